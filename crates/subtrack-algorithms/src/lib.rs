@@ -1,0 +1,1 @@
+//! Streaming PCA that takes missing data: Oja, GROUSE, PETRELS and online EM.

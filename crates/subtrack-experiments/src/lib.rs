@@ -1,0 +1,1 @@
+//! Runs subtrack's TOML manifests: trials, statistics, checks and figures.

@@ -1,0 +1,1 @@
+//! Tables with gaps, and subtrack's model file.

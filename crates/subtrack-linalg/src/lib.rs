@@ -1,0 +1,1 @@
+//! Samples, bases, principal angles and vector kernels for subtrack.

@@ -1,0 +1,1 @@
+//! The spiked model with missing entries: seeded streams, starts and noise laws.

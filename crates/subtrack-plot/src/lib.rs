@@ -1,0 +1,1 @@
+//! The house style of subtrack's plots, as SVG and PNG.

@@ -1,0 +1,1 @@
+//! Tests that span several of subtrack's crates.

@@ -1,0 +1,3 @@
+//! Project tasks, such as reproducing the paper's figures.
+
+fn main() {}
