@@ -1,0 +1,1 @@
+//! Tests that span several crates, as one binary to save link time.
