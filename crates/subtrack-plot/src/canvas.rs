@@ -101,18 +101,21 @@ pub(crate) fn shortened(text: &str, size: u32, width: f64) -> String {
     kept + "…"
 }
 
-/// `text` in lines no wider than `width`.
+/// `text` in lines no wider than `width`. Its own line breaks are kept.
 pub(crate) fn wrapped(text: &str, size: u32, width: f64) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
-    for word in text.split_whitespace() {
-        match lines.last_mut() {
-            Some(line) if text_width(&format!("{line} {word}"), size) <= width => {
-                line.push(' ');
-                line.push_str(word);
+    for paragraph in text.lines() {
+        for (index, word) in paragraph.split_whitespace().enumerate() {
+            match lines.last_mut().filter(|_| index > 0) {
+                Some(line) if text_width(&format!("{line} {word}"), size) <= width => {
+                    line.push(' ');
+                    line.push_str(word);
+                }
+                _ => lines.push(shortened(word, size, width)),
             }
-            _ => lines.push(shortened(word, size, width)),
         }
     }
+    lines.truncate(8);
     lines
 }
 

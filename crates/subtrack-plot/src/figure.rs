@@ -116,7 +116,7 @@ fn letter(index: usize, count: usize) -> String {
 /// Draws centred lines from the height `top` down, and returns where they end.
 fn paragraph(canvas: &mut Canvas, text: &str, size: u32, width: f64, mut top: f64) -> f64 {
     let line_height = 1.35 * f64::from(size);
-    for line in wrapped(text, size, width - 40.0).iter().take(8) {
+    for line in &wrapped(text, size, width - 40.0) {
         canvas.text((width / 2.0, top + line_height / 2.0), line, size, TextAnchor::Middle);
         top += line_height;
     }
