@@ -1,0 +1,6 @@
+//! Writing tables.
+
+mod output;
+mod table;
+
+pub use table::TableWriter;
