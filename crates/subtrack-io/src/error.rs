@@ -4,8 +4,8 @@ use std::io;
 
 /// Why a table could not be read or written.
 ///
-/// Messages name the way out by the flags of the `subtrack` command. Each has a field of the same
-/// name in `ReadOptions`.
+/// Messages name the way out by the flags of the `subtrack` command. Each is a method of the same
+/// name on [`ReadOptions`](crate::ReadOptions).
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -43,6 +43,21 @@ pub(crate) enum Fault {
 impl Fault {
     pub fn new(problem: impl Into<String>) -> Self {
         Self::Invalid { line: None, problem: problem.into() }
+    }
+
+    pub fn at(line: u64, problem: impl Into<String>) -> Self {
+        Self::new(problem).on(line)
+    }
+
+    pub fn on(self, line: u64) -> Self {
+        match self {
+            Self::Invalid { problem, .. } => Self::Invalid { line: Some(line), problem },
+            other => other,
+        }
+    }
+
+    pub fn reading(self, name: &str) -> Error {
+        self.named("read", name)
     }
 
     pub fn writing(self, name: &str) -> Error {

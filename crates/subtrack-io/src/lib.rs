@@ -3,8 +3,10 @@
 mod atomic;
 mod error;
 mod npy;
+mod read;
 mod write;
 
 pub use error::Error;
+pub use read::{Decimal, ReadOptions, Separator, Table, TableReader};
 pub use subtrack_linalg::Sample;
-pub use write::TableWriter;
+pub use write::{FilledWriter, LabelledWriter, TableWriter};

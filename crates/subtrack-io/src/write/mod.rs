@@ -1,6 +1,10 @@
 //! Writing tables.
 
+mod filled;
+mod labelled;
 mod output;
 mod table;
 
+pub use filled::FilledWriter;
+pub use labelled::LabelledWriter;
 pub use table::TableWriter;

@@ -77,6 +77,10 @@ impl Output {
         Ok(Self { name, format, stream })
     }
 
+    pub fn is_file(&self) -> bool {
+        !matches!(self.stream, Stream::Stdout(_))
+    }
+
     pub fn stream(&mut self) -> &mut dyn Write {
         match &mut self.stream {
             Stream::Stdout(stream) => stream,
@@ -93,14 +97,18 @@ impl Output {
         fault.into().writing(&self.name)
     }
 
-    /// A nameless file on the disk that must hold the result anyway.
-    pub fn scratch(&self) -> io::Result<File> {
-        let folder = match &self.stream {
+    /// The folder that will hold the table, unless it goes to a device or a pipe.
+    pub fn folder(&self) -> Option<&Path> {
+        match &self.stream {
             Stream::Stdout(_) => None,
             Stream::File(file) => file.folder(),
             Stream::Gzip(stream) => stream.get_ref().get_ref().folder(),
-        };
-        folder.map_or_else(tempfile::tempfile, tempfile::tempfile_in)
+        }
+    }
+
+    /// A nameless file on the disk that must hold the result anyway.
+    pub fn scratch(&self) -> io::Result<File> {
+        self.folder().map_or_else(tempfile::tempfile, tempfile::tempfile_in)
     }
 
     pub fn finish(self) -> Result<(), Error> {

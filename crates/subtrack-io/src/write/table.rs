@@ -119,6 +119,14 @@ impl TableWriter {
         }
     }
 
+    pub(super) fn flush(&mut self) -> Result<(), Error> {
+        // A draft has no reader, and flushing a compressor for each row would undo its work.
+        if self.output.folder().is_some() {
+            return Ok(());
+        }
+        self.output.stream().flush().map_err(|error| self.output.failed(error))
+    }
+
     fn check(&self, sample: Sample<'_>) -> Result<(), String> {
         let dimension = self.dimension;
         if let Some(values) = sample.as_dense().filter(|values| values.len() != dimension) {
@@ -182,11 +190,11 @@ pub(super) fn push_fields(
     for field in fields {
         let field = field.as_ref();
         // Other separators are quoted too, so that nobody has to guess which one is meant.
-        let plain = !field.iter().any(|byte| *byte == separator || b"\",;\t|\r\n".contains(byte))
-            && field.trim_ascii().len() == field.len()
-            && !field.starts_with(b"#")
-            && !(field.is_empty() && separator == b' ');
-        if plain {
+        let needs_quotes = field.iter().any(|b| *b == separator || b"\",;\t|\r\n".contains(b))
+            || field.trim_ascii().len() < field.len()
+            || field.starts_with(b"#")
+            || (field.is_empty() && separator == b' ');
+        if !needs_quotes {
             bytes.extend(field);
         } else {
             bytes.push(b'"');

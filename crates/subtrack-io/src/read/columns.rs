@@ -1,0 +1,135 @@
+//! Which columns are the variables, and in what order.
+
+use std::collections::{HashMap, VecDeque};
+use std::ops::RangeInclusive;
+
+use super::{ReadOptions, list, quote};
+use crate::error::Fault;
+
+/// What a source knows of its columns before the first row.
+pub(super) struct Heading {
+    pub format: String,
+    pub width: usize,
+    pub names: Option<Vec<String>>,
+    /// The columns that look like labels, in rising order.
+    pub labels: Vec<usize>,
+}
+
+impl Heading {
+    pub fn unnamed(format: String, width: usize) -> Self {
+        Self { format, width, names: None, labels: vec![] }
+    }
+
+    pub fn name(&self, column: usize) -> Option<&str> {
+        self.names.as_ref()?.get(column).map(String::as_str).filter(|name| !name.is_empty())
+    }
+
+    /// Such as `column 3 ("rain")`.
+    pub fn describe(&self, column: usize) -> String {
+        match self.name(column) {
+            Some(name) => format!("column {} ({})", column + 1, quote(name)),
+            None => format!("column {}", column + 1),
+        }
+    }
+
+    /// Marks the columns that the items of `option` stand for.
+    pub fn resolve(&self, items: &[String], option: &str) -> Result<Vec<bool>, Fault> {
+        let mut chosen = vec![false; self.width];
+        for item in items {
+            let range = self.range(item.trim()).ok_or_else(|| {
+                let names = self.names.as_ref().map(|names| list(names.iter().map(|n| quote(n))));
+                Fault::new(format!(
+                    "{option} has {}, which is no column and no range of columns; there are 1 to \
+                     {}{}",
+                    quote(item),
+                    self.width,
+                    names.map_or(", without names".into(), |names| format!(": {names}")),
+                ))
+            })?;
+            chosen[range].fill(true);
+        }
+        Ok(chosen)
+    }
+
+    fn range(&self, item: &str) -> Option<RangeInclusive<usize>> {
+        if let Some(column) = self.find(item) {
+            return Some(column..=column);
+        }
+        let (first, last) = item.split_once(':').or_else(|| item.split_once('-'))?;
+        let first = if first.is_empty() { 0 } else { self.find(first)? };
+        let last = if last.is_empty() { self.width - 1 } else { self.find(last)? };
+        (first <= last).then_some(first..=last)
+    }
+
+    fn find(&self, item: &str) -> Option<usize> {
+        let named = self.names.iter().flatten().position(|name| name == item);
+        named.or_else(|| item.parse::<usize>().ok()?.checked_sub(1).filter(|c| *c < self.width))
+    }
+
+    /// The position in the file of each variable.
+    pub fn variables(
+        &self,
+        options: &ReadOptions,
+        notes: &mut Vec<String>,
+    ) -> Result<Vec<usize>, Fault> {
+        let mut fitted = self.resolve(&options.columns, "--columns")?;
+        if options.columns.is_empty() {
+            fitted.fill(true);
+            self.labels.iter().for_each(|&label| fitted[label] = false);
+        }
+        let declared = self.resolve(&options.labels, "--labels")?;
+        let own: Vec<usize> = (0..self.width).filter(|&c| fitted[c] && !declared[c]).collect();
+        let Some(model) = &options.model else {
+            if own.is_empty() {
+                return Err(Fault::new(format!(
+                    "no column holds numbers to fit (read as {}); see --separator, --decimal, \
+                     --columns and --transpose",
+                    self.format
+                )));
+            }
+            return Ok(own);
+        };
+        match (&self.names, &model.names) {
+            (Some(names), Some(wanted)) => {
+                let matched = match_names(names, wanted)?;
+                matched.iter().for_each(|&column| fitted[column] = false);
+                let extra: Vec<usize> = own.into_iter().filter(|&column| fitted[column]).collect();
+                if !extra.is_empty() {
+                    let extra = list(extra.into_iter().map(|column| self.describe(column)));
+                    notes.push(format!("not in the model, so carried through: {extra}"));
+                }
+                Ok(matched)
+            }
+            _ if own.len() == model.dimension => Ok(own),
+            _ => Err(Fault::new(format!(
+                "the model has {} columns but the table has {} columns of numbers; choose them \
+                 with --columns or --labels",
+                model.dimension,
+                own.len()
+            ))),
+        }
+    }
+}
+
+/// A name that occurs twice is matched in order of occurrence.
+fn match_names(names: &[String], wanted: &[String]) -> Result<Vec<usize>, Fault> {
+    let mut positions: HashMap<&str, VecDeque<usize>> = HashMap::new();
+    for (position, name) in names.iter().enumerate() {
+        positions.entry(name).or_default().push_back(position);
+    }
+    let (mut matched, mut absent) = (Vec::new(), Vec::new());
+    for name in wanted {
+        match positions.get_mut(name.as_str()).and_then(VecDeque::pop_front) {
+            Some(position) => matched.push(position),
+            None => absent.push(name),
+        }
+    }
+    if absent.is_empty() {
+        return Ok(matched);
+    }
+    Err(Fault::new(format!(
+        "the table lacks columns that the model has: {}; rename them, add them with empty cells, \
+         or match by position with --skip 1 --no-header",
+        list(absent.into_iter().map(|name| quote(name)))
+    )))
+}

@@ -1,0 +1,276 @@
+//! Matrix Market files. Their entries come in any order, so they are sorted by row on disk.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::io::{self, BufReader, Read, Write};
+
+use super::columns::Heading;
+use super::input::{Bytes, FileCursor, scratch};
+use super::text::Records;
+use super::{Separator, check_width, quote};
+use crate::Sample;
+use crate::error::Fault;
+
+const BANNER: &[u8] = b"%%MatrixMarket";
+/// How many entries are sorted in memory at a time.
+const RUN_ENTRIES: usize = if cfg!(test) { 16 } else { 1 << 18 };
+/// A header may claim this many rows that hold nothing, and a thousand more per entry.
+const EMPTY_ROWS: u64 = 10_000_000;
+
+pub(super) fn has_banner(start: &[u8]) -> bool {
+    start.get(..BANNER.len()).is_some_and(|start| start.eq_ignore_ascii_case(BANNER))
+}
+
+/// The row, the column and the value's bits.
+type Entry = [u64; 3];
+
+pub(super) struct MarketSource {
+    entries: Merge,
+    transposed: bool,
+    rows: u64,
+    next_row: u64,
+    indices: Vec<usize>,
+    values: Vec<f64>,
+}
+
+impl MarketSource {
+    pub fn new(input: Bytes, transposed: bool) -> Result<(Self, Heading), Fault> {
+        let mut lines = Records::new(input, Separator::Space);
+        let kind = Kind::read(&mut lines)?;
+        let size = Size::read(&mut lines, kind)?;
+        let (rows, columns) =
+            if transposed { (size.columns, size.rows) } else { (size.rows, size.columns) };
+        let width = check_width(columns)?;
+        if rows > size.entries.saturating_mul(1000).saturating_add(EMPTY_ROWS) {
+            return Err(Fault::new(format!(
+                "the header claims {rows} rows for {} entries; the limit is {EMPTY_ROWS} rows \
+                 plus 1000 per entry",
+                size.entries
+            )));
+        }
+        let mut runs = Runs::default();
+        for done in 0..size.entries {
+            if !next_line(&mut lines)? {
+                let claimed = size.entries;
+                let problem = format!("the file is cut short after {done} of {claimed} entries");
+                return Err(Fault::new(problem));
+            }
+            let (row, column, value) = size.entry(&lines, kind, done)?;
+            let (row, column) = if transposed { (column, row) } else { (row, column) };
+            runs.push([row, column, value.to_bits()])?;
+            if let Some(sign) = kind.mirror.filter(|_| row != column) {
+                runs.push([column, row, (sign * value).to_bits()])?;
+            }
+        }
+        if next_line(&mut lines)? {
+            let problem = format!("there are more than the header's {} entries", size.entries);
+            return Err(Fault::at(lines.record.line, problem));
+        }
+        let entries = runs.merge()?;
+        let source =
+            Self { entries, transposed, rows, next_row: 0, indices: vec![], values: vec![] };
+        Ok((source, Heading::unnamed("Matrix Market".into(), width)))
+    }
+
+    pub fn advance(&mut self) -> Result<bool, Fault> {
+        self.indices.clear();
+        self.values.clear();
+        if self.next_row == self.rows {
+            return Ok(false);
+        }
+        while let Some([row, column, bits]) = self.entries.next_in(self.next_row)? {
+            if self.indices.last() == Some(&(column as usize)) {
+                let (row, column) = if self.transposed { (column, row) } else { (row, column) };
+                return Err(Fault::new(format!(
+                    "the entry in row {}, column {} is given twice; sum or drop the duplicates",
+                    row + 1,
+                    column + 1
+                )));
+            }
+            self.indices.push(column as usize);
+            self.values.push(f64::from_bits(bits));
+        }
+        self.next_row += 1;
+        Ok(true)
+    }
+
+    pub fn sample(&self) -> Sample<'_> {
+        Sample::sparse(&self.indices, &self.values)
+    }
+}
+
+fn next_line(lines: &mut Records<Bytes>) -> Result<bool, Fault> {
+    while lines.advance()? {
+        if !lines.record.bytes.trim_ascii_start().starts_with(b"%") {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+fn unexpected(lines: &Records<Bytes>, expected: &str) -> Fault {
+    let found = quote(&String::from_utf8_lossy(&lines.record.bytes));
+    Fault::at(lines.record.line, format!("expected {expected}, found {found}"))
+}
+
+fn integer(lines: &Records<Bytes>, field: usize) -> Option<u64> {
+    str::from_utf8(lines.record.raw(field)).ok()?.parse().ok()
+}
+
+#[derive(Clone, Copy)]
+struct Kind {
+    /// Entries carry their positions, rather than filling column after column.
+    coordinate: bool,
+    /// The factor by which an entry also stands for its mirror image.
+    mirror: Option<f64>,
+}
+
+impl Kind {
+    fn read(lines: &mut Records<Bytes>) -> Result<Self, Fault> {
+        lines.advance()?;
+        let banner = String::from_utf8_lossy(&lines.record.bytes).to_lowercase();
+        let words: Vec<&str> = banner.split_whitespace().skip(1).collect();
+        let (coordinate, mirror) = match words[..] {
+            ["matrix", layout, "real" | "double" | "integer", symmetry] => match (layout, symmetry)
+            {
+                ("coordinate", "general") => Some((true, None)),
+                ("coordinate", "symmetric") => Some((true, Some(1.0))),
+                ("coordinate", "skew-symmetric") => Some((true, Some(-1.0))),
+                ("array", "general") => Some((false, None)),
+                _ => None,
+            },
+            _ => None,
+        }
+        .ok_or_else(|| {
+            let problem = format!(
+                "a Matrix Market {} cannot be read; save it as \"matrix coordinate real general\"",
+                quote(&words.join(" "))
+            );
+            Fault::at(1, problem)
+        })?;
+        Ok(Self { coordinate, mirror })
+    }
+}
+
+struct Size {
+    rows: u64,
+    columns: u64,
+    entries: u64,
+}
+
+impl Size {
+    fn read(lines: &mut Records<Bytes>, kind: Kind) -> Result<Self, Fault> {
+        if !next_line(lines)? {
+            return Err(Fault::new("the file is cut short before the matrix's size"));
+        }
+        let sizes: Option<Vec<u64>> = (0..lines.record.len()).map(|f| integer(lines, f)).collect();
+        let (rows, columns, entries) = match (sizes.as_deref(), kind.coordinate) {
+            (Some(&[rows, columns, entries]), true) => (rows, columns, entries),
+            (Some(&[rows, columns]), false) => (rows, columns, rows.saturating_mul(columns)),
+            (_, true) => return Err(unexpected(lines, "the numbers of rows, columns and entries")),
+            (_, false) => return Err(unexpected(lines, "the numbers of rows and columns")),
+        };
+        if entries > rows.saturating_mul(columns) {
+            return Err(unexpected(lines, "no more entries than rows times columns"));
+        }
+        if kind.mirror.is_some() && rows != columns {
+            return Err(unexpected(lines, "a square size for a symmetric matrix"));
+        }
+        Ok(Self { rows, columns, entries })
+    }
+
+    fn entry(
+        &self,
+        lines: &Records<Bytes>,
+        kind: Kind,
+        done: u64,
+    ) -> Result<(u64, u64, f64), Fault> {
+        let value = |field| fast_float2::parse(lines.record.raw(field)).ok();
+        let index = |field, size| integer(lines, field)?.checked_sub(1).filter(|i| *i < size);
+        let entry = || match (kind.coordinate, lines.record.len()) {
+            (true, 3) => Some((index(0, self.rows)?, index(1, self.columns)?, value(2)?)),
+            (false, 1) => Some((done % self.rows, done / self.rows, value(0)?)),
+            _ => None,
+        };
+        entry().ok_or_else(|| {
+            let Self { rows, columns, .. } = self;
+            let position = format!("a row from 1 to {rows}, a column from 1 to {columns} and ");
+            unexpected(lines, &format!("{}a number", if kind.coordinate { &position } else { "" }))
+        })
+    }
+}
+
+/// Sorted runs of entries: all but the last in a temporary file.
+#[derive(Default)]
+struct Runs {
+    file: Option<std::fs::File>,
+    stored: usize,
+    last: Vec<Entry>,
+}
+
+impl Runs {
+    fn push(&mut self, entry: Entry) -> io::Result<()> {
+        if self.last.len() == RUN_ENTRIES {
+            self.last.sort_unstable();
+            let file = self.file.take().map_or_else(scratch, Ok)?;
+            let mut writer = io::BufWriter::with_capacity(1 << 16, self.file.insert(file));
+            for word in self.last.as_flattened() {
+                writer.write_all(&word.to_le_bytes())?;
+            }
+            writer.flush()?;
+            self.last.clear();
+            self.stored += 1;
+        }
+        self.last.push(entry);
+        Ok(())
+    }
+
+    fn merge(mut self) -> io::Result<Merge> {
+        self.last.sort_unstable();
+        let mut merge =
+            Merge { stored: vec![], last: self.last.into_iter(), heads: BinaryHeap::new() };
+        if let Some(mut file) = self.file.map(FileCursor::new).transpose()? {
+            for _ in 0..self.stored {
+                merge.stored.push((BufReader::with_capacity(4096, file.clone()), RUN_ENTRIES));
+                file.position += (RUN_ENTRIES * size_of::<Entry>()) as u64;
+            }
+        }
+        (0..=self.stored).try_for_each(|run| merge.refill(run))?;
+        Ok(merge)
+    }
+}
+
+struct Merge {
+    /// Each run on disk, with the number of entries left in it.
+    stored: Vec<(BufReader<FileCursor>, usize)>,
+    last: std::vec::IntoIter<Entry>,
+    heads: BinaryHeap<Reverse<(Entry, usize)>>,
+}
+
+impl Merge {
+    fn next_in(&mut self, row: u64) -> io::Result<Option<Entry>> {
+        match self.heads.peek() {
+            Some(&Reverse((entry, run))) if entry[0] == row => {
+                self.heads.pop();
+                self.refill(run)?;
+                Ok(Some(entry))
+            }
+            _ => Ok(None),
+        }
+    }
+
+    fn refill(&mut self, run: usize) -> io::Result<()> {
+        let entry = match self.stored.get_mut(run) {
+            None => self.last.next(),
+            Some((_, 0)) => None,
+            Some((file, left)) => {
+                let mut words = [[0; 8]; 3];
+                file.read_exact(words.as_flattened_mut())?;
+                *left -= 1;
+                Some(words.map(u64::from_le_bytes))
+            }
+        };
+        self.heads.extend(entry.map(|entry| Reverse((entry, run))));
+        Ok(())
+    }
+}

@@ -1,0 +1,160 @@
+//! A file or stream that holds a table.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use flate2::bufread::MultiGzDecoder;
+
+use super::array::ArraySource;
+use super::input::{self, Bytes, FileCursor};
+use super::market::{self, MarketSource};
+use super::reader::Source;
+use super::text::TextSource;
+use super::transpose::TransposedText;
+use super::{ReadOptions, TableReader};
+use crate::error::Fault;
+use crate::{Error, npy};
+
+/// A table in a file or a stream: delimited text, `.npy` or Matrix Market, plain or gzipped.
+///
+/// The format is told by the content, not by the name.
+pub struct Table {
+    name: String,
+    origin: Origin,
+    options: ReadOptions,
+}
+
+enum Origin {
+    File(FileCursor),
+    /// `None` once it has been read.
+    Stream(Option<Bytes>),
+}
+
+impl Table {
+    /// The most columns that a table may have.
+    pub const MAX_COLUMNS: usize = 20_000_000;
+
+    /// The most bytes in one row of text.
+    pub const MAX_LINE_BYTES: usize = 256 << 20;
+
+    /// Opens a file, or standard input if the path is `-`. Nothing is read yet.
+    ///
+    /// # Errors
+    /// If the file cannot be opened.
+    pub fn open(path: impl AsRef<Path>, options: ReadOptions) -> Result<Self, Error> {
+        let path = path.as_ref();
+        if path == Path::new("-") {
+            return Ok(Self::from_stream("standard input", io::stdin(), options));
+        }
+        let name = path.display().to_string();
+        let origin = File::open(path).and_then(|file| {
+            Ok(if file.metadata()?.is_file() {
+                Origin::File(FileCursor::new(file)?)
+            } else {
+                Origin::Stream(Some(input::buffered(file)))
+            })
+        });
+        let origin = origin.map_err(|error| Fault::Io(error).reading(&name))?;
+        Ok(Self { name, origin, options })
+    }
+
+    /// A table that comes from `stream`, and is called `name` in messages.
+    pub fn from_stream(
+        name: impl Into<String>,
+        stream: impl Read + Send + 'static,
+        options: ReadOptions,
+    ) -> Self {
+        Self { name: name.into(), origin: Origin::Stream(Some(input::buffered(stream))), options }
+    }
+
+    /// The file's path, or the stream's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Whether the table can be read only once, unless it is [kept](Self::keep).
+    pub fn is_stream(&self) -> bool {
+        matches!(self.origin, Origin::Stream(_))
+    }
+
+    /// Copies a stream to a temporary file, so that it can be read many times.
+    ///
+    /// # Errors
+    /// If the stream fails or has been read already, or the temporary file cannot be written.
+    pub fn keep(&mut self) -> Result<(), Error> {
+        self.file().map(drop).map_err(|fault| fault.reading(&self.name))
+    }
+
+    /// Starts a pass over the rows.
+    ///
+    /// # Errors
+    /// If the start of the input is not that of a table, is past a limit or does not fit the
+    /// options, and on a second pass over a stream.
+    pub fn read(&mut self) -> Result<TableReader, Error> {
+        self.start().map_err(|fault| fault.reading(&self.name))
+    }
+
+    fn file(&mut self) -> Result<FileCursor, Fault> {
+        let file = match &self.origin {
+            Origin::File(file) => file.clone(),
+            Origin::Stream(_) => FileCursor::keep(self.bytes()?)?,
+        };
+        self.origin = Origin::File(file.clone());
+        Ok(file)
+    }
+
+    fn bytes(&mut self) -> Result<Bytes, Fault> {
+        match &mut self.origin {
+            Origin::File(file) => Ok(input::buffered(file.clone())),
+            Origin::Stream(stream) => {
+                stream.take().ok_or_else(|| Fault::new("a stream can be read only once"))
+            }
+        }
+    }
+
+    fn start(&mut self) -> Result<TableReader, Fault> {
+        let mut upright = self.options.transpose.then(|| self.upright()).transpose()?;
+        let mut file = if self.is_stream() { None } else { Some(self.file()?) };
+        let (mut start, mut bytes) = input::peek(self.bytes()?)?;
+        let gzipped = start.starts_with(b"\x1f\x8b");
+        if gzipped {
+            (start, bytes) = input::peek(input::buffered(MultiGzDecoder::new(bytes)))?;
+            file = None;
+        }
+        input::refuse_foreign(&start)?;
+        let mut options = self.options.clone();
+        options.live &= self.is_stream();
+
+        let mut notes = Vec::new();
+        let (source, heading) = if start.starts_with(npy::MAGIC) {
+            let (source, heading) = ArraySource::new(bytes, file, options.transpose)?;
+            (Source::Array(source), heading)
+        } else {
+            let mut text = input::decode(&start, bytes, options.encoding.as_deref())?;
+            (start, text.bytes) = input::peek(text.bytes)?;
+            if market::has_banner(&start) {
+                let (source, heading) = MarketSource::new(text.bytes, options.transpose)?;
+                (Source::Market(source), heading)
+            } else if let Some(upright) = &mut upright {
+                options.labels.clear();
+                let (source, heading) = TransposedText::new(upright.start()?, &mut notes)?;
+                (Source::TransposedText(source), heading)
+            } else {
+                let (source, heading) = TextSource::new(text, &options, &mut notes)?;
+                (Source::Text(Box::new(source)), heading)
+            }
+        };
+        let mut reader = TableReader::new(self.name.clone(), source, heading, &options, notes)?;
+        reader.format += if gzipped && upright.is_none() { ", gzipped" } else { "" };
+        reader.upright = upright;
+        Ok(reader)
+    }
+
+    /// The same table as the file has it, with every sample as a column.
+    fn upright(&mut self) -> Result<Self, Fault> {
+        let options =
+            ReadOptions { transpose: false, columns: vec![], model: None, ..self.options.clone() };
+        Ok(Self { name: self.name.clone(), origin: Origin::File(self.file()?), options })
+    }
+}

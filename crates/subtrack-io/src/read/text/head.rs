@@ -1,0 +1,226 @@
+//! The first lines of a text, from which its form is detected.
+
+use std::collections::HashSet;
+
+use super::number::{Cell, Notation, marks};
+use super::records::{Record, Records, append_line, is_remark};
+use crate::error::Fault;
+use crate::read::input::Bytes;
+use crate::read::markers::Markers;
+use crate::read::quote;
+use crate::{Decimal, ReadOptions, Separator};
+
+/// The look-ahead ends once it has the lines and the bytes of any one pair.
+const ENOUGH: [(usize, usize); 4] = [(1000, 0), (30, 1 << 20), (3, 8 << 20), (1, 128 << 20)];
+
+/// A record with each of its cells told apart.
+pub(super) struct Line {
+    pub record: Record,
+    pub cells: Vec<Cell>,
+    pub numbers: usize,
+    pub words: usize,
+    /// The number of cells up to the last one that is not empty.
+    pub used: usize,
+}
+
+impl Line {
+    fn new(record: &Record, markers: &Markers) -> Self {
+        let cells: Vec<Cell> =
+            (0..record.len()).map(|field| Cell::new(&record.cell(field), markers)).collect();
+        Self {
+            record: record.clone(),
+            numbers: cells.iter().filter(|cell| cell.value().is_some()).count(),
+            words: cells.iter().filter(|cell| **cell == Cell::Word).count(),
+            used: cells.iter().rposition(|cell| *cell != Cell::Empty).map_or(0, |last| last + 1),
+            cells,
+        }
+    }
+
+    pub fn cell(&self, column: usize) -> Cell {
+        self.cells.get(column).copied().unwrap_or(Cell::Empty)
+    }
+
+    pub fn has_distinct_words(&self) -> bool {
+        let words = (0..self.cells.len()).filter(|&column| self.cells[column] == Cell::Word);
+        words.map(|column| self.record.cell(column)).collect::<HashSet<_>>().len() == self.words
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Head {
+    pub bytes: Vec<u8>,
+    /// Whether this is all of the text.
+    pub complete: bool,
+    /// The spans of the lines that are not skipped, blank or comments.
+    content: Vec<std::ops::Range<usize>>,
+    lines: u64,
+}
+
+impl Head {
+    pub fn is_full(&self) -> bool {
+        let reached = |&(lines, bytes)| self.content.len() >= lines && self.bytes.len() >= bytes;
+        self.complete || ENOUGH.iter().any(reached)
+    }
+
+    /// Reads on to the end of the next line that has content.
+    pub fn grow(&mut self, input: &mut Bytes, skip: u64) -> Result<(), Fault> {
+        loop {
+            let start = self.bytes.len();
+            let found = append_line(input, &mut self.bytes).map_err(|f| f.on(self.lines + 1))?;
+            let (before, line) = self.bytes.split_at(start);
+            self.complete = !found;
+            self.lines += u64::from(!(line == b"\n" && before.ends_with(b"\r")));
+            let blank = line.iter().all(|byte| b" \r\n".contains(byte));
+            if !(self.lines <= skip || blank || is_remark(line)) {
+                self.content.push(start..self.bytes.len());
+                return Ok(());
+            } else if self.complete {
+                return Ok(());
+            }
+        }
+    }
+
+    pub fn has_crlf(&self) -> bool {
+        let end = self.bytes.iter().position(|byte| matches!(byte, b'\n' | b'\r'));
+        end.is_some_and(|end| matches!(self.bytes[end..], [b'\r'] | [b'\r', b'\n', ..]))
+    }
+
+    pub fn lines(
+        &self,
+        separator: Separator,
+        options: &ReadOptions,
+        markers: &Markers,
+    ) -> Result<Vec<Line>, Fault> {
+        let mut records = Records::new(&self.bytes[..], separator);
+        records.skip_lines(options.skip)?;
+        let mut lines = Vec::new();
+        loop {
+            match records.advance() {
+                Ok(true) => lines.push(Line::new(&records.record, markers)),
+                // The look-ahead may end inside quotes. Any other fault will be met again.
+                Err(_) if !self.complete && (options.live || !lines.is_empty()) => {
+                    return Ok(lines);
+                }
+                ended => return ended.map(|_| lines),
+            }
+        }
+    }
+
+    /// The separator that cuts the most numbers out of the last lines.
+    pub fn separator(&self, markers: &Markers) -> Separator {
+        let scores = Separator::ALL.map(|separator| self.score(separator, markers));
+        let most_lines = scores.iter().map(|score| score.lines).max().unwrap_or(0);
+        let [marked @ .., spaces] = scores;
+        // The last of equals wins, hence the reversal.
+        let best = (marked.into_iter().rev())
+            .filter(|score| score.cells > 0 && (most_lines == 0 || 2 * score.lines > most_lines))
+            .max_by_key(|score| (score.values, if most_lines == 0 { score.cells } else { 0 }));
+        match best {
+            // `1,5 2,5` is two numbers rather than 1, "5 2" and 5.
+            Some(best)
+                if best.separator == Separator::Comma
+                    && spaces.values >= best.values
+                    && spaces.words < best.words
+                    && spaces.lines > 0 =>
+            {
+                Separator::Space
+            }
+            Some(best) => best.separator,
+            None if spaces.lines > 0 => Separator::Space,
+            None => Separator::Comma,
+        }
+    }
+
+    fn score(&self, separator: Separator, markers: &Markers) -> Score {
+        let mut score = Score { separator, lines: 0, cells: 0, values: 0, words: 0 };
+        let mut budget = 1usize << 16;
+        for span in self.content.iter().rev().take(50) {
+            let mut records = Records::new(&self.bytes[span.clone()], separator);
+            if matches!(records.advance(), Ok(true)) && records.record.len() > 1 {
+                let (mut values, cells) = (0, records.record.len().min(10_000));
+                for text in (0..cells).map(|field| records.record.cell(field)) {
+                    // `1,5 200,5` must not count "5 200" as a number.
+                    let spaced = separator == Separator::Comma && text.contains(&b' ');
+                    values += usize::from(!spaced && Cell::new(&text, markers) != Cell::Word);
+                }
+                score.lines += usize::from(values > 0);
+                score.cells += cells;
+                score.values += values;
+                score.words += cells - values;
+            }
+            budget = budget.saturating_sub(span.len().min(1 << 14));
+            if budget == 0 {
+                break;
+            }
+        }
+        score
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Score {
+    separator: Separator,
+    /// How many lines gave at least one value.
+    lines: usize,
+    cells: usize,
+    /// Numbers and missing values.
+    values: usize,
+    words: usize,
+}
+
+/// Settles the decimal mark from the given columns of `rows`, if they show it.
+pub(super) fn detect_decimal(
+    notation: &mut Notation,
+    rows: &[Line],
+    columns: &[usize],
+    notes: &mut Vec<String>,
+) -> Result<(), Fault> {
+    let cells = || {
+        let rows = rows.iter().filter(|row| !row.record.is_remark());
+        rows.flat_map(|row| columns.iter().map(move |&column| (row, column)))
+    };
+    let needing = |mark| cells().filter(move |(row, c)| row.cell(*c).needed_mark() == Some(mark));
+    let (points, commas) = (needing(Decimal::Point).count(), needing(Decimal::Comma).count());
+    if points + commas > 0 {
+        let decimal = if points >= commas { Decimal::Point } else { Decimal::Comma };
+        notation.decimal = Some(decimal);
+        notation.grouped =
+            needing(decimal).any(|(row, c)| row.record.cell(c).contains(&marks(decimal).1));
+        return Ok(());
+    }
+    let ambiguous = |mark: u8| {
+        let found = cells()
+            .find(|(row, c)| row.cell(*c).is_ambiguous() && row.record.raw(*c).contains(&mark));
+        found.map(|(row, c)| (row.record.line, quote(&super::number::decode(&row.record.cell(c)))))
+    };
+    let semicolons = notation.separator == Separator::Semicolon;
+    match (ambiguous(b'.'), ambiguous(b',')) {
+        (None, None) => {}
+        (Some((line, text)), None) => {
+            notation.decimal = Some(Decimal::Point);
+            notes.extend(semicolons.then(|| {
+                format!(
+                    "the point in {text} on line {line} is read as a decimal point; if it groups \
+                 thousands, pass --decimal comma"
+                )
+            }));
+        }
+        (None, Some((line, text))) if semicolons => {
+            notation.decimal = Some(Decimal::Comma);
+            notes.push(format!(
+                "the comma in {text} on line {line} is read as a decimal comma; if it groups \
+                 thousands, pass --decimal point"
+            ));
+        }
+        (_, Some((line, text))) => {
+            return Err(Fault::at(
+                line,
+                format!(
+                    "the comma in {text} may be a decimal mark or may group thousands; pass \
+                 --decimal comma or --decimal point"
+                ),
+            ));
+        }
+    }
+    Ok(())
+}

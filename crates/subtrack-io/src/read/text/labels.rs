@@ -1,0 +1,114 @@
+//! Tells columns of labels from columns of measurements.
+
+use std::collections::HashSet;
+
+use super::head::Line;
+use super::number::{Cell, decode};
+use crate::read::quote;
+
+/// Names of columns that say which row or when, not how much, provided that the values agree.
+const IDENTIFIERS: [&str; 6] = ["id", "rowid", "uuid", "key", "zip", "postcode"];
+const COUNTERS: [&str; 14] = [
+    "index", "idx", "row", "no", "nr", "n", "#", "x", "...1", "obs", "sample", "step", "frame", "t",
+];
+const CALENDAR: [&str; 7] = ["year", "quarter", "month", "week", "day", "hour", "minute"];
+const DATES: [&str; 4] = ["date", "datetime", "timestamp", "datum"];
+const CLOCKS: [&str; 7] = ["time", "t", "ts", "epoch", "seconds", "created", "updated"];
+
+pub(super) enum Kind {
+    Measurement,
+    Label,
+}
+
+/// What a column is, and a remark if it could be the other.
+pub(super) fn classify(
+    column: usize,
+    name: Option<&str>,
+    rows: &[&Line],
+) -> (Kind, Option<String>) {
+    let numbers: Vec<f64> = rows.iter().filter_map(|row| row.cell(column).value()).collect();
+    let words = rows.iter().filter(|row| row.cell(column) == Cell::Word);
+    let Some(example) = words.clone().next().map(|row| row.record.cell(column)) else {
+        let complete = !numbers.is_empty() && numbers.len() == rows.len();
+        return classify_numbers(column, name, &numbers, complete);
+    };
+    let example = decode(&example);
+    let distinct = words.clone().map(|row| row.record.raw(column)).collect::<HashSet<_>>().len();
+    if !numbers.is_empty() && (distinct <= numbers.len() || distinct < 3) {
+        // The reader stops at the first of these words, with its line.
+        return (Kind::Measurement, None);
+    }
+    let remark = if !numbers.is_empty() {
+        Some(format!(
+            "has more words, such as {}, than numbers, so it is not fitted; if the words stand \
+             for missing values, name them with --na",
+            quote(&example)
+        ))
+    } else if words.clone().all(|row| has_unit(&decode(&row.record.cell(column)))) {
+        Some(format!(
+            "holds text such as {}, so it is not fitted; to fit it, remove the units or signs",
+            quote(&example)
+        ))
+    } else {
+        None
+    };
+    (Kind::Label, remark)
+}
+
+fn classify_numbers(
+    column: usize,
+    name: Option<&str>,
+    numbers: &[f64],
+    complete: bool,
+) -> (Kind, Option<String>) {
+    let integers = !numbers.is_empty() && numbers.iter().all(|number| number.fract() == 0.0);
+    let rising = complete && numbers.is_sorted_by(|a, b| a < b);
+    let sorted = complete && (numbers.is_sorted() || numbers.is_sorted_by(|a, b| a >= b));
+    let long = numbers.len() >= 8;
+    let consecutive = integers && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
+    let counts_rows = rising && long && consecutive && numbers[0].abs() <= 1.0;
+    // Dates such as 20240131, and seconds since 1970.
+    let stamps = rising && long && integers && numbers[0] >= 19_000_101.0;
+
+    let is_label = match name {
+        // As pandas and R write an index.
+        Some("" | "Unnamed: 0") if column == 0 => return (Kind::Label, None),
+        Some(name) => {
+            let whole = name.to_lowercase();
+            let is = |names: &[&str]| names.contains(&whole.as_str());
+            let parts: Vec<&str> = whole.split(|c: char| !c.is_alphabetic()).collect();
+            let has = |names: &[&str]| parts.iter().any(|part| names.contains(part));
+            let varies = long && numbers.first() != numbers.last();
+            let is_identifier = is(&IDENTIFIERS)
+                || parts.last() == Some(&"id")
+                || (name.ends_with("Id") && name.len() > 4);
+            is(&DATES)
+                || (integers && (is_identifier || is(&CALENDAR)))
+                || (is(&COUNTERS) && rising && integers && (long || whole.len() > 2))
+                || (sorted && (is(&CLOCKS[..1]) || is(&CALENDAR)))
+                || (sorted && varies && (has(&DATES) || has(&CLOCKS) || has(&CALENDAR)))
+                || (column == 0 && stamps)
+        }
+        None => column == 0 && (counts_rows || stamps),
+    };
+    if is_label {
+        let remark = "looks like an index or a time, so it is not fitted; to fit it, name it in \
+                      --columns";
+        (Kind::Label, Some(remark.into()))
+    } else {
+        let remark = "rises in every row but is fitted; if it is an index or a time, name it in \
+                      --labels";
+        let suspect = counts_rows || (column == 0 && rising && numbers.len() >= 20);
+        (Kind::Measurement, suspect.then(|| remark.into()))
+    }
+}
+
+/// As `12%`, `$3.50`, `5 kg` and `<0.1` have.
+fn has_unit(text: &str) -> bool {
+    let number =
+        text.trim_start_matches(['$', '€', '£', '¥', '<', '>', '(', '=', '\'', '"', ' ', '-']);
+    let unit = number.trim_start_matches(|c: char| c.is_ascii_digit() || ".,".contains(c));
+    unit.len() < number.len()
+        && unit.chars().count() <= 5
+        && !unit.contains(|c: char| c.is_ascii_digit())
+}

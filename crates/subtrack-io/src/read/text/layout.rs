@@ -1,0 +1,221 @@
+//! Finds the header and the first row among titles and comments.
+
+use std::cmp::Reverse;
+use std::collections::{HashMap, HashSet};
+
+use super::head::Line;
+use super::number::Cell;
+use super::{decode_name, numeric_header};
+use crate::error::Fault;
+use crate::read::quote;
+use crate::{ReadOptions, Separator};
+
+/// Where the parts of a table are among its first lines.
+pub(super) struct Layout {
+    pub header: Option<usize>,
+    /// The first line of data, or the number of lines if there is none yet.
+    pub start: usize,
+    pub width: usize,
+    /// The header has no name for the first column, as in R's `write.table`.
+    pub shifted: bool,
+    /// How many of the last columns have no name and no value so far.
+    pub blank_tail: usize,
+    pub notes: Vec<String>,
+}
+
+/// What most rows look like.
+pub(super) struct Body<'a> {
+    pub lines: &'a [Line],
+    /// The number of fields.
+    span: usize,
+    /// For each field, whether it has no more words than numbers.
+    pub numeric: Vec<bool>,
+}
+
+impl<'a> Body<'a> {
+    fn new(lines: &'a [Line]) -> Option<Self> {
+        let content = || lines.iter().filter(|line| !line.record.is_remark());
+        let needed = content().map(|line| line.numbers.min(2)).max()?;
+        let typical: Vec<&Line> = match needed {
+            0 => content().next_back().into_iter().collect(),
+            _ => content().filter(|line| line.numbers >= needed).collect(),
+        };
+        // Among spans that are equally typical, the header's and then the earliest wins.
+        let mut tallies: HashMap<usize, (usize, usize, Reverse<u64>)> = HashMap::new();
+        for line in &typical {
+            tallies.entry(line.cells.len()).or_insert((0, 0, Reverse(line.record.line))).0 += 1;
+        }
+        for line in content() {
+            tallies.entry(line.cells.len()).and_modify(|tally| tally.1 += 1);
+        }
+        let span = tallies.into_iter().max_by_key(|(_, tally)| *tally)?.0;
+        let mut balance = vec![0i32; span];
+        for line in typical.iter().filter(|line| line.cells.len() == span) {
+            for (balance, cell) in balance.iter_mut().zip(&line.cells) {
+                *balance += i32::from(cell.value().is_some()) - i32::from(*cell == Cell::Word);
+            }
+        }
+        Some(Self { lines, span, numeric: balance.iter().map(|balance| *balance >= 0).collect() })
+    }
+
+    pub fn fits(&self, line: &Line) -> bool {
+        line.cells.len() + 1 >= self.span && line.used <= self.span
+    }
+
+    /// The words that stand where rows have numbers.
+    pub fn stray_words(&self, line: &Line) -> usize {
+        let count = |numeric: &[bool]| {
+            line.cells.iter().zip(numeric).filter(|(cell, n)| **n && **cell == Cell::Word).count()
+        };
+        let short = line.cells.len() + 1 == self.span;
+        count(&self.numeric).max(if short { count(&self.numeric[1..]) } else { 0 })
+    }
+
+    fn could_be_names(&self, line: &Line, numeric_columns: usize) -> bool {
+        let stray = self.stray_words(line);
+        self.fits(line)
+            && (stray > 0 || (numeric_columns == 0 && line.words > 0))
+            && line.words >= numeric_columns.min(2)
+            && 2 * (line.words + line.numbers) > numeric_columns
+            && (line.numbers == 0 || (stray >= line.numbers.max(2) && line.has_distinct_words()))
+    }
+
+    fn could_be_data(&self, line: &Line) -> bool {
+        let whole = line.cells.len() >= self.span || line.words == 0;
+        !line.record.is_remark()
+            && (line.numbers > line.words
+                || (self.fits(line) && whole && self.stray_words(line) == 0)
+                || (line.cells.len() == self.span && line.numbers >= self.stray_words(line).max(2)))
+    }
+}
+
+impl Layout {
+    /// `None` if there are only comments.
+    pub fn detect(
+        lines: &[Line],
+        separator: Separator,
+        options: &ReadOptions,
+    ) -> Result<Option<Self>, Fault> {
+        let Some(body) = Body::new(lines) else { return Ok(None) };
+        let mut notes = Vec::new();
+        let (header, start) = locate(&body, separator, options, &mut notes);
+        let rows = || lines[start..].iter().filter(|l| body.fits(l) && !l.record.is_remark());
+        let used = rows().map(|line| line.used).max().unwrap_or(0);
+        let names = header.map(|header| &lines[header]);
+        let shifted = names.is_some_and(|n| n.cells.len() + 1 == body.span && used > n.used);
+        let width = match names {
+            Some(names) if shifted && !has_row_names(rows()) => return Err(misfit(names, &body)),
+            Some(names) if !body.fits(names) => return Err(misfit(names, &body)),
+            Some(names) => used.max(names.used + usize::from(shifted)).max(1),
+            None => body.span,
+        };
+        if let Some(names) = names.filter(|_| shifted) {
+            notes.push(format!(
+                "the header on line {} is one name short, so the first column is taken for row \
+                 names, as R writes them; otherwise add the name",
+                names.record.line
+            ));
+        }
+        let above = &lines[..header.unwrap_or(start)];
+        let mut titles = above.iter().filter(|line| line.used > 0 && !line.record.is_remark());
+        if let Some(title) = titles.next_back() {
+            notes.push(format!(
+                "the lines up to line {} ({}) are taken for a title; --skip, --header and \
+                 --no-header decide",
+                title.record.line,
+                quote(&decode_name(&title.record.bytes))
+            ));
+        }
+        let blank_tail = if header.is_none() { width - used.max(1) } else { 0 };
+        Ok(Some(Self { header, start, width, shifted, blank_tail, notes }))
+    }
+}
+
+/// The header and the first line of data.
+fn locate(
+    body: &Body<'_>,
+    separator: Separator,
+    options: &ReadOptions,
+    notes: &mut Vec<String>,
+) -> (Option<usize>, usize) {
+    let lines = body.lines;
+    let content = || (0..lines.len()).filter(|&line| !lines[line].record.is_remark());
+    if options.header == Some(false) {
+        return (None, content().next().unwrap_or(lines.len()));
+    }
+    let numeric_columns = body.numeric.iter().filter(|numeric| **numeric).count();
+    let could_be_names = |line: usize| body.could_be_names(&lines[line], numeric_columns);
+    let has_numbers = |line: usize, least: usize| {
+        body.fits(&lines[line]) && lines[line].numbers >= least && !could_be_names(line)
+    };
+    let solid = [2, 1].iter().find_map(|&least| content().find(|&line| has_numbers(line, least)));
+    let above = content().take_while(|&line| Some(line) != solid);
+    let best = above.filter(|&line| could_be_names(line)).max_by_key(|&at| {
+        let line = &lines[at];
+        let prose = (0..line.used).any(|field| line.record.raw(field).starts_with(b" "));
+        // A title can have as many words as there are columns; units come under the names.
+        let order = if separator == Separator::Space { at as i64 } else { -(at as i64) };
+        (line.words + line.numbers, line.has_distinct_words(), line.words, !prose, order)
+    });
+    if let Some(header) = best {
+        let next = header + 1;
+        let has_units = solid.is_some_and(|solid| next < solid)
+            && lines[next].numbers == 0
+            && body.stray_words(&lines[next]) > 0
+            && !lines[next].record.is_remark()
+            && (could_be_names(next) || lines[next].cell(0) == Cell::Empty);
+        if has_units {
+            notes.push(format!(
+                "line {} is taken for a second header line, such as units, and not fitted; if it \
+                 has the names, use --skip",
+                lines[next].record.line
+            ));
+        }
+        return (Some(header), next + usize::from(has_units));
+    }
+    if let Some(solid) = solid
+        && (options.header == Some(true) || numeric_header::decide(body, solid, options, notes))
+    {
+        return (Some(solid), solid + 1);
+    }
+    let start = content().find(|&line| body.could_be_data(&lines[line]) || Some(line) == solid);
+    let start = start.unwrap_or(lines.len());
+    // Names behind a `#`, as NumPy writes them, or too many or too few names, which is an error.
+    let is_header = |line: &Line| match line.record.is_remark() {
+        true => line.cells.len() == body.span && line.words == body.span && body.span > 1,
+        false => line.words >= 2 && 2 * line.words > body.span,
+    };
+    let header = start.checked_sub(1).filter(|_| separator != Separator::Space);
+    (header.filter(|&line| is_header(&lines[line])), start)
+}
+
+/// Row names are words or integers, and differ from each other.
+fn has_row_names<'a>(mut rows: impl Iterator<Item = &'a Line>) -> bool {
+    let mut seen = HashSet::new();
+    rows.all(|row| {
+        row.cell(0).value().is_none_or(|value| value.fract() == 0.0)
+            && seen.insert(row.record.raw(0))
+    })
+}
+
+fn misfit(header: &Line, body: &Body<'_>) -> Fault {
+    let problem = format!(
+        "the header has {} names but the rows have {} cells; mend it, or pass over it with \
+         --skip {}",
+        header.used, body.span, header.record.line
+    );
+    Fault::at(header.record.line, problem)
+}
+
+/// Whether the last line of a live stream is a row, which must be answered without waiting.
+pub(super) fn ends_in_a_row(lines: &[Line], options: &ReadOptions) -> bool {
+    let mut content = lines.iter().rev().filter(|line| !line.record.is_remark());
+    let Some(last) = content.next() else { return false };
+    let width = last.cells.len();
+    let under_names = content.any(|line| line.words >= 2 && line.cells.len() + 1 >= width);
+    let dated = last.words == 1 && last.record.cell(0).first().is_some_and(u8::is_ascii_digit);
+    options.header == Some(false)
+        || last.words == 0
+        || (last.numbers >= 2 && (last.numbers >= last.words || under_names))
+        || (last.words < width && (under_names || dated))
+}

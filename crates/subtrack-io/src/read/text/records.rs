@@ -1,0 +1,220 @@
+//! Cuts text into records and fields, and never reads past the record that it returns.
+//!
+//! The `csv` crate has no runs of spaces, and drops the quotes and padding that a filled table must
+//! keep.
+
+use std::borrow::Cow;
+use std::io::BufRead;
+use std::ops::Range;
+
+use memchr::{memchr, memchr_iter, memchr2};
+
+use crate::error::Fault;
+use crate::{Separator, Table};
+
+/// One row of text. It spans lines where a quoted field does.
+#[derive(Clone, Default)]
+pub(crate) struct Record {
+    /// The line on which it starts, from 1.
+    pub line: u64,
+    /// How many bytes of the input come before it.
+    pub(super) offset: usize,
+    pub bytes: Vec<u8>,
+    fields: Vec<Range<u32>>,
+}
+
+impl Record {
+    pub fn len(&self) -> usize {
+        self.fields.len()
+    }
+
+    pub fn span(&self, field: usize) -> Range<usize> {
+        self.fields.get(field).map_or(0..0, |span| span.start as usize..span.end as usize)
+    }
+
+    /// A field with its quotes and padding.
+    #[inline]
+    pub fn raw(&self, field: usize) -> &[u8] {
+        &self.bytes[self.span(field)]
+    }
+
+    /// A field's text.
+    pub fn cell(&self, field: usize) -> Cow<'_, [u8]> {
+        match self.raw(field).trim_ascii() {
+            [b'"', inner @ .., b'"'] if inner.contains(&b'"') => {
+                let mut text = inner.to_vec();
+                let mut doubled = false;
+                text.retain(|&byte| {
+                    doubled = byte == b'"' && !doubled;
+                    doubled || byte != b'"'
+                });
+                text.into()
+            }
+            [b'"', inner @ .., b'"'] => inner.into(),
+            plain => plain.into(),
+        }
+    }
+
+    /// Whether it starts as a comment does. It may yet be a row with such a label.
+    pub fn is_remark(&self) -> bool {
+        is_remark(&self.bytes)
+    }
+}
+
+pub(super) fn is_remark(line: &[u8]) -> bool {
+    match line.trim_ascii_start() {
+        // Spreadsheets write #N/A, #DIV/0! and the like in cells.
+        [b'#', rest @ ..] => {
+            !["N/A", "DIV/0!", "VALUE!", "REF!", "NUM!", "NAME?", "NULL!"].iter().any(|code| {
+                rest.get(..code.len()).is_some_and(|s| s.eq_ignore_ascii_case(code.as_bytes()))
+            })
+        }
+        _ => false,
+    }
+}
+
+/// Appends bytes up to and including the next CR or LF, unless the input has ended.
+pub(super) fn append_line(input: &mut impl BufRead, bytes: &mut Vec<u8>) -> Result<bool, Fault> {
+    let before = bytes.len();
+    loop {
+        let available = input.fill_buf()?;
+        let end = memchr2(b'\n', b'\r', available);
+        let count = end.map_or(available.len(), |end| end + 1);
+        bytes.extend_from_slice(&available[..count]);
+        input.consume(count);
+        if bytes.len() > Table::MAX_LINE_BYTES {
+            let limit = Table::MAX_LINE_BYTES >> 20;
+            return Err(Fault::new(format!(
+                "a row is longer than the limit of {limit} MiB, or a quote is never closed"
+            )));
+        }
+        if end.is_some() || count == 0 {
+            return Ok(bytes.len() > before);
+        }
+    }
+}
+
+pub(crate) struct Records<R> {
+    input: R,
+    pub separator: Separator,
+    pub record: Record,
+    /// The number of the line to be read next.
+    pub(super) line: u64,
+    offset: usize,
+    /// The byte that ended the last line, or 0.
+    ending: u8,
+}
+
+impl<R: BufRead> Records<R> {
+    pub fn new(input: R, separator: Separator) -> Self {
+        Self { input, separator, record: Record::default(), line: 1, offset: 0, ending: 0 }
+    }
+
+    pub(super) fn skip_lines(&mut self, lines: u64) -> Result<(), Fault> {
+        while self.line <= lines && self.extend()? {
+            self.record.bytes.clear();
+        }
+        Ok(())
+    }
+
+    /// Moves to the next record that is not blank.
+    pub fn advance(&mut self) -> Result<bool, Fault> {
+        let tabs = self.separator == Separator::Tab;
+        loop {
+            self.record.bytes.clear();
+            (self.record.line, self.record.offset) = (self.line, self.offset);
+            if !self.extend()? {
+                return Ok(false);
+            }
+            // DOS ends a file with Ctrl-Z.
+            let blank = |&byte: &u8| matches!(byte, b' ' | 0x1a) || (byte == b'\t' && !tabs);
+            if !self.record.bytes.iter().all(blank) {
+                return self.split().map(|()| true);
+            }
+        }
+    }
+
+    /// Adds a line to the record, without its ending.
+    fn extend(&mut self) -> Result<bool, Fault> {
+        let bytes = &mut self.record.bytes;
+        let before = bytes.len();
+        if !append_line(&mut self.input, bytes).map_err(|fault| fault.on(self.record.line))? {
+            return Ok(false);
+        }
+        self.offset = self.offset.wrapping_add(bytes.len() - before);
+        let second_half_of_crlf = self.ending == b'\r' && bytes[before..] == *b"\n";
+        self.line += u64::from(!second_half_of_crlf);
+        self.ending = bytes.pop_if(|byte| matches!(byte, b'\n' | b'\r')).unwrap_or(0);
+        Ok(true)
+    }
+
+    fn split(&mut self) -> Result<(), Fault> {
+        let Record { bytes, fields, .. } = &mut self.record;
+        fields.clear();
+        let (separator, runs) = (self.separator.byte(), self.separator == Separator::Space);
+        let is_plain = match runs {
+            true => memchr2(b'"', b'\t', bytes).is_none(),
+            false => memchr(b'"', bytes).is_none(),
+        };
+        if is_plain {
+            let mut start = 0;
+            for end in memchr_iter(separator, bytes).chain([bytes.len()]) {
+                if !(runs && start == end) {
+                    fields.push(start as u32..end as u32);
+                }
+                start = end + 1;
+                if fields.len() > Table::MAX_COLUMNS {
+                    break;
+                }
+            }
+        } else {
+            self.split_quoted(separator, runs)?;
+        }
+        if self.record.len() > Table::MAX_COLUMNS {
+            let problem =
+                format!("a row has more than the limit of {} columns", Table::MAX_COLUMNS);
+            return Err(Fault::at(self.record.line, problem));
+        }
+        Ok(())
+    }
+
+    fn split_quoted(&mut self, separator: u8, runs: bool) -> Result<(), Fault> {
+        let ends = |byte: u8| byte == separator || (runs && byte == b'\t');
+        let find = |bytes: &[u8], from: usize, wanted: &dyn Fn(u8) -> bool| {
+            bytes[from..].iter().position(|&byte| wanted(byte)).map_or(bytes.len(), |at| from + at)
+        };
+        let mut start = 0;
+        while start <= self.record.bytes.len() && self.record.len() <= Table::MAX_COLUMNS {
+            let mut at = find(&self.record.bytes, start, &|byte| byte != b' ' || ends(byte));
+            if self.record.bytes.get(at) == Some(&b'"') {
+                at = self.close_quote(at + 1)?;
+            }
+            let end = find(&self.record.bytes, at, &ends);
+            if !(runs && start == end) {
+                self.record.fields.push(start as u32..end as u32);
+            }
+            start = end + 1;
+        }
+        Ok(())
+    }
+
+    /// The position after the closing quote, which may be on a later line.
+    fn close_quote(&mut self, mut at: usize) -> Result<usize, Fault> {
+        loop {
+            let bytes = &mut self.record.bytes;
+            match memchr(b'"', &bytes[at..]).map(|quote| at + quote + 1) {
+                Some(after) if bytes.get(after) == Some(&b'"') => at = after + 1,
+                Some(after) => return Ok(after),
+                None if is_remark(bytes) => return Ok(bytes.len()),
+                None => {
+                    at = bytes.len();
+                    bytes.push(self.ending);
+                    if !self.extend()? {
+                        let problem = "a quote opens here and is never closed; close or remove it";
+                        return Err(Fault::at(self.record.line, problem));
+                    }
+                }
+            }
+        }
+    }
+}

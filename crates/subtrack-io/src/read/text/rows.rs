@@ -1,0 +1,175 @@
+//! Turns each record into numbers, or says what is wrong with it.
+
+use super::TextSource;
+use super::head::Line;
+use super::number::{Cell, Unreadable, decode};
+use crate::error::Fault;
+use crate::read::columns::Heading;
+use crate::read::quote;
+use crate::{Sample, Separator, Table};
+
+/// What a column may hold from here on.
+#[derive(Clone)]
+pub(super) enum Role {
+    Number,
+    Label,
+    /// Nothing so far: the first value decides.
+    Blank,
+    /// The word on this line and no number so far. It may be a label, or an unknown way to write
+    /// "missing": a number would show that, and another word would rule it out.
+    Word(Box<(u64, Vec<u8>)>),
+}
+
+impl Role {
+    pub fn of_label(column: usize, rows: &[Line]) -> Self {
+        let mut rows = rows.iter().filter(|row| !row.record.is_remark());
+        let has_numbers = rows.clone().any(|row| row.cell(column).value().is_some());
+        match rows.find(|row| row.cell(column) == Cell::Word).filter(|_| !has_numbers) {
+            Some(row) => Self::Word(Box::new((row.record.line, row.record.cell(column).into()))),
+            None => Self::Label,
+        }
+    }
+}
+
+impl TextSource {
+    pub(in crate::read) fn advance(
+        &mut self,
+        heading: &Heading,
+        notes: &mut Vec<String>,
+    ) -> Result<bool, Fault> {
+        self.comments.clear();
+        loop {
+            if !self.records.advance()? {
+                return Ok(false);
+            }
+            if !self.is_comment() {
+                break;
+            }
+            if self.comments.len() > Table::MAX_LINE_BYTES {
+                return Err(Fault::at(self.record().line, "the comments are past the size limit"));
+            }
+            self.comments.extend(&self.records.record.bytes);
+            self.comments.extend(self.line_end);
+        }
+        if !self.has_every_column() {
+            return Err(self.ragged());
+        }
+        for column in 0..self.values.len() {
+            let quick = match self.roles[column] {
+                Role::Label => continue,
+                Role::Number => self.notation.quick(self.records.record.raw(column)),
+                _ => None,
+            };
+            self.values[column] = match quick {
+                Some(value) if value.abs() > Sample::MAX_MAGNITUDE => {
+                    self.read(column, heading, notes)?
+                }
+                Some(value) => value,
+                None => self.read(column, heading, notes)?,
+            };
+        }
+        Ok(true)
+    }
+
+    fn has_every_column(&self) -> bool {
+        let (record, width) = (self.record(), self.values.len());
+        record.len() >= width && (width..record.len()).all(|field| record.cell(field).is_empty())
+    }
+
+    /// A line that starts with `#` is a row only if it is whole, and that is its label.
+    fn is_comment(&self) -> bool {
+        let record = self.record();
+        let is_word =
+            |column| Cell::new(&record.cell(column), &self.notation.markers) == Cell::Word;
+        let is_number = |column: &usize| matches!(self.roles[*column], Role::Number);
+        record.is_remark()
+            && (is_number(&0)
+                || !self.has_every_column()
+                || matches!(record.bytes[..], [b'#', b' ', ..])
+                || (0..self.values.len()).filter(is_number).any(is_word))
+    }
+
+    fn read(
+        &mut self,
+        column: usize,
+        heading: &Heading,
+        notes: &mut Vec<String>,
+    ) -> Result<f64, Fault> {
+        let (line, text) = (self.records.record.line, self.records.record.cell(column));
+        let fault = |line, text: &[u8], problem: &str| {
+            let (place, text) = (heading.describe(column), quote(&decode(text)));
+            Fault::at(line, format!("{place} holds {text}, {}", problem.replace("{}", &text)))
+        };
+        let stray = || {
+            format!(
+                "which is not a number; mend it, or pass --na={{}} if it stands for a missing value, \
+             or --labels {} if the column is not to be fitted",
+                column + 1
+            )
+        };
+        let role = &mut self.roles[column];
+        match (self.notation.read(&text), &*role) {
+            (Ok(value), _) if value.is_nan() => Ok(value),
+            (Ok(_) | Err(Unreadable::OtherMark), Role::Word(first)) => {
+                Err(fault(first.0, &first.1, &stray()))
+            }
+            (Ok(value), _) if value.abs() > Sample::MAX_MAGNITUDE => Err(fault(
+                line,
+                &text,
+                &format!(
+                    "which is infinite or past the limit of {:e}; mend it, or pass --na={{}} if it \
+                 stands for a missing value",
+                    Sample::MAX_MAGNITUDE
+                ),
+            )),
+            (Ok(value), _) => {
+                *role = Role::Number;
+                Ok(value)
+            }
+            (Err(Unreadable::OtherMark), _) => Err(fault(
+                line,
+                &text,
+                "whose decimal mark or thousands separator differs from the other cells' or can \
+                 be read in two ways; mend it, or pass --decimal point or --decimal comma",
+            )),
+            (Err(Unreadable::Word), Role::Blank) => {
+                notes.push(format!(
+                    "{} has no number before the text on line {line}, so it is carried through; \
+                     --labels {} says so from the start",
+                    heading.describe(column),
+                    column + 1
+                ));
+                *role = Role::Word(Box::new((line, text.into_owned())));
+                Ok(f64::NAN)
+            }
+            (Err(Unreadable::Word), Role::Word(first)) => {
+                if first.1 != *text {
+                    *role = Role::Label;
+                }
+                Ok(f64::NAN)
+            }
+            (Err(Unreadable::Word), _) => Err(fault(line, &text, &stray())),
+        }
+    }
+
+    fn ragged(&self) -> Fault {
+        let (record, width, separator) = (self.record(), self.values.len(), self.separator());
+        let cells = record.len();
+        let (place, advice) = match separator {
+            _ if cells > width => (
+                format!("column {} is one too many", width + 1),
+                "quote any cell that contains the separator",
+            ),
+            Separator::Space => (format!("column {} is absent", cells + 1), "write gaps as NA"),
+            _ => (format!("column {} is absent", cells + 1), "give each gap its separator"),
+        };
+        Fault::at(
+            record.line,
+            format!(
+                "the row has {cells} {separator}-separated cells but the table has {width} columns, \
+             so {place}; {advice}, put # before a line that is no row, or see --separator and \
+             --skip"
+            ),
+        )
+    }
+}
