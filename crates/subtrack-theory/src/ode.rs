@@ -4,7 +4,7 @@
 //! in the clock ln(1 + t · rate). DOP853 goes first, and Radau takes over if it finds stiffness.
 
 use ivp::methods::{DOP853, RADAU, Tolerance};
-use ivp::prelude::{ControlFlag, FirstOrderSystem, Matrix, Status, StepInterpolant};
+use ivp::prelude::{ControlFlag, FirstOrderSystem, Matrix, MatrixStorage, Status, StepInterpolant};
 use ivp::solout::SolOut;
 
 use crate::Error;
@@ -131,7 +131,7 @@ impl Walk<'_> {
     fn advance(&mut self, system: &LogClock<'_>, time: f64) -> Result<(), Error> {
         let end = (time * system.rate).ln_1p();
         for _ in 0..MAX_STINTS {
-            if self.at_rest || end - self.clock <= 1e-14 * end {
+            if self.has_reached(end) {
                 return Ok(());
             }
             if !self.stint(system, end) {
@@ -139,6 +139,10 @@ impl Walk<'_> {
             }
         }
         Err(Error::Solver { time: system.time(self.clock) })
+    }
+
+    fn has_reached(&self, end: f64) -> bool {
+        self.at_rest || end - self.clock <= 1e-14 * end
     }
 
     /// Runs one solver for a bounded number of steps. Returns whether it is worth going on.
@@ -152,6 +156,7 @@ impl Walk<'_> {
             // With more than two Newton iterations, this Radau can accept a step that it gave up on.
             let solver = RADAU {
                 max_steps: STEPS_PER_STINT,
+                mass_storage: MatrixStorage::Identity,
                 newton_maxiter: 2,
                 newton_tol: Some(0.01),
                 first_step: Some(self.stride.min(0.5 * (end - begin))),
@@ -169,13 +174,14 @@ impl Walk<'_> {
             solver.solve(system, begin, &start, end, relative, absolute, Some(self))
         };
         let Ok(result) = result else { return false };
-        if result.status == Status::Success {
-            self.stride = result.h;
+        // Not the status: Radau reports a failure when it lands a rounding error short of the end.
+        if self.has_reached(end) {
+            self.stride = result.h.max(1e-4);
             return true;
         }
         self.stiff = may_be_implicit;
         self.stride = 0.1 * result.h.min(if self.clock > begin { 1.0 } else { self.stride });
-        self.at_rest || result.status != Status::StepSizeTooSmall
+        result.status != Status::StepSizeTooSmall
     }
 }
 

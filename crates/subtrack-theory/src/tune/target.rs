@@ -79,5 +79,5 @@ fn check_target(target: f64) -> Result<(), Error> {
     if target > 0.0 && target < 1.0 {
         return Ok(());
     }
-    Err(Error::parameter("target", target, "above 0 and below 1, a cosine that no run attains"))
+    Err(Error::parameter("target", target, "above 0 and below 1"))
 }
