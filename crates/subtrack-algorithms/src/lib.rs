@@ -1,1 +1,18 @@
-//! Streaming PCA that takes missing data: Oja, GROUSE, PETRELS and online EM.
+#![doc = include_str!("../README.md")]
+
+mod batch;
+mod full_petrels;
+mod gain;
+mod loadings;
+mod past;
+mod rules;
+mod track;
+mod tracker;
+
+pub use batch::BatchStart;
+pub use full_petrels::FullPetrels;
+pub use past::Past;
+pub use rules::{Grouse, Oja, Petrels, Rule};
+pub use subtrack_linalg::{Error, Mat, MatRef, Sample, Skip, Step, Turn, faer, principal_angles};
+pub use track::{DEFAULT_EPSILON, Fit, Outcome, Track};
+pub use tracker::Tracker;

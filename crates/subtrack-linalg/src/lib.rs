@@ -1,25 +1,39 @@
 #![doc = include_str!("../README.md")]
 
 mod angles;
+mod basis;
+mod cholesky;
 mod decompose;
 mod error;
+mod factor;
 mod isa;
+mod kernels;
+mod observed;
+mod rows;
 mod sample;
 mod step;
+mod storage;
+mod turn;
 
 pub use angles::{orthonormalize, principal_angles};
 pub use error::Error;
 pub use faer::{self, Mat, MatRef};
+pub use observed::Skip;
 pub use sample::Sample;
 pub use step::Step;
+pub use turn::Turn;
 
 /// Shared with subtrack's other crates, which pin this crate's exact version. Not a stable API.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::angles::check_basis;
+    pub use crate::basis::FactoredBasis;
+    pub use crate::cholesky::Cholesky;
     pub use crate::decompose::{
         product, singular_values, symmetric_eigen, symmetric_function, thin_q, thin_svd,
     };
     pub use crate::error::{check_non_negative, check_positive, check_rank, check_share};
     pub use crate::isa::InstructionSet;
+    pub use crate::observed::{Entries, Observed, reason_to_skip};
+    pub use crate::rows::Rows;
 }

@@ -1,0 +1,106 @@
+//! Simplified PETRELS.
+
+use subtrack_linalg::internal::{check_non_negative, check_positive, check_share};
+use subtrack_linalg::{Error, Turn};
+
+use super::{Rule, normalize};
+use crate::gain::{self, FLOOR, MAX_GAIN, dot};
+use crate::track::Fit;
+
+/// Simplified PETRELS, the paper's Algorithm 3, in a form that cannot overflow.
+///
+/// With a d × d gain R, u = Rw/‖Rw‖ and tan θ = ‖r‖ ‖Rw‖. Then R ← T (γR⁻¹ + α w wᵀ)⁻¹ T, where
+/// T = I + (cos θ − 1) u uᵀ. This spans the same subspaces as the printed algorithm, whose basis
+/// grows without bound. The discount is γ = 1 − μ/n, and R starts at (δ/n) I.
+///
+/// The rule's state begins with R, row by row; nR is the effective step G of Theorem 2.
+///
+/// Two guards act only where the printed recursion fails. Forgetting pauses while a direction
+/// that the data never excite has run its gain up to 10¹⁰/‖y‖², and one outlier shrinks no gain
+/// by more than 10¹⁴.
+///
+/// ```
+/// use subtrack_algorithms::{Mat, Petrels, Sample, Track, Tracker};
+///
+/// // R = 1/2 takes (1, 0) to (1, 0) + (0, 3) · 2 · 1/2.
+/// let mut tracker = Tracker::new(Mat::identity(2, 1).as_ref(), Petrels::new(0.5, 1.0, 1.0)?)?;
+/// tracker.update(Sample::dense(&[2.0, 3.0]))?;
+/// assert!((tracker.basis()[(0, 0)] - 0.1_f64.sqrt()).abs() < 1e-15);
+/// # Ok::<(), subtrack_algorithms::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct Petrels {
+    mu: f64,
+    delta: f64,
+    alpha: f64,
+}
+
+impl Petrels {
+    /// The rule that forgets at rate `mu`, from a first step `delta`, on data with a share `alpha`
+    /// of observed entries. A tracker also needs `mu` < n.
+    ///
+    /// # Errors
+    /// Unless `mu` ≥ 0, `delta` > 0, `alpha` is in (0, 1], and all are finite.
+    pub fn new(mu: f64, delta: f64, alpha: f64) -> Result<Self, Error> {
+        Ok(Self {
+            mu: check_non_negative("mu", mu)?,
+            delta: check_positive("delta", delta)?,
+            alpha: check_share("alpha", alpha)?,
+        })
+    }
+
+    /// The rule at rank 1: the angle by which the basis turns towards r when the coefficient is
+    /// `w`, and the next gain. It has no branch, so a loop over many gains vectorises.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn turn_line(
+        gain: f64,
+        w: f64,
+        residual_norm: f64,
+        discount: f64,
+        alpha: f64,
+    ) -> (Turn, f64) {
+        let turn = Turn::by_tangent(residual_norm * w * gain);
+        let saturated = gain * (w * w + residual_norm * residual_norm) > MAX_GAIN;
+        let discount = if saturated { 1.0 } else { discount };
+        let change = turn.cos() * turn.cos() / (discount + alpha * w * w * gain);
+        (turn, gain * if change > FLOOR { change } else { FLOOR })
+    }
+}
+
+impl Rule for Petrels {
+    fn initial_state(&self, dimension: usize, rank: usize) -> Result<Vec<f64>, Error> {
+        gain::discount(self.mu, dimension)?;
+        // The gain, then room for one vector.
+        let mut state = vec![0.0; rank * rank + rank];
+        gain::reset(&mut state[..rank * rank], rank, self.delta / dimension as f64);
+        Ok(state)
+    }
+
+    fn turn(&self, fit: Fit<'_>, state: &mut [f64], direction: &mut [f64]) -> Result<Turn, Error> {
+        let (w, residual_norm) = (fit.coefficients(), fit.residual_norm());
+        let discount = 1.0 - self.mu / fit.dimension() as f64;
+        let (gain, image) = state.split_at_mut(w.len() * w.len());
+        if let [w] = *w {
+            let (turn, next) = Self::turn_line(gain[0], w, residual_norm, discount, self.alpha);
+            (gain[0], direction[0]) = (next, 1.0);
+            return Ok(turn);
+        }
+        let energy = dot(w, w) + residual_norm * residual_norm;
+        let step = gain::prepare(gain, w, energy, discount.recip(), direction);
+        let norm = normalize(direction);
+        let turn = Turn::by_tangent(residual_norm * norm);
+
+        // By Woodbury's identity the new R is f T R T − c u uᵀ, for the fade f = 1/γ and a scalar
+        // c. That is f R + u hᵀ + h uᵀ.
+        let u = &*direction;
+        gain::multiply(gain, u, image);
+        let (shrink, cos_squared) = (turn.cos() - 1.0, turn.cos() * turn.cos());
+        let divisor = 1.0 + self.alpha * step.fade * step.leverage;
+        let learnt = self.alpha * step.fade * norm * (norm / divisor) * cos_squared;
+        let along = 0.5 * (shrink * shrink * dot(u, image) - learnt);
+        image.iter_mut().zip(u).for_each(|(h, u)| *h = step.fade * (shrink * *h + along * u));
+        step.finish(gain, u, image, cos_squared / divisor);
+        Ok(turn)
+    }
+}

@@ -1,0 +1,238 @@
+//! Kernels for a low rank `D`, over tiles of 8 rows × `D` columns stored column by column.
+//!
+//! The masked form reads a dense sample and every tile, and zeroes the missing lanes. The listed
+//! form picks single rows out of the tiles, and wins when few entries are observed.
+
+use pulp::{Scalar, Simd};
+
+use super::LINE;
+use crate::kernel;
+
+/// The sums over a sample's observed rows y and Y that least squares needs.
+#[derive(Clone, Copy)]
+pub(crate) struct Sums<T, const D: usize> {
+    /// YᵀY, lower triangle.
+    pub gram: [[T; D]; D],
+    /// Yᵀy.
+    pub cross: [T; D],
+    pub squares: T,
+    pub count: T,
+}
+
+impl<T: Copy, const D: usize> Sums<T, D> {
+    #[inline(always)]
+    fn filled(zero: T) -> Self {
+        Self { gram: [[zero; D]; D], cross: [zero; D], squares: zero, count: zero }
+    }
+}
+
+#[inline(always)]
+fn accumulate<S: Simd, const D: usize>(
+    simd: S,
+    sums: &mut Sums<S::f64s, D>,
+    row: [S::f64s; D],
+    value: S::f64s,
+) {
+    sums.squares = simd.mul_add_e_f64s(value, value, sums.squares);
+    for i in 0..D {
+        sums.cross[i] = simd.mul_add_e_f64s(row[i], value, sums.cross[i]);
+        for j in 0..=i {
+            sums.gram[i][j] = simd.mul_add_e_f64s(row[i], row[j], sums.gram[i][j]);
+        }
+    }
+}
+
+#[inline(always)]
+fn accumulate_tile<S: Simd, const D: usize>(
+    simd: S,
+    sums: &mut Sums<S::f64s, D>,
+    tile: &[[f64; LINE]; D],
+    line: &[f64; LINE],
+) {
+    let (zero, one) = (simd.splat_f64s(0.0), simd.splat_f64s(1.0));
+    for (part, &value) in S::as_simd_f64s(line).0.iter().enumerate() {
+        let seen = simd.equal_f64s(value, value);
+        let mut row = [zero; D];
+        for j in 0..D {
+            row[j] = simd.select_f64s(seen, S::as_simd_f64s(&tile[j]).0[part], zero);
+        }
+        sums.count = simd.add_f64s(sums.count, simd.select_f64s(seen, one, zero));
+        accumulate(simd, sums, row, simd.select_f64s(seen, value, zero));
+    }
+}
+
+#[inline(always)]
+fn add_lanes<S: Simd, const D: usize>(simd: S, total: &mut Sums<f64, D>, sums: &Sums<S::f64s, D>) {
+    total.squares += simd.reduce_sum_f64s(sums.squares);
+    total.count += simd.reduce_sum_f64s(sums.count);
+    for i in 0..D {
+        total.cross[i] += simd.reduce_sum_f64s(sums.cross[i]);
+        for j in 0..=i {
+            total.gram[i][j] += simd.reduce_sum_f64s(sums.gram[i][j]);
+        }
+    }
+}
+
+/// The whole lines of a dense sample, and its last entries padded as missing.
+#[inline(always)]
+fn lines(dense: &[f64]) -> (&[[f64; LINE]], Option<[f64; LINE]>) {
+    let (whole, tail) = dense.as_chunks();
+    let mut last = [f64::NAN; LINE];
+    last[..tail.len()].copy_from_slice(tail);
+    (whole, (!tail.is_empty()).then_some(last))
+}
+
+kernel! {
+    pub(crate) fn sums<S, const D>(simd, tiles: &'a [[[f64; LINE]; D]], dense: &'a [f64]) -> Sums<f64, D> {
+        let (whole, last) = lines(dense);
+        let mut total = Sums::filled(0.0);
+        let mut sums = Sums::filled(simd.splat_f64s(0.0));
+        let mut done = 0;
+        if D == 1 {
+            // Too few sums to hide a multiply-add's latency: keep two sets.
+            let mut odd = sums;
+            for (tiles, lines) in tiles.as_chunks::<2>().0.iter().zip(whole.as_chunks::<2>().0) {
+                accumulate_tile(simd, &mut sums, &tiles[0], &lines[0]);
+                accumulate_tile(simd, &mut odd, &tiles[1], &lines[1]);
+            }
+            add_lanes(simd, &mut total, &odd);
+            done = whole.len() / 2 * 2;
+        }
+        for (tile, line) in tiles[done..].iter().zip(&whole[done..]) {
+            accumulate_tile(simd, &mut sums, tile, line);
+        }
+        if let Some(line) = last {
+            accumulate_tile(simd, &mut sums, &tiles[whole.len()], &line);
+        }
+        add_lanes(simd, &mut total, &sums);
+        total
+    }
+}
+
+/// The residual y − Y z in one vector of a tile, zero where y is missing.
+#[inline(always)]
+fn residual<S: Simd, const D: usize>(
+    simd: S,
+    tile: &[[f64; LINE]; D],
+    part: usize,
+    value: S::f64s,
+    z: &[f64; D],
+) -> S::f64s {
+    let mut residual = value;
+    for j in 0..D {
+        let column = S::as_simd_f64s(&tile[j]).0[part];
+        residual = simd.mul_add_e_f64s(column, simd.splat_f64s(-z[j]), residual);
+    }
+    simd.select_f64s(simd.equal_f64s(value, value), residual, simd.splat_f64s(0.0))
+}
+
+kernel! {
+    /// ‖y − Y z‖² over the observed rows.
+    pub(crate) fn residual_squares<S, const D>(
+        simd, tiles: &'a [[[f64; LINE]; D]], dense: &'a [f64], z: [f64; D]
+    ) -> f64 {
+        let (whole, last) = lines(dense);
+        let mut sum = simd.splat_f64s(0.0);
+        for (tile, line) in tiles.iter().zip(whole.iter().chain(&last)) {
+            for (part, &value) in S::as_simd_f64s(line).0.iter().enumerate() {
+                let residual = residual(simd, tile, part, value, &z);
+                sum = simd.mul_add_e_f64s(residual, residual, sum);
+            }
+        }
+        simd.reduce_sum_f64s(sum)
+    }
+}
+
+#[inline(always)]
+fn update_tile<S: Simd, const D: usize>(
+    simd: S,
+    tile: &mut [[f64; LINE]; D],
+    line: &[f64; LINE],
+    z: &[f64; D],
+    v: &[f64; D],
+) {
+    for (part, &value) in S::as_simd_f64s(line).0.iter().enumerate() {
+        let residual = residual(simd, tile, part, value, z);
+        for j in 0..D {
+            let column = &mut S::as_mut_simd_f64s(&mut tile[j]).0[part];
+            *column = simd.mul_add_e_f64s(residual, simd.splat_f64s(v[j]), *column);
+        }
+    }
+}
+
+kernel! {
+    /// Y ← Y + (y − Y z) vᵀ on the observed rows.
+    pub(crate) fn update<S, const D>(
+        simd, tiles: &'a mut [[[f64; LINE]; D]], dense: &'a [f64], z: [f64; D], v: [f64; D]
+    ) {
+        let (whole, last) = lines(dense);
+        if let Some(line) = last {
+            update_tile(simd, &mut tiles[whole.len()], &line, &z, &v);
+        }
+        // Backwards, to start on what the first pass left in the nearest cache.
+        for (tile, line) in tiles[..whole.len()].iter_mut().zip(whole).rev() {
+            update_tile(simd, tile, line, &z, &v);
+        }
+    }
+}
+
+#[inline(always)]
+pub(crate) fn row<const D: usize>(tiles: &[[[f64; LINE]; D]], index: usize) -> [f64; D] {
+    let tile = &tiles[index / LINE];
+    std::array::from_fn(|j| tile[j][index % LINE])
+}
+
+#[inline(always)]
+fn row_residual<const D: usize>(row: [f64; D], value: f64, z: [f64; D]) -> f64 {
+    (0..D).fold(value, |residual, j| residual - row[j] * z[j])
+}
+
+pub(crate) fn listed_sums<const D: usize>(
+    tiles: &[[[f64; LINE]; D]],
+    entries: impl Iterator<Item = (usize, f64)>,
+) -> Sums<f64, D> {
+    let mut sums = Sums::filled(0.0);
+    for (index, value) in entries {
+        accumulate(Scalar, &mut sums, row(tiles, index), value);
+    }
+    sums
+}
+
+pub(crate) fn listed_residual_squares<const D: usize>(
+    tiles: &[[[f64; LINE]; D]],
+    entries: impl Iterator<Item = (usize, f64)>,
+    z: [f64; D],
+) -> f64 {
+    entries.map(|(index, value)| row_residual(row(tiles, index), value, z).powi(2)).sum()
+}
+
+pub(crate) fn listed_update<const D: usize>(
+    tiles: &mut [[[f64; LINE]; D]],
+    entries: impl Iterator<Item = (usize, f64)>,
+    z: [f64; D],
+    v: [f64; D],
+) {
+    for (index, value) in entries {
+        let row = row(tiles, index);
+        let residual = row_residual(row, value, z);
+        for j in 0..D {
+            tiles[index / LINE][j][index % LINE] = row[j] + residual * v[j];
+        }
+    }
+}
+
+kernel! {
+    /// Y ← Y C.
+    pub(crate) fn transform<S, const D>(_simd, tiles: &'a mut [[[f64; LINE]; D]], c: [[f64; D]; D]) {
+        for tile in tiles {
+            let old = std::mem::replace(tile, [[0.0; LINE]; D]);
+            for j in 0..D {
+                for k in 0..D {
+                    for lane in 0..LINE {
+                        tile[j][lane] += old[k][lane] * c[k][j];
+                    }
+                }
+            }
+        }
+    }
+}

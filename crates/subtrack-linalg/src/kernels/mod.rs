@@ -1,0 +1,55 @@
+//! The loops over a sample's entries, each compiled once per instruction set.
+
+pub(crate) mod gathered;
+pub(crate) mod gram;
+pub(crate) mod masked;
+pub(crate) mod scan;
+
+#[cfg(test)]
+mod tests;
+
+/// The numbers in a cache line, and in the widest vector.
+pub(crate) const LINE: usize = 8;
+
+/// Storage that starts on a cache line, so that no vector straddles two.
+pub(crate) type Aligned = aligned_vec::AVec<f64, aligned_vec::ConstAlign<64>>;
+
+pub(crate) fn aligned_zeros(len: usize) -> Aligned {
+    Aligned::from_iter(64, std::iter::repeat_n(0.0, len))
+}
+
+/// Defines `fn name(isa, arguments…)`, whose body sees pulp's token as `simd: S`.
+///
+/// The body is inlined into a function compiled for `isa`; so must be whatever it calls.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! kernel {
+    (
+        $(#[$meta:meta])*
+        $vis:vis fn $name:ident<$S:ident $(, const $N:ident)?>(
+            $simd:ident $(, $arg:ident: $ty:ty)* $(,)?
+        ) $(-> $out:ty)? $body:block
+    ) => {
+        $(#[$meta])*
+        #[allow(clippy::needless_lifetimes, clippy::extra_unused_lifetimes)]
+        $vis fn $name<'a $(, const $N: usize)?>(
+            isa: $crate::internal::InstructionSet $(, $arg: $ty)*
+        ) $(-> $out)? {
+            struct Kernel<'a $(, const $N: usize)?> {
+                $($arg: $ty,)*
+                lifetime: ::std::marker::PhantomData<&'a ()>,
+            }
+            impl<'a $(, const $N: usize)?> ::pulp::WithSimd for Kernel<'a $(, $N)?> {
+                #[allow(unused_parens)]
+                type Output = ($($out)?);
+
+                #[inline(always)]
+                fn with_simd<$S: ::pulp::Simd>(self, $simd: $S) -> Self::Output {
+                    let Self { $($arg,)* .. } = self;
+                    $body
+                }
+            }
+            isa.dispatch(Kernel::<'a $(, $N)?> { $($arg,)* lifetime: ::std::marker::PhantomData })
+        }
+    };
+}

@@ -1,0 +1,109 @@
+//! The kernels, through the factored basis, against the update written with whole matrices.
+
+use faer::Mat;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use crate::internal::{Cholesky, FactoredBasis, InstructionSet, Rows, product, symmetric_function};
+use crate::{Sample, Turn, orthonormalize};
+
+/// Numbers in (−1, 1) that depend on nothing but `state`.
+fn noise(state: &mut u64) -> f64 {
+    *state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+    (*state >> 11) as f64 / (1_u64 << 52) as f64 - 1.0
+}
+
+/// Turns the direction of w by `angle`. Returns w and the residual's norm.
+fn plain_update(basis: &mut Mat<f64>, dense: &[f64], angle: f64) -> (Mat<f64>, f64) {
+    let seen = |i: usize| !dense[i].is_nan();
+    let (n, d) = basis.shape();
+    let rows = Mat::from_fn(n, d, |i, j| if seen(i) { basis[(i, j)] } else { 0.0 });
+    let y = Mat::from_fn(n, 1, |i, _| if seen(i) { dense[i] } else { 0.0 });
+    let gram = product(rows.transpose(), rows.as_ref());
+    let inverse = symmetric_function(gram.as_ref(), f64::recip).unwrap();
+    let w = product(inverse.as_ref(), product(rows.transpose(), y.as_ref()).as_ref());
+    let r = y - product(rows.as_ref(), w.as_ref());
+    let p = product(basis.as_ref(), w.as_ref());
+    let (w_norm, r_norm) = (w.norm_l2(), r.norm_l2());
+    *basis += Mat::from_fn(n, d, |i, j| {
+        let towards = (angle.cos() - 1.0) * p[(i, 0)] / w_norm + angle.sin() * r[(i, 0)] / r_norm;
+        towards * w[(j, 0)] / w_norm
+    });
+    (w, r_norm)
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: 150,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn every_form_matches_the_plain_update(
+        rank in prop_oneof![1..=5_usize, 1..=41_usize],
+        extra in 0..40_usize,
+        share in prop_oneof![Just(0.1), Just(0.5), Just(0.95), Just(1.0)],
+        mut state: u64,
+    ) {
+        let dimension = ((4 * rank + 30) as f64 / share) as usize + extra;
+        let start = Mat::from_fn(dimension, rank, |_, _| noise(&mut state));
+        let mut expected = orthonormalize(start.as_ref()).unwrap();
+        let mut bases: Vec<_> = InstructionSet::available()
+            .into_iter()
+            .map(|isa| FactoredBasis::new(isa, start.as_ref()).unwrap())
+            .collect();
+        // Gentle turns, a right angle, a reflection, and turns that force a fold.
+        let angles = [0.01, 0.3, std::f64::consts::FRAC_PI_2, 0.2, 3.0, 1.4, 1.4, -1.4, 0.1];
+        for (step, angle) in angles.into_iter().enumerate() {
+            // One sample lies so near the subspace that ‖y‖² − wᵀXᵀy cancels.
+            let (scatter, angle) = if step == 3 { (1e-4, 1e-3) } else { (1.0, angle) };
+            let dense: Vec<f64> = (0..dimension)
+                .map(|i| {
+                    let value = 3.0 * expected[(i, step % rank)] + scatter * noise(&mut state);
+                    if noise(&mut state).abs() < share { value } else { f64::NAN }
+                })
+                .collect();
+            let (indices, values): (Vec<_>, Vec<_>) = Sample::dense(&dense).entries().unzip();
+            let sample =
+                if step % 2 == 0 { Sample::sparse(&indices, &values) } else { Sample::dense(&dense) };
+            let (w, residual_norm) = plain_update(&mut expected, &dense, angle);
+            for basis in &mut bases {
+                let found = basis.update(sample, 1e-9, &mut |w, _, u| {
+                    let norm = w.iter().map(|x| x * x).sum::<f64>().sqrt();
+                    u.iter_mut().zip(w).for_each(|(u, w)| *u = w / norm);
+                    Ok(Turn::by_angle(angle))
+                });
+                prop_assert!((found.unwrap().unwrap() / residual_norm - 1.0).abs() < 1e-9);
+                for (j, coefficient) in basis.coefficients().iter().enumerate() {
+                    prop_assert!((coefficient - w[(j, 0)]).abs() < 1e-9);
+                }
+                prop_assert!((basis.to_mat() - &expected).norm_max() < 1e-10);
+            }
+        }
+    }
+
+    #[test]
+    fn cholesky_solves_and_splits(size in 1..=20_usize, mut state: u64) {
+        let tall = Mat::from_fn(3 * size + 3, size, |_, _| noise(&mut state));
+        let matrix = product(tall.transpose(), tall.as_ref());
+        let x = Mat::from_fn(size, 1, |_, _| noise(&mut state));
+        let b = product(matrix.as_ref(), x.as_ref());
+        for isa in InstructionSet::available() {
+            let mut rows = Rows::zeros_on(isa, size, size);
+            rows.copy_from(matrix.as_ref());
+            let mut cholesky = Cholesky::on(isa, size);
+            prop_assert!(!cholesky.factor_sum(&rows, -1.5, &rows));
+            prop_assert!(cholesky.factor(&rows));
+            let [mut solved, mut divided, mut multiplied] = [&b, &b, &x].map(|v| v.col_as_slice(0).to_vec());
+            cholesky.solve(&mut solved);
+            cholesky.divide_by_root(&mut divided);
+            cholesky.multiply_by_root(&mut multiplied);
+            for i in 0..size {
+                prop_assert!((solved[i] - x[(i, 0)]).abs() < 1e-11);
+                prop_assert!((divided[i] - multiplied[i]).abs() < 1e-11);
+            }
+        }
+    }
+}

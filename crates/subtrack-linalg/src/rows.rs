@@ -1,0 +1,146 @@
+//! A row-major matrix whose rows start on cache lines.
+
+use faer::{Mat, MatRef};
+
+use crate::isa::InstructionSet;
+use crate::kernels::{Aligned, LINE, aligned_zeros, gathered, gram};
+
+/// A row-major matrix. Rows are padded with zeros to whole cache lines, so kernels need no tails.
+#[derive(Clone, Debug)]
+pub struct Rows {
+    isa: InstructionSet,
+    data: Aligned,
+    nrows: usize,
+    ncols: usize,
+}
+
+impl Rows {
+    /// A matrix of zeros, with at least one column.
+    pub fn zeros(nrows: usize, ncols: usize) -> Self {
+        Self::zeros_on(InstructionSet::best(), nrows, ncols)
+    }
+
+    /// A matrix of zeros whose kernels use `isa`.
+    pub fn zeros_on(isa: InstructionSet, nrows: usize, ncols: usize) -> Self {
+        Self { isa, data: aligned_zeros(nrows * ncols.next_multiple_of(LINE)), nrows, ncols }
+    }
+
+    /// Overwrites the matrix with one of the same shape.
+    pub fn copy_from(&mut self, matrix: MatRef<'_, f64>) {
+        for i in 0..self.nrows {
+            self.row_mut(i).iter_mut().enumerate().for_each(|(j, entry)| *entry = matrix[(i, j)]);
+        }
+    }
+
+    /// A copy in faer's layout.
+    pub fn to_mat(&self) -> Mat<f64> {
+        Mat::from_fn(self.nrows, self.ncols, |i, j| self.row(i)[j])
+    }
+
+    /// The instruction set of the kernels.
+    #[inline(always)]
+    pub fn isa(&self) -> InstructionSet {
+        self.isa
+    }
+
+    /// The number of rows.
+    #[inline(always)]
+    pub fn nrows(&self) -> usize {
+        self.nrows
+    }
+
+    /// The number of columns.
+    #[inline(always)]
+    pub fn ncols(&self) -> usize {
+        self.ncols
+    }
+
+    /// The length of a padded row.
+    #[inline(always)]
+    pub fn stride(&self) -> usize {
+        self.ncols.next_multiple_of(LINE)
+    }
+
+    /// One row.
+    #[inline(always)]
+    pub fn row(&self, index: usize) -> &[f64] {
+        &self.data[index * self.stride()..][..self.ncols]
+    }
+
+    /// One row.
+    #[inline(always)]
+    pub fn row_mut(&mut self, index: usize) -> &mut [f64] {
+        let start = index * self.stride();
+        &mut self.data[start..][..self.ncols]
+    }
+
+    /// One row with its padding.
+    #[inline(always)]
+    pub fn padded_row(&self, index: usize) -> &[f64] {
+        &self.data[index * self.stride()..][..self.stride()]
+    }
+
+    /// One row with its padding, which must stay zero.
+    #[inline(always)]
+    pub fn padded_row_mut(&mut self, index: usize) -> &mut [f64] {
+        let stride = self.stride();
+        &mut self.data[index * stride..][..stride]
+    }
+
+    /// All padded rows, end to end.
+    #[inline(always)]
+    pub fn as_slice(&self) -> &[f64] {
+        &self.data
+    }
+
+    /// All padded rows, end to end.
+    #[inline(always)]
+    pub fn as_mut_slice(&mut self) -> &mut [f64] {
+        &mut self.data
+    }
+
+    /// Writes ones on the diagonal and zeros elsewhere.
+    pub fn set_identity(&mut self) {
+        self.data.fill(0.0);
+        (0..self.ncols.min(self.nrows)).for_each(|i| self.row_mut(i)[i] = 1.0);
+    }
+
+    /// Over the listed rows Y with values y, writes YᵀY to the lower triangle of the first d rows
+    /// of `sums` and Yᵀy to its row d. Entries above the diagonal mean nothing.
+    pub fn sums(&self, indices: &[usize], values: &[f64], sums: &mut Rows) {
+        sums.data.fill(0.0);
+        gram::add_sums(self.isa, self, indices, values, sums);
+    }
+
+    /// Writes Yᵀy alone to row d of `sums`.
+    pub fn cross(&self, indices: &[usize], values: &[f64], sums: &mut Rows) {
+        sums.padded_row_mut(self.ncols).fill(0.0);
+        gram::add_cross(self.isa, self, indices, values, sums);
+    }
+
+    /// As [`Rows::sums`] over all rows, with y = 0.
+    pub fn gram(&self, sums: &mut Rows) {
+        const RUN: usize = 128;
+        sums.data.fill(0.0);
+        for first in (0..self.nrows).step_by(RUN) {
+            let indices: [usize; RUN] = std::array::from_fn(|offset| first + offset);
+            let length = RUN.min(self.nrows - first);
+            gram::add_sums(self.isa, self, &indices[..length], &[0.0; RUN][..length], sums);
+        }
+    }
+
+    /// ‖y − Y z‖² over the listed rows, for a padded z.
+    pub fn residual_squares(&self, indices: &[usize], values: &[f64], z: &[f64]) -> f64 {
+        gathered::residual_squares(self.isa, self, indices, values, z)
+    }
+
+    /// Y ← Y + (y − Y z) vᵀ on the listed rows, for padded z and v.
+    pub fn update(&mut self, indices: &[usize], values: &[f64], z: &[f64], v: &[f64]) {
+        gathered::update(self.isa, self, indices, values, z, v);
+    }
+
+    /// Y ← Y C for a square C. `scratch` has 8 rows as wide as Y's.
+    pub fn transform(&mut self, c: &Rows, scratch: &mut Rows) {
+        gathered::transform(self.isa, self, c, scratch);
+    }
+}
