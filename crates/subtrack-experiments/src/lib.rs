@@ -1,1 +1,3 @@
 //! Runs subtrack's TOML manifests: trials, statistics, checks and figures.
+
+mod engine;

@@ -49,22 +49,23 @@ impl Petrels {
         })
     }
 
-    /// The rule at rank 1: the angle by which the basis turns towards r when the coefficient is
-    /// `w`, and the next gain. It has no branch, so a loop over many gains vectorises.
+    /// The rule at rank 1, where u = 1: it updates `gain` and returns tan θ / ‖r‖ and cos² θ.
+    /// With no branch and no square root, a loop over many gains vectorises well.
     #[doc(hidden)]
     #[inline(always)]
     pub fn turn_line(
-        gain: f64,
+        gain: &mut f64,
         w: f64,
-        residual_norm: f64,
+        residual_squares: f64,
         discount: f64,
         alpha: f64,
-    ) -> (Turn, f64) {
-        let turn = Turn::by_tangent(residual_norm * w * gain);
-        let saturated = gain * (w * w + residual_norm * residual_norm) > MAX_GAIN;
-        let discount = if saturated { 1.0 } else { discount };
-        let change = turn.cos() * turn.cos() / (discount + alpha * w * w * gain);
-        (turn, gain * if change > FLOOR { change } else { FLOOR })
+    ) -> (f64, f64) {
+        let slope = *gain * w;
+        let cos_squared = (1.0 + residual_squares * slope * slope).recip();
+        let saturated = *gain * (w * w + residual_squares) > MAX_GAIN;
+        let change = cos_squared / (if saturated { 1.0 } else { discount } + alpha * w * slope);
+        *gain *= if change > FLOOR { change } else { FLOOR };
+        (slope, cos_squared)
     }
 }
 
@@ -82,9 +83,10 @@ impl Rule for Petrels {
         let discount = 1.0 - self.mu / fit.dimension() as f64;
         let (gain, image) = state.split_at_mut(w.len() * w.len());
         if let [w] = *w {
-            let (turn, next) = Self::turn_line(gain[0], w, residual_norm, discount, self.alpha);
-            (gain[0], direction[0]) = (next, 1.0);
-            return Ok(turn);
+            let squares = residual_norm * residual_norm;
+            let (slope, _) = Self::turn_line(&mut gain[0], w, squares, discount, self.alpha);
+            direction[0] = 1.0;
+            return Ok(Turn::by_tangent(residual_norm * slope.clamp(f64::MIN, f64::MAX)));
         }
         let energy = dot(w, w) + residual_norm * residual_norm;
         let step = gain::prepare(gain, w, energy, discount.recip(), direction);

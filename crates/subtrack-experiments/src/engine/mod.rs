@@ -1,0 +1,3 @@
+//! The engines that run trials.
+
+pub(crate) mod reduced;
