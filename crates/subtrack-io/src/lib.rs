@@ -4,6 +4,8 @@ mod atomic;
 mod error;
 mod npy;
 mod read;
+#[cfg(test)]
+mod tests;
 mod write;
 
 pub use error::Error;

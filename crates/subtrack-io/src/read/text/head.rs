@@ -51,14 +51,15 @@ pub(super) struct Head {
     pub bytes: Vec<u8>,
     /// Whether this is all of the text.
     pub complete: bool,
-    /// The spans of the lines that are not skipped, blank or comments.
-    content: Vec<std::ops::Range<usize>>,
+    /// How many lines are not skipped, blank or comments, and where the first of them starts.
+    content: usize,
+    first_content: usize,
     lines: u64,
 }
 
 impl Head {
     pub fn is_full(&self) -> bool {
-        let reached = |&(lines, bytes)| self.content.len() >= lines && self.bytes.len() >= bytes;
+        let reached = |&(lines, bytes)| self.content >= lines && self.bytes.len() >= bytes;
         self.complete || ENOUGH.iter().any(reached)
     }
 
@@ -72,7 +73,10 @@ impl Head {
             self.lines += u64::from(!(line == b"\n" && before.ends_with(b"\r")));
             let blank = line.iter().all(|byte| b" \r\n".contains(byte));
             if !(self.lines <= skip || blank || is_remark(line)) {
-                self.content.push(start..self.bytes.len());
+                if self.content == 0 {
+                    self.first_content = start;
+                }
+                self.content += 1;
                 return Ok(());
             } else if self.complete {
                 return Ok(());
@@ -106,7 +110,7 @@ impl Head {
         }
     }
 
-    /// The separator that cuts the most numbers out of the last lines.
+    /// The separator that cuts the most numbers out of the lines.
     pub fn separator(&self, markers: &Markers) -> Separator {
         let scores = Separator::ALL.map(|separator| self.score(separator, markers));
         let most_lines = scores.iter().map(|score| score.lines).max().unwrap_or(0);
@@ -133,25 +137,22 @@ impl Head {
 
     fn score(&self, separator: Separator, markers: &Markers) -> Score {
         let mut score = Score { separator, lines: 0, cells: 0, values: 0, words: 0 };
-        let mut budget = 1usize << 16;
-        for span in self.content.iter().rev().take(50) {
-            let mut records = Records::new(&self.bytes[span.clone()], separator);
-            if matches!(records.advance(), Ok(true)) && records.record.len() > 1 {
-                let (mut values, cells) = (0, records.record.len().min(10_000));
-                for text in (0..cells).map(|field| records.record.cell(field)) {
-                    // `1,5 200,5` must not count "5 200" as a number.
-                    let spaced = separator == Separator::Comma && text.contains(&b' ');
-                    values += usize::from(!spaced && Cell::new(&text, markers) != Cell::Word);
-                }
-                score.lines += usize::from(values > 0);
-                score.cells += cells;
-                score.values += values;
-                score.words += cells - values;
+        let mut records = Records::new(&self.bytes[self.first_content..], separator);
+        while records.line < 200 && matches!(records.advance(), Ok(true)) {
+            let record = &records.record;
+            if record.len() < 2 || record.is_remark() {
+                continue;
             }
-            budget = budget.saturating_sub(span.len().min(1 << 14));
-            if budget == 0 {
-                break;
+            let (mut values, cells) = (0, record.len().min(500));
+            for text in (0..cells).map(|field| record.cell(field)) {
+                // `1,5 200,5` must not count "5 200" as a number.
+                let spaced = separator == Separator::Comma && text.contains(&b' ');
+                values += usize::from(!spaced && Cell::new(&text, markers) != Cell::Word);
             }
+            score.lines += usize::from(values > 0);
+            score.cells += cells;
+            score.values += values;
+            score.words += cells - values;
         }
         score
     }

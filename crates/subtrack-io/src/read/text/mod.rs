@@ -83,6 +83,7 @@ impl TextSource {
         heading.format += if header.is_some() { ", with a header" } else { ", no header" };
         find_labels(&mut heading, &first_rows, options, notes)?;
         heading.width -= trailing_separators(&heading, &layout, &head, options, notes);
+        heading.labels.retain(|&label| label < heading.width);
 
         let line_end: &[u8] = if head.has_crlf() { b"\r\n" } else { b"\n" };
         let rows = head.bytes.split_off(first.offset);

@@ -75,17 +75,19 @@ fn weigh(body: &Body<'_>, line: &Line, rows: &[&Line]) -> Verdict {
     let far = rows.len() >= 5 && 10 * far_columns(line, &columns, rows) >= 8 * count;
     let odd_integers = integers && !rows.is_empty() && is_rare(&are_integers);
     let corner = has_corner(body, line, rows);
-    let is_quoted = |line: &Line| columns.iter().all(|&c| line.record.raw(c).starts_with(b"\""));
+    let quotes =
+        |line: &Line| columns.iter().filter(|&&c| line.record.raw(c).starts_with(b"\"")).count();
+    let alone_quoted = quotes(line) == count && rows.iter().all(|row| quotes(row) == 0);
 
     let are_years = |values: &[f64]| values.iter().all(|value| (1800.0..=2200.0).contains(value));
     let years = integers && is_ordered(&values) && are_years(&values) && is_rare(&are_years);
-    let counting = even && integers && values[0] == 0.0 && values[1] == 1.0;
+    let counting = is_even(&values) && values[0] == 0.0 && values[1] == 1.0;
     let is_header = years
-        || (!rows.is_empty() && is_quoted(line) && !rows.iter().any(|row| is_quoted(row)))
+        || (alone_quoted && distinct && rows.len() >= 3)
         || (corner && distinct && (is_ordered(&values) && count >= 3 || far))
         || (counting && (odd_integers || is_gap(0)))
         || (even && rows.len() >= 5 && (count >= 5 || odd_integers))
-        || (far && distinct && (integers || (is_ordered(&values) && count >= 4)));
+        || (far && distinct && (integers || even || (is_ordered(&values) && count >= 4)));
     if is_header {
         Verdict::Header
     } else if distinct
@@ -136,7 +138,7 @@ fn is_ordered(values: &[f64]) -> bool {
 
 /// Evenly spaced, as far as rounded names can be.
 fn is_even(values: &[f64]) -> bool {
-    let [first, second, ..] = *values else { return false };
+    let [first, second, _, ..] = *values else { return false };
     let step = second - first;
     let tolerance = if values.len() >= 8 { 0.1 } else { 1e-6 } * step.abs();
     step != 0.0 && values.windows(2).all(|pair| (pair[1] - pair[0] - step).abs() <= tolerance)
