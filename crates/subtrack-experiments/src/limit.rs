@@ -1,7 +1,7 @@
 //! What theory says of a setting. NaN stands where it says nothing.
 
 use subtrack_linalg::internal::singular_values;
-use subtrack_linalg::{Mat, Step};
+use subtrack_linalg::{Mat, MatRef, Step};
 use subtrack_theory as theory;
 
 use crate::Error;
@@ -109,7 +109,7 @@ fn follow(setting: &Setting, start: Mat<f64>, times: &[f64]) -> Result<(Curves, 
     let (before, after) = times.split_at(split);
     let change = setting.change.filter(|_| !after.is_empty());
     let since = |at: f64| after.iter().map(|time| time - at).collect::<Vec<_>>();
-    let scaled = |overlap: subtrack_linalg::MatRef<'_, f64>, by: f64| {
+    let scaled = |overlap: MatRef<'_, f64>, by: f64| {
         Mat::from_fn(rank, rank, |i, j| by * overlap[(i, j)])
     };
 

@@ -65,7 +65,7 @@ impl Simulation for Chains {
     fn change(&mut self) -> Result<(), Error> {
         let Some((kept, outside)) = self.change.take() else { return Ok(()) };
         for chain in &mut self.chains {
-            let old = chain.overlap().to_owned();
+            let old = chain.overlap();
             let gram = product(old.transpose(), old.as_ref());
             let sines = symmetric_function(gram.as_ref(), |square| (1.0 - square).max(0.0).sqrt())?;
             let stray = product(outside.as_ref(), sines.as_ref());
@@ -78,11 +78,11 @@ impl Simulation for Chains {
     }
 
     fn overlap(&self, index: usize) -> Mat<f64> {
-        self.chains[index].overlap().to_owned()
+        self.chains[index].overlap()
     }
 
-    fn gain(&self, index: usize) -> Option<Mat<f64>> {
-        self.chains[index].rule_state().map(|gain| gain.to_owned())
+    fn rule_state(&self, index: usize) -> &[f64] {
+        self.chains[index].rule_state()
     }
 }
 
@@ -100,8 +100,8 @@ impl Simulation for Grid {
         Mat::full(1, 1, self.grid.overlaps()[index])
     }
 
-    fn gain(&self, index: usize) -> Option<Mat<f64>> {
-        Some(Mat::full(1, 1, self.grid.gains()[index]))
+    fn rule_state(&self, index: usize) -> &[f64] {
+        &self.grid.gains()[index..=index]
     }
 }
 

@@ -2,9 +2,10 @@
 
 use subtrack_algorithms::{FullPetrels, Past, Rule, Track, Tracker};
 use subtrack_linalg::Mat;
+use subtrack_linalg::internal::product;
 use subtrack_model::{Rng, SampleBuffer, Stream, random_basis, start_with_overlap};
 
-use super::{Simulation, overlap_of, rule};
+use super::{Simulation, rule};
 use crate::Error;
 use crate::setting::{Algorithm, Setting, Tuning, diagonal};
 
@@ -13,7 +14,7 @@ use crate::setting::{Algorithm, Setting, Tuning, diagonal};
 const BLOCK: usize = 16;
 
 enum Learner {
-    Rule(Tracker<Box<dyn Rule>>),
+    Rule(Box<Tracker<Box<dyn Rule>>>),
     Other(Box<dyn Track>),
 }
 
@@ -43,7 +44,7 @@ pub(super) fn start(settings: &[&Setting], mut rng: Rng) -> Result<Box<dyn Simul
             (Algorithm::Past, &Tuning::Discount { mu, delta }) => {
                 Learner::Other(Box::new(Past::new(start.as_ref(), mu, delta)?))
             }
-            _ => Learner::Rule(Tracker::new(start.as_ref(), rule(setting)?)?),
+            _ => Learner::Rule(Box::new(Tracker::new(start.as_ref(), rule(setting)?)?)),
         })
     };
     Ok(Box::new(Direct {
@@ -74,7 +75,7 @@ impl Simulation for Direct {
             }
             for learner in &mut self.learners {
                 let tracker: &mut dyn Track = match learner {
-                    Learner::Rule(tracker) => tracker,
+                    Learner::Rule(tracker) => &mut **tracker,
                     Learner::Other(tracker) => &mut **tracker,
                 };
                 for buffer in block.iter() {
@@ -94,13 +95,13 @@ impl Simulation for Direct {
     }
 
     fn overlap(&self, index: usize) -> Mat<f64> {
-        overlap_of(self.stream.truth(), &self.estimate(index))
+        product(self.stream.truth().transpose(), self.estimate(index).as_ref())
     }
 
-    fn gain(&self, index: usize) -> Option<Mat<f64>> {
+    fn rule_state(&self, index: usize) -> &[f64] {
         match &self.learners[index] {
-            Learner::Rule(tracker) => tracker.rule_state().map(|gain| gain.to_owned()),
-            Learner::Other(_) => None,
+            Learner::Rule(tracker) => tracker.rule_state(),
+            Learner::Other(_) => &[],
         }
     }
 

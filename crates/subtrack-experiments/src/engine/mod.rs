@@ -5,8 +5,8 @@ mod direct;
 pub(crate) mod reduced;
 
 use subtrack_algorithms::{Grouse, Oja, Petrels, Rule};
-use subtrack_linalg::internal::{product, singular_values};
-use subtrack_linalg::{Mat, principal_angles};
+use subtrack_linalg::internal::singular_values;
+use subtrack_linalg::{Mat, MatRef, principal_angles};
 use subtrack_model::Rng;
 
 use crate::Error;
@@ -23,8 +23,8 @@ trait Simulation {
     /// Q = UᵀX.
     fn overlap(&self, index: usize) -> Mat<f64>;
 
-    /// PETRELS' R.
-    fn gain(&self, index: usize) -> Option<Mat<f64>>;
+    /// The state of a setting's rule: for PETRELS, the entries of R.
+    fn rule_state(&self, index: usize) -> &[f64];
 
     /// The estimate X, if the engine holds one.
     fn basis(&self, _index: usize) -> Option<Mat<f64>> {
@@ -128,11 +128,12 @@ fn steps(
     setting: &Setting,
     time: f64,
 ) -> Result<Vec<f64>, Error> {
+    let rank = setting.signal.rank();
     if let Tuning::Step(tau) = &setting.method.tuning {
-        return Ok(vec![setting.step(tau)?.at(time); setting.signal.rank()]);
+        return Ok(vec![setting.step(tau)?.at(time); rank]);
     }
-    let gain = simulation.gain(index).expect("reading refuses `step` where there is no gain");
-    Ok(singular_values(gain.as_ref())?.iter().map(|gain| gain * setting.n as f64).collect())
+    let gain = MatRef::from_row_major_slice(simulation.rule_state(index), rank, rank);
+    Ok(singular_values(gain)?.iter().map(|gain| gain * setting.n as f64).collect())
 }
 
 fn distances(simulation: &dyn Simulation, index: usize, first: usize) -> Result<Vec<f64>, Error> {
@@ -151,10 +152,6 @@ fn rule(setting: &Setting) -> Result<Box<dyn Rule>, Error> {
             Box::new(Petrels::new(mu, delta, setting.signal.alpha())?)
         }
     })
-}
-
-fn overlap_of(truth: subtrack_linalg::MatRef<'_, f64>, basis: &Mat<f64>) -> Mat<f64> {
-    product(truth.transpose(), basis.as_ref())
 }
 
 /// A trial's rough time in nanoseconds, and its peak memory in bytes.
