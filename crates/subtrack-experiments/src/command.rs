@@ -98,7 +98,8 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         if !report.passed() {
             failed.push(manifest.name().to_owned());
         }
-        let printed = report.checks().iter().try_for_each(|check| writeln!(io::stdout(), "{check}"));
+        let printed =
+            report.checks().iter().try_for_each(|check| writeln!(io::stdout(), "{check}"));
         // A closed pipe must not hide a failure.
         if printed.is_err() && !failed.is_empty() {
             break;
@@ -114,7 +115,8 @@ fn run_one(args: &Args, manifest: &Manifest) -> Result<Option<Report>, Error> {
     let (name, began) = (manifest.name(), Instant::now());
     let folder = args.out.join(name);
     let bar = progress_bar(name);
-    let mut run = Run::new(manifest, &folder).on_progress(|share| bar.set_position((share * TICKS) as u64));
+    let mut run =
+        Run::new(manifest, &folder).on_progress(|share| bar.set_position((share * TICKS) as u64));
     if let Some(threads) = args.threads {
         run = run.threads(threads);
     }

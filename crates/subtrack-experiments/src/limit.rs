@@ -109,9 +109,8 @@ fn follow(setting: &Setting, start: Mat<f64>, times: &[f64]) -> Result<(Curves, 
     let (before, after) = times.split_at(split);
     let change = setting.change.filter(|_| !after.is_empty());
     let since = |at: f64| after.iter().map(|time| time - at).collect::<Vec<_>>();
-    let scaled = |overlap: MatRef<'_, f64>, by: f64| {
-        Mat::from_fn(rank, rank, |i, j| by * overlap[(i, j)])
-    };
+    let scaled =
+        |overlap: MatRef<'_, f64>, by: f64| Mat::from_fn(rank, rank, |i, j| by * overlap[(i, j)]);
 
     match setting.method.tuning {
         Tuning::Step(ref tau) => {

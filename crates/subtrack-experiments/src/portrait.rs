@@ -104,7 +104,8 @@ impl Experiment for Portrait {
             let x = Axis::linear("squared cosine similarity Q²").range(0.0, 1.0);
             let y = Axis::linear("effective step G").range(0.0, self.largest_gain);
             let mut panel = Panel::new(x, y).title(format!("μ = {}: {kind}", exact(mu)));
-            let ([fixed_square, fixed_gain], mut gaps, mut agrees) = (plane.fixed_point(), vec![], true);
+            let ([fixed_square, fixed_gain], mut gaps, mut agrees) =
+                (plane.fixed_point(), vec![], true);
             for (number, start) in (1..).zip(self.starts()) {
                 let path = plane.trajectory(start, &times)?;
                 table.extend(times.iter().zip(&path).map(|(&time, &[square, gain])| {
@@ -121,7 +122,8 @@ impl Experiment for Portrait {
 
             let name = format!("μ = {}, trajectories' ends against the fixed point", exact(mu));
             checks.extend(Check::of_gaps(name, &gaps));
-            let detail = format!("the threshold is {}, so every end must be {kind}", brief(threshold));
+            let detail =
+                format!("the threshold is {}, so every end must be {kind}", brief(threshold));
             checks.push(Check::new(format!("μ = {}, Proposition 2", exact(mu)), agrees, detail));
         }
         let (strength, sigma) = (brief(self.signal.strengths()[0]), brief(self.signal.sigma()));

@@ -31,7 +31,8 @@ impl ToyStudy {
         let sizes = toy.require("n")?.some_items(64)?.iter();
         let sizes = sizes.map(|n| Ok(n.count(1..=LARGEST_N)? as usize));
         let sizes = sizes.collect::<Parsed<Vec<_>>>()?;
-        let (smallest, largest) = sizes.iter().fold((usize::MAX, 0), |(a, b), &n| (a.min(n), b.max(n)));
+        let (smallest, largest) =
+            sizes.iter().fold((usize::MAX, 0), |(a, b), &n| (a.min(n), b.max(n)));
         let tau = toy.require("tau")?;
         if tau.number(check_positive)? >= smallest as f64 {
             return Err(tau.must_be(&format!("below n = {smallest}")));
@@ -71,7 +72,8 @@ impl ToyStudy {
         }
         let n = grouped(n as u64);
         let means = Check::of_gaps(format!("n = {n}, mean against the limit"), &means);
-        let deviations = Check::of_gaps(format!("n = {n}, sd against its exact value"), &deviations);
+        let deviations =
+            Check::of_gaps(format!("n = {n}, sd against its exact value"), &deviations);
         means.into_iter().chain(deviations)
     }
 }
@@ -79,7 +81,8 @@ impl ToyStudy {
 impl Experiment for ToyStudy {
     fn jobs(&self) -> Vec<Job> {
         let (trials, values) = (self.trials, self.clock.points);
-        let job = |&n| Job { trials, values, cost: 1e4 + 5.0 * n as f64 * self.clock.end, bytes: 0.0 };
+        let job =
+            |&n| Job { trials, values, cost: 1e4 + 5.0 * n as f64 * self.clock.end, bytes: 0.0 };
         self.sizes.iter().map(job).collect()
     }
 
@@ -121,9 +124,10 @@ impl Experiment for ToyStudy {
             }));
             // The sizes take turns, or their bars would lie on top of each other.
             let shown = points.iter().skip(index).step_by(self.sizes.len());
-            let markers = Series::markers(shown.clone().map(|(t, q)| (*t, q.mean)), Marker::nth(index))
-                .error_bars(shown.map(|(_, q)| q.sd))
-                .color(Color::nth(index));
+            let markers =
+                Series::markers(shown.clone().map(|(t, q)| (*t, q.mean)), Marker::nth(index))
+                    .error_bars(shown.map(|(_, q)| q.sd))
+                    .color(Color::nth(index));
             panel = panel.with(markers.label(format!("n = {}", grouped(n as u64))));
         }
         let (trials, delta) = (grouped(self.trials.into()), exact(self.delta));

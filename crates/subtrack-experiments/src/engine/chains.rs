@@ -24,7 +24,9 @@ struct Grid {
 /// Whether the settings fit the chain that is vectorised across cells.
 fn is_grid(settings: &[&Setting]) -> bool {
     let is_petrels = |setting: &&Setting| matches!(setting.method.tuning, Tuning::Discount { .. });
-    settings[0].signal.rank() == 1 && settings[0].change.is_none() && settings.iter().all(is_petrels)
+    settings[0].signal.rank() == 1
+        && settings[0].change.is_none()
+        && settings.iter().all(is_petrels)
 }
 
 pub(super) fn start(settings: &[&Setting], mut rng: Rng) -> Result<Box<dyn Simulation>, Error> {

@@ -61,7 +61,8 @@ impl Entry {
                 Some(Value::List(items.collect::<Parsed<_>>()?))
             }
             DeValue::Table(table) => {
-                let entries = table.iter().map(|(key, raw)| Self::convert(key.get_ref(), raw, line));
+                let entries =
+                    table.iter().map(|(key, raw)| Self::convert(key.get_ref(), raw, line));
                 Some(Value::Table(entries.collect::<Parsed<_>>()?))
             }
         };
@@ -111,7 +112,9 @@ impl Entry {
     pub fn some_items(&self, most: usize) -> Parsed<&[Entry]> {
         match self.items().len() {
             count if (1..=most).contains(&count) => Ok(self.items()),
-            count => Err(self.problem(format!("{} takes 1 to {most} items, got {count}", self.key))),
+            count => {
+                Err(self.problem(format!("{} takes 1 to {most} items, got {count}", self.key)))
+            }
         }
     }
 
@@ -172,7 +175,8 @@ impl Entry {
 
     pub fn number_in(&self, range: RangeInclusive<f64>) -> Parsed<f64> {
         let number = self.as_number().filter(|number| range.contains(number));
-        number.ok_or_else(|| self.must_be(&format!("from {:?} to {:?}", range.start(), range.end())))
+        number
+            .ok_or_else(|| self.must_be(&format!("from {:?} to {:?}", range.start(), range.end())))
     }
 
     /// A whole number, which may be written as `1e4`.
@@ -192,7 +196,11 @@ impl Entry {
     }
 
     pub fn flag(&self) -> Parsed<bool> {
-        if let Value::Flag(flag) = self.value { Ok(flag) } else { Err(self.must_be("true or false")) }
+        if let Value::Flag(flag) = self.value {
+            Ok(flag)
+        } else {
+            Err(self.must_be("true or false"))
+        }
     }
 
     pub fn choice<T: Copy>(&self, options: &[(&str, T)]) -> Parsed<T> {

@@ -21,9 +21,8 @@ const LONGEST_TEXT: usize = 1 << 20;
 const LARGEST_SEED: u64 = i64::MAX as u64;
 
 /// Keys that change how results are shown or judged, and no trial.
-const PRESENTATION: [&str; 10] = [
-    "title", "label", "panel", "marker", "plot", "check", "tolerance", "bias", "against", "best",
-];
+const PRESENTATION: [&str; 10] =
+    ["title", "label", "panel", "marker", "plot", "check", "tolerance", "bias", "against", "best"];
 
 /// An experiment, described in TOML and checked in full.
 ///

@@ -58,7 +58,8 @@ pub(crate) fn split_quick(mut root: Entry) -> Parsed<(Entry, Entry)> {
 
 fn apply(root: &mut Entry, change: &Entry) -> Parsed<()> {
     let key = change.key.as_str();
-    let sweeps_it = |table: &&mut Entry| table.get("parameter").and_then(Entry::as_text) == Some(key);
+    let sweeps_it =
+        |table: &&mut Entry| table.get("parameter").and_then(Entry::as_text) == Some(key);
     if let Some(sweep) = tables(root).find(sweeps_it) {
         sweep.set(Entry { key: "values".into(), ..change.clone() });
         return Ok(());
@@ -84,7 +85,8 @@ fn apply(root: &mut Entry, change: &Entry) -> Parsed<()> {
 
 /// Every `[table]` and `[[table]]` of a manifest.
 fn tables(root: &mut Entry) -> impl Iterator<Item = &mut Entry> {
-    let entries = if let Value::Table(entries) = &mut root.value { &mut entries[..] } else { &mut [] };
+    let entries =
+        if let Value::Table(entries) = &mut root.value { &mut entries[..] } else { &mut [] };
     entries.iter_mut().flat_map(|entry| match entry.value {
         Value::List(ref mut items) => &mut items[..],
         _ => std::slice::from_mut(entry),

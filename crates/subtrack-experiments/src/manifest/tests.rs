@@ -50,7 +50,11 @@ fn a_bad_value_is_refused_with_its_line_and_range() {
         ("trajectory", "plot", "m:1: kind must be one of \"trajectory\", \"sweep\""),
         ("tau = 0.5", "tau = 0.5\n[quick]\nn = -1", "m:17: n must be a whole number"),
         ("tau = 0.5", "tau = 0.5\n[quick]\nmu = 1", "m:17: this manifest has no `mu`"),
-        ("trials = 12", "trials = 2\nmeasure = \"distance\"", "m:3: the measure \"distance\" needs"),
+        (
+            "trials = 12",
+            "trials = 2\nmeasure = \"distance\"",
+            "m:3: the measure \"distance\" needs",
+        ),
     ] {
         let found = refusal(&edited(TRAJECTORY, from, to));
         assert!(found.contains(message), "{to}: {found}");
@@ -63,7 +67,11 @@ fn the_reduced_engine_refuses_what_it_does_not_model() {
     for (from, to, message) in [
         ("[start]", "noise = \"laplace\"\n[start]", "m:9: noise must be \"gaussian\" for the red"),
         ("[start]", "coefficients = \"uniform\"\n[start]", "m:9: coefficients must be \"gaus"),
-        ("\"grouse\"\ntau = 0.5", "\"full-petrels\"\nmu = 1\ndelta = 1", "m:15: name must be \"oja"),
+        (
+            "\"grouse\"\ntau = 0.5",
+            "\"full-petrels\"\nmu = 1\ndelta = 1",
+            "m:15: name must be \"oja",
+        ),
     ] {
         let found = refusal(&edited(&reduced, from, to));
         assert!(found.contains(message), "{found}");

@@ -184,12 +184,19 @@ impl<'a> Run<'a> {
         };
         let threads = self.threads.min(keys.len()).max(1);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-        let pool = pool.map_err(|e| Error::Option(format!("cannot start {threads} threads: {e}")))?;
+        let pool =
+            pool.map_err(|e| Error::Option(format!("cannot start {threads} threads: {e}")))?;
         pool.install(|| keys.iter().par_bridge().try_for_each(run))?;
         Ok(keys.len())
     }
 
-    fn finish(&self, store: &Store, mut kept: Kept, new: usize, began: Instant) -> Result<Report, Error> {
+    fn finish(
+        &self,
+        store: &Store,
+        mut kept: Kept,
+        new: usize,
+        began: Instant,
+    ) -> Result<Report, Error> {
         let (mut trials, mut trial_seconds) = (vec![Vec::new(); self.jobs.len()], 0.0);
         for key in self.keys(Shard::WHOLE) {
             let trial = kept.remove(&key).expect("no trial is outstanding");
@@ -207,6 +214,9 @@ impl<'a> Run<'a> {
 impl fmt::Debug for Run<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { manifest, folder, .. } = self;
-        f.debug_struct("Run").field("manifest", manifest).field("folder", folder).finish_non_exhaustive()
+        f.debug_struct("Run")
+            .field("manifest", manifest)
+            .field("folder", folder)
+            .finish_non_exhaustive()
     }
 }

@@ -105,7 +105,8 @@ pub(super) fn write(
     analysis: Analysis,
     timing: Timing,
 ) -> Result<Report, Error> {
-    let report = Report { checks: analysis.checks, trials: timing.trials, reused: timing.reused_trials };
+    let report =
+        Report { checks: analysis.checks, trials: timing.trials, reused: timing.reused_trials };
     let figure = analysis.figure.title(manifest.title());
     fs::create_dir_all(folder).map_err(Error::file(folder))?;
     replace(&folder.join("data.csv"), |file| {
@@ -150,7 +151,8 @@ fn replace(path: &Path, fill: impl FnOnce(&mut fs::File) -> io::Result<()>) -> R
     let attempt = || {
         let folder = path.parent().unwrap_or(Path::new("."));
         // `create_new` gives the usual permissions, where tempfile's own are private.
-        let mut file = tempfile::Builder::new().make_in(folder, |path| fs::File::create_new(path))?;
+        let mut file =
+            tempfile::Builder::new().make_in(folder, |path| fs::File::create_new(path))?;
         fill(file.as_file_mut())?;
         file.persist(path).map(drop).map_err(|failure| failure.error)
     };

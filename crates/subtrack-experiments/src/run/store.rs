@@ -120,7 +120,9 @@ impl Store {
             }
             file.set_len(0)?;
             let Self { fingerprint, probe, .. } = self;
-            file.write_all(format!("{MAGIC} {VERSION} {fingerprint} {shard} {probe:e}").as_bytes())?;
+            file.write_all(
+                format!("{MAGIC} {VERSION} {fingerprint} {shard} {probe:e}").as_bytes(),
+            )?;
             Ok((file, Kept::new()))
         };
         let (file, kept) = open().map_err(Error::file(&path))?;
@@ -185,7 +187,8 @@ mod tests {
 
     #[test]
     fn format_1_opens_under_the_fingerprint_of_its_manifest() {
-        let manifest = Manifest::parse("", include_str!("../../fixtures/manifest-v1.toml")).unwrap();
+        let manifest =
+            Manifest::parse("", include_str!("../../fixtures/manifest-v1.toml")).unwrap();
         let (header, kept) = parse(FIXTURE.as_bytes()).unwrap();
         assert_eq!(header.unwrap().0, digest(&manifest.identity()));
         assert_eq!(kept.len(), 3);

@@ -55,11 +55,17 @@ impl Study {
             let scale = point.theory.abs().max(1.0);
             let allowed = match case.bound.tolerance {
                 Some(tolerance) => scale * tolerance,
-                None => errors * point.simulated.standard_error() + scale * case.bound.bias / n.sqrt(),
+                None => {
+                    errors * point.simulated.standard_error() + scale * case.bound.bias / n.sqrt()
+                }
             };
             // Where all trials agree, as at t = 0, only rounding is left.
             let allowed = allowed + 1e-12;
-            Gap { size: (point.simulated.mean - point.theory).abs(), allowed, place: self.place(point) }
+            Gap {
+                size: (point.simulated.mean - point.theory).abs(),
+                allowed,
+                place: self.place(point),
+            }
         };
         let (label, theory) = (self.label(subject), case.against.description());
         let name = format!("{label}, {} against the {theory}", measure.name());
@@ -69,9 +75,11 @@ impl Study {
     fn place(&self, point: &Point) -> String {
         let cell = &self.cells[point.cell];
         let swept = self.sweeps.iter().zip(&cell.values);
-        let mut parts: Vec<_> = swept.map(|(s, &v)| format!("{} = {}", s.symbol, exact(v))).collect();
+        let mut parts: Vec<_> =
+            swept.map(|(s, &v)| format!("{} = {}", s.symbol, exact(v))).collect();
         parts.extend(self.sweeps.is_empty().then(|| format!("t = {}", brief(point.time))));
-        parts.extend((cell.setting.signal.rank() > 1).then(|| format!("angle {}", point.angle + 1)));
+        parts
+            .extend((cell.setting.signal.rank() > 1).then(|| format!("angle {}", point.angle + 1)));
         parts.join(", ")
     }
 
@@ -96,7 +104,9 @@ impl Study {
             Fit::through(&sweep.values.iter().zip(&points).map(row).collect::<Vec<_>>())
         };
         let (fit, expected) = if measure.vanishes() {
-            let log = |p: &Point| (p.simulated.mean.ln(), p.simulated.standard_error() / p.simulated.mean);
+            let log = |p: &Point| {
+                (p.simulated.mean.ln(), p.simulated.standard_error() / p.simulated.mean)
+            };
             (fit(&log), -0.5)
         } else {
             let simulated = fit(&|point| (point.simulated.mean, point.simulated.standard_error()));
@@ -114,7 +124,8 @@ impl Study {
         measure: Measure,
         angle: usize,
     ) -> Option<Check> {
-        let Rate { fit, interval, expected, trials } = self.rate(results, subject, measure, angle)?;
+        let Rate { fit, interval, expected, trials } =
+            self.rate(results, subject, measure, angle)?;
         let (bound, smallest) = (self.cases[subject.case].bound, self.first_setting(subject));
         let bias = expected.abs() * bound.bias / (smallest.n as f64).sqrt();
         let allowed = bound.tolerance.unwrap_or(chance_errors(trials, 1) * fit.slope_error + bias);

@@ -82,7 +82,9 @@ impl Study {
                 points = turns.flatten().copied().collect();
             }
             let mut label = self.legend_label(subject, subjects);
-            if let Some(rate) = self.rate(results, subject, measure, 0).filter(|_| measure.vanishes()) {
+            if let Some(rate) =
+                self.rate(results, subject, measure, 0).filter(|_| measure.vanishes())
+            {
                 let slope = format!("{:.3} ± {:.3}", rate.fit.slope, rate.interval);
                 label += &format!(": slope {}", slope.replace('-', "−"));
             }
@@ -134,10 +136,16 @@ impl Study {
         let mut drawn: Vec<(Lines, Color)> = Vec::new();
         for &subject in &group.subjects {
             let lines = self.theory(subject, group.measure)?;
-            let own = if group.subjects.len() == 1 { Color::BLACK } else { Color::nth(self.style(subject)) };
+            let own = if group.subjects.len() == 1 {
+                Color::BLACK
+            } else {
+                Color::nth(self.style(subject))
+            };
             match drawn.iter_mut().find(|(earlier, _)| coincide(earlier, &lines)) {
                 Some((_, color)) => *color = Color::BLACK,
-                None if lines.iter().flatten().any(|(_, y)| !y.is_nan()) => drawn.push((lines, own)),
+                None if lines.iter().flatten().any(|(_, y)| !y.is_nan()) => {
+                    drawn.push((lines, own))
+                }
                 None => {}
             }
         }
@@ -159,7 +167,9 @@ impl Study {
         let (mut places, mut values) = (Vec::new(), Vec::new());
         if let Some(sweep) = self.sweeps.first() {
             for value in sweep.dense() {
-                let Ok(setting) = self.setting(subject.case, subject.line, &[value]) else { continue };
+                let Ok(setting) = self.setting(subject.case, subject.line, &[value]) else {
+                    continue;
+                };
                 values.extend(limit::predict(&setting, measure, against, &[setting.clock.end])?);
                 places.push(value);
             }
@@ -178,7 +188,9 @@ impl Study {
         let mut series = Vec::new();
         for &subject in &group.subjects {
             for angle in 0..self.first_setting(subject).signal.rank() {
-                let Some(rate) = self.rate(results, subject, group.measure, angle) else { continue };
+                let Some(rate) = self.rate(results, subject, group.measure, angle) else {
+                    continue;
+                };
                 let height = |n: f64| (rate.fit.intercept + rate.fit.slope * n.ln()).exp();
                 let line = self.sweeps[0].values.iter().map(|&n| (n, height(n)));
                 series.push(Series::line(line).color(Color::nth(self.style(subject))));
@@ -187,7 +199,8 @@ impl Study {
         if !series.is_empty() {
             // A guide with theory's slope, set below all the data.
             let sizes = &self.sweeps[0].values;
-            let points = group.subjects.iter().flat_map(|&s| results.of(self.cells_of(s), group.measure));
+            let points =
+                group.subjects.iter().flat_map(|&s| results.of(self.cells_of(s), group.measure));
             let scaled = points.map(|p| p.simulated.mean * self.cells[p.cell].values[0].sqrt());
             let level = 0.7 * scaled.fold(f64::INFINITY, f64::min);
             let guide = Series::line(sizes.iter().map(|&n| (n, level / n.sqrt())));
@@ -204,22 +217,27 @@ impl Study {
         }
         let (first, last) = (sweep.values[0], sweep.values[sweep.values.len() - 1]);
         let is_swept = |s: &&Subject| self.lines[s.line].algorithm.keys()[0] == sweep.key;
-        let margins = group.subjects.iter().filter(is_swept).flat_map(|&subject| {
-            limit::margins(self.first_setting(subject)).unwrap_or_default()
-        });
-        let thresholds = margins.map(|margin| first + margin).filter(|x| (first..=last).contains(x));
-        let line = |x| Series::line([(x, 0.0), (x, 1.0)]).color(Color::GREY).dashed().label("thresholds");
+        let margins =
+            group.subjects.iter().filter(is_swept).flat_map(|&subject| {
+                limit::margins(self.first_setting(subject)).unwrap_or_default()
+            });
+        let thresholds =
+            margins.map(|margin| first + margin).filter(|x| (first..=last).contains(x));
+        let line =
+            |x| Series::line([(x, 0.0), (x, 1.0)]).color(Color::GREY).dashed().label("thresholds");
         distinct(thresholds).into_iter().map(line).collect()
     }
 
     fn caption(&self) -> String {
         let settings = || self.cells.iter().map(|cell| &cell.setting);
-        let kinds = self.measures.iter().map(|m| if m.vanishes() { "standard errors" } else { "sd" });
+        let kinds =
+            self.measures.iter().map(|m| if m.vanishes() { "standard errors" } else { "sd" });
         let bars = match distinct(kinds)[..] {
             [kind] => format!("± {} {kind}", exact(self.bars)),
             _ => format!("± {} sd (standard errors on a logarithmic axis)", exact(self.bars)),
         };
-        let trials = distinct(settings().map(|setting| grouped(setting.trials.into()))).join(" or ");
+        let trials =
+            distinct(settings().map(|setting| grouped(setting.trials.into()))).join(" or ");
         let engines = distinct(settings().map(|s| s.engine.description())).join(" and ");
         let mut caption = format!("Mean {bars} of {trials} trials; {engines}");
         let first = &self.cells[0].setting;

@@ -37,7 +37,9 @@ impl Study {
                 .heat_map(HeatMap::new(x.values.clone(), y.values.clone(), means, shades));
             match self.threshold(subject, angle) {
                 curve if curve.len() < 2 => panel,
-                curve => panel.with(Series::line(curve).color(Color::RED).label("threshold in theory")),
+                curve => {
+                    panel.with(Series::line(curve).color(Color::RED).label("threshold in theory"))
+                }
             }
         }))
     }

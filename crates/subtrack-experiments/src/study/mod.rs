@@ -96,13 +96,15 @@ impl Study {
     /// The subjects that have `measure`: the first algorithm has no distance to itself.
     fn subjects(&self, measure: Measure) -> impl Iterator<Item = Subject> {
         let lines = usize::from(measure == Measure::Distance)..self.lines.len();
-        (0..self.cases.len()).flat_map(move |case| lines.clone().map(move |line| Subject { case, line }))
+        (0..self.cases.len())
+            .flat_map(move |case| lines.clone().map(move |line| Subject { case, line }))
     }
 
     /// A subject's cells, in the order of the swept values.
     fn cells_of(&self, subject: Subject) -> impl Iterator<Item = usize> + Clone + use<> {
         let per_case = self.cells.len() / self.cases.len();
-        (subject.case * per_case + subject.line..(subject.case + 1) * per_case).step_by(self.lines.len())
+        (subject.case * per_case + subject.line..(subject.case + 1) * per_case)
+            .step_by(self.lines.len())
     }
 
     fn first_setting(&self, subject: Subject) -> &Setting {
@@ -154,7 +156,8 @@ impl Experiment for Study {
             }
             Ok(small)
         };
-        let small: Vec<_> = self.settings_of(job).into_iter().map(shrink).collect::<Result<_, _>>()?;
+        let small: Vec<_> =
+            self.settings_of(job).into_iter().map(shrink).collect::<Result<_, _>>()?;
         let recording = Recording { measures: &[Measure::Cosine], ..self.recording() };
         let cosines = engine::simulate(&small.iter().collect::<Vec<_>>(), recording, rng)?;
         Ok(cosines.iter().sum::<f64>() / cosines.len() as f64)

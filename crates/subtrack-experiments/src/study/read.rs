@@ -19,8 +19,21 @@ const MOST_CELLS: usize = 20_000;
 const MOST_PARTS: usize = 64;
 
 const KEYS: [&str; 15] = [
-    "kind", "title", "seed", "trials", "engine", "measure", "model", "start", "time", "change",
-    "algorithm", "case", "check", "plot", "quick",
+    "kind",
+    "title",
+    "seed",
+    "trials",
+    "engine",
+    "measure",
+    "model",
+    "start",
+    "time",
+    "change",
+    "algorithm",
+    "case",
+    "check",
+    "plot",
+    "quick",
 ];
 
 const MARKERS: [(&str, Marker); 7] = [
@@ -244,10 +257,11 @@ fn read_lines(list: &Entry) -> Parsed<Vec<Line>> {
 
 /// ", μ = 5, δ = 10".
 fn parameters_in_words(table: &Entry) -> String {
-    let words = [("tau", "τ"), ("mu", "μ"), ("delta", "δ")].into_iter().filter_map(|(key, symbol)| {
-        let entry = table.get(key)?;
-        let value = entry.as_number().map(exact).or(entry.as_text().map(str::to_owned))?;
-        Some(format!(", {symbol} = {value}"))
-    });
+    let words =
+        [("tau", "τ"), ("mu", "μ"), ("delta", "δ")].into_iter().filter_map(|(key, symbol)| {
+            let entry = table.get(key)?;
+            let value = entry.as_number().map(exact).or(entry.as_text().map(str::to_owned))?;
+            Some(format!(", {symbol} = {value}"))
+        });
     words.collect()
 }
