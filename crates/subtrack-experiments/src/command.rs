@@ -141,7 +141,11 @@ fn run_one(args: &Args, manifest: &Manifest) -> Result<Option<Report>, Error> {
         0 => String::new(),
         reused => format!("reused {reused} of {} trials, and ", report.trials()),
     };
-    let unchecked = if report.checks().is_empty() { "no check applies; " } else { "" };
+    let unchecked = if report.checks().is_empty() {
+        "checked nothing (no theory, or under 5 trials); "
+    } else {
+        ""
+    };
     note(format!("{unchecked}{reused}wrote "));
     Ok(Some(report))
 }

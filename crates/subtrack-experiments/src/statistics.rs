@@ -5,6 +5,9 @@ use statrs::distribution::{ChiSquared, ContinuousCDF, StudentsT};
 /// The chance that sampling error alone fails one check, if the trials' means are normal.
 const FALSE_ALARM: f64 = 1e-4;
 
+/// With fewer trials, chance explains any result, and a check that allows for it could not fail.
+pub(crate) const FEWEST_TRIALS: usize = 5;
+
 /// The mean and standard deviation of one number over the trials.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Moments {

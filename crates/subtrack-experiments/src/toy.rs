@@ -11,7 +11,7 @@ use crate::experiment::{Analysis, Experiment, Job, Trials};
 use crate::manifest::entry::{Entry, Parsed};
 use crate::manifest::sections::flatten;
 use crate::setting::{Clock, LARGEST_N, MOST_TRIALS, samples_by};
-use crate::statistics::{Moments, chance_errors, chance_sd_share};
+use crate::statistics::{FEWEST_TRIALS, Moments, chance_errors, chance_sd_share};
 use crate::text::{brief, exact, grouped};
 
 /// q ← q − (τ/n) q + v / n^(1/2 + δ), for several n.
@@ -42,7 +42,7 @@ impl ToyStudy {
             delta: toy.require("delta")?.number_in(1e-6..=1.0)?,
             q0: toy.require("q0")?.number_in(-1e6..=1e6)?,
             clock: Clock::read(&flatten(root)?, largest, 31)?,
-            trials: root.require("trials")?.count(2..=MOST_TRIALS)? as u32,
+            trials: root.require("trials")?.count(FEWEST_TRIALS as u64..=MOST_TRIALS)? as u32,
             sizes,
         })
     }

@@ -1,1 +1,4 @@
 //! Tests that span several crates, as one binary to save link time.
+
+mod figures;
+mod runs;

@@ -98,7 +98,8 @@ fn a_torn_run_goes_on_to_the_same_data() {
 
     let lines: Vec<String> = fs::read_to_string(&file).unwrap().lines().map(Into::into).collect();
     let damaged = lines[3].replacen("e-1", "e-2", 1);
-    fs::write(&file, [&lines[0], &lines[1], &lines[2], &damaged, &lines[4][..30]].join("\n")).unwrap();
+    fs::write(&file, [&lines[0], &lines[1], &lines[2], &damaged, &lines[4][..30]].join("\n"))
+        .unwrap();
     assert_eq!(run.execute().unwrap().reused_trials(), 2);
     assert_eq!(data(folder.path()), whole);
 

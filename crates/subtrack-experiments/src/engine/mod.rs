@@ -23,7 +23,7 @@ trait Simulation {
     /// Q = UᵀX.
     fn overlap(&self, index: usize) -> Mat<f64>;
 
-    /// The state of a setting's rule: for PETRELS, the entries of R.
+    /// The state of a setting's rule: for PETRELS, it starts with the entries of R.
     fn rule_state(&self, index: usize) -> &[f64];
 
     /// The estimate X, if the engine holds one.
@@ -132,7 +132,8 @@ fn steps(
     if let Tuning::Step(tau) = &setting.method.tuning {
         return Ok(vec![setting.step(tau)?.at(time); rank]);
     }
-    let gain = MatRef::from_row_major_slice(simulation.rule_state(index), rank, rank);
+    let gain =
+        MatRef::from_row_major_slice(&simulation.rule_state(index)[..rank * rank], rank, rank);
     Ok(singular_values(gain)?.iter().map(|gain| gain * setting.n as f64).collect())
 }
 

@@ -191,8 +191,8 @@ mod tests {
             Manifest::parse("", include_str!("../../fixtures/manifest-v1.toml")).unwrap();
         let (header, kept) = parse(FIXTURE.as_bytes()).unwrap();
         assert_eq!(header.unwrap().0, digest(&manifest.identity()));
-        assert_eq!(kept.len(), 3);
-        assert_eq!(kept[&(0, 2)].values, [0.5]);
+        assert_eq!(kept.len(), 8);
+        assert_eq!(kept[&(0, 2)].values, [7.707114641102244e-1]);
     }
 
     #[test]

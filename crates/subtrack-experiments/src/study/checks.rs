@@ -5,7 +5,7 @@ use super::{Study, Subject, joined};
 use crate::check::{Check, Gap};
 use crate::measure::Measure;
 use crate::setting::Start;
-use crate::statistics::{Fit, chance_errors, interval_width};
+use crate::statistics::{FEWEST_TRIALS, Fit, chance_errors, interval_width};
 use crate::text::{brief, exact};
 
 /// A line fitted against ln n, and the slope that theory gives it.
@@ -45,7 +45,7 @@ impl Study {
         let points = results.of(self.cells_of(subject), measure);
         let points: Vec<Point> = points.filter(|point| !point.theory.is_nan()).collect();
         let trials = points.first()?.simulated.trials;
-        if trials < 2 && case.bound.tolerance.is_none() {
+        if trials < FEWEST_TRIALS && case.bound.tolerance.is_none() {
             return None;
         }
         let errors = chance_errors(trials, points.len());
@@ -96,7 +96,7 @@ impl Study {
         let points = results.of(self.cells_of(subject), measure);
         let points: Vec<Point> = points.filter(|point| point.angle == angle).collect();
         let trials = points.first()?.simulated.trials;
-        if sweep.key != "n" || points.len() < 2 || trials < 2 {
+        if sweep.key != "n" || points.len() < 2 || trials < FEWEST_TRIALS {
             return None;
         }
         let fit = |height: &dyn Fn(&Point) -> (f64, f64)| {
@@ -148,7 +148,8 @@ impl Study {
         let last = |subject| results.of(self.cells_of(subject), Measure::Cosine).last();
         let (ahead, behind) = (last(winner)?.simulated, last(rival)?.simulated);
         let error = ahead.standard_error().hypot(behind.standard_error());
-        let needed = if ahead.trials < 2 { 0.0 } else { chance_errors(ahead.trials, 1) * error };
+        let needed =
+            if ahead.trials < FEWEST_TRIALS { 0.0 } else { chance_errors(ahead.trials, 1) * error };
         let name = format!("{} ends ahead of {}", self.label(winner), self.lines[rival.line].label);
         let [first, second, lead] = [ahead.mean, behind.mean, needed].map(brief);
         let detail = format!("cosine {first} against {second}, a lead of {lead} needed");

@@ -95,9 +95,9 @@ fn summarise(
     let mut points = Vec::new();
     for (moment, &time) in times.iter().enumerate() {
         for angle in 0..rank {
-            for (index, &measure) in study.measures.iter().enumerate() {
+            for (index, (&measure, theory)) in study.measures.iter().zip(&theories).enumerate() {
                 let place = offset + (moment * study.measures.len() + index) * rank + angle;
-                let theory = theories[index][moment][angle];
+                let theory = theory[moment][angle];
                 let simulated = Moments::of(trials.iter().map(|trial| match measure {
                     Measure::SquaredCosine => trial[place].powi(2),
                     Measure::Error => (trial[place] - theory).abs(),
