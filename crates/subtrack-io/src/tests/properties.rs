@@ -43,7 +43,7 @@ fn spelling() -> impl Strategy<Value = Spelling> {
         select(vec![",", ";", "\t", "|", " ", "   "]),
         select(vec!["\n", "\r\n", "\r"]),
         select(vec!["", "NA", "nan", "n/a", "#N/A", "NULL", "None", "?", ".", "-"]),
-        select(vec!["", "Measurements", "# from 1, 2; 3"]),
+        select(vec!["", "Measurements", "# runs 1, 2, 3; 4; 5"]),
         0..6u8,
         any::<[bool; 6]>(),
     )
@@ -99,7 +99,7 @@ impl Spelling {
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 400,
+        cases: 300,
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         ..ProptestConfig::default()

@@ -84,6 +84,7 @@ fn a_mark_that_may_group_thousands_is_never_guessed_in_silence() {
     assert!(read(text.replace('\t', ";"), auto()).notes.contains("--decimal point"));
     let settled = read("a;b\n1.234;1 000,5\n2.000,25;3\n", auto());
     assert_eq!(settled.rows, rows(&[[1234.0, 1000.5], [2000.25, 3.0]]));
+    assert_eq!(read("s\t1,234,567\t2,345,678\n", auto()).rows, rows(&[[1234567.0, 2345678.0]]));
     let late = format!("a;b\n{}2,5;3\n", "4;1\n".repeat(1100));
     assert_eq!(read(late, auto()).rows[1100], [Some(2.5), Some(3.0)]);
 }

@@ -110,27 +110,27 @@ impl Head {
         }
     }
 
-    /// The separator that cuts the most numbers out of the lines.
+    /// The separator that cuts the lines into the most numbers and the fewest words.
     pub fn separator(&self, markers: &Markers) -> Separator {
         let scores = Separator::ALL.map(|separator| self.score(separator, markers));
         let most_lines = scores.iter().map(|score| score.lines).max().unwrap_or(0);
-        let [marked @ .., spaces] = scores;
-        // The last of equals wins, hence the reversal.
-        let best = (marked.into_iter().rev())
-            .filter(|score| score.cells > 0 && (most_lines == 0 || 2 * score.lines > most_lines))
-            .max_by_key(|score| (score.values, if most_lines == 0 { score.cells } else { 0 }));
-        match best {
-            // `1,5 2,5` is two numbers rather than 1, "5 2" and 5.
-            Some(best)
-                if best.separator == Separator::Comma
-                    && spaces.values >= best.values
-                    && spaces.words < best.words
-                    && spaces.lines > 0 =>
-            {
-                Separator::Space
-            }
+        let [marked @ .., comma, spaces] = scores;
+        // Among equals the last one wins, hence the reversals.
+        if most_lines == 0 {
+            let widest = [comma].into_iter().chain(marked.into_iter().rev());
+            let widest = widest.filter(|score| score.cells > 0).max_by_key(|score| score.cells);
+            return widest.map_or(Separator::Comma, |score| score.separator);
+        }
+        let is_likely = |score: &Score| 2 * score.lines > most_lines;
+        // Commas also stand inside numbers: `1,5;2,5` is not 1, "5;2" and 5.
+        let beats_comma = |score: &Score| {
+            !is_likely(&comma) || score.words * comma.values <= comma.words * score.values
+        };
+        let marked = marked.into_iter().rev().filter(|s| is_likely(s) && beats_comma(s));
+        match marked.max_by_key(|score| score.values) {
             Some(best) => best.separator,
-            None if spaces.lines > 0 => Separator::Space,
+            None if !is_likely(&comma) => Separator::Space,
+            None if spaces.values >= comma.values && beats_comma(&spaces) => Separator::Space,
             None => Separator::Comma,
         }
     }
@@ -152,7 +152,7 @@ impl Head {
             score.lines += usize::from(values > 0);
             score.cells += cells;
             score.values += values;
-            score.words += cells - values;
+            score.words += if values > 0 { cells - values } else { 0 };
         }
         score
     }
@@ -166,6 +166,7 @@ struct Score {
     cells: usize,
     /// Numbers and missing values.
     values: usize,
+    /// The words on those lines.
     words: usize,
 }
 

@@ -116,6 +116,13 @@ impl Layout {
                 names.record.line
             ));
         }
+        if let Some(names) = names.filter(|names| names.record.is_remark()) {
+            notes.push(format!(
+                "line {} has a word for each column, so it is taken for the header; if it is only \
+                 a comment, pass --no-header",
+                names.record.line
+            ));
+        }
         let above = &lines[..header.unwrap_or(start)];
         let mut titles = above.iter().filter(|line| line.used > 0 && !line.record.is_remark());
         if let Some(title) = titles.next_back() {
