@@ -188,8 +188,10 @@ impl Canvas {
     }
 
     pub fn marker(&mut self, (x, y): Point, marker: Marker, color: Color) {
+        const SCALE: f64 = 0.85;
         let mut stroke = |shape: &[Point]| {
-            let points: Vec<Point> = shape.iter().map(|(dx, dy)| (x + dx, y + dy)).collect();
+            let points: Vec<Point> =
+                shape.iter().map(|(dx, dy)| (x + SCALE * dx, y + SCALE * dy)).collect();
             self.line(&points, color, 1.1);
         };
         match marker {
@@ -211,7 +213,7 @@ impl Canvas {
             Marker::Circle | Marker::Dot => self.0.push(Primitive::Circle {
                 cx: x,
                 cy: y,
-                r: 3.7,
+                r: if marker == Marker::Dot { 3.7 } else { 3.7 * SCALE },
                 fill: if marker == Marker::Dot { paint(color) } else { Paint::None },
                 fill_opacity: None,
                 stroke: Some(paint(color)),

@@ -7,7 +7,7 @@ use super::{Study, Subject, joined};
 use crate::Error;
 use crate::limit::{self, Against};
 use crate::measure::Measure;
-use crate::setting::{Clock, Start};
+use crate::setting::Start;
 use crate::text::{brief, distinct, exact, grouped};
 
 /// What one panel shows.
@@ -174,7 +174,9 @@ impl Study {
                 places.push(value);
             }
         } else {
-            places = Clock { points: 401, ..first.clock }.times();
+            // Denser at the start, where PETRELS moves fastest.
+            let end = first.clock.end;
+            places = (0..=600).map(|index| end * (f64::from(index) / 600.0).powi(2)).collect();
             places.extend(first.change.iter().flat_map(|c| [c.at * (1.0 - 1e-9), c.at]));
             places.sort_by(f64::total_cmp);
             places.dedup();

@@ -1,0 +1,3 @@
+//! Tests of the `subtrack` binary, as one binary to save link time.
+
+mod run;
