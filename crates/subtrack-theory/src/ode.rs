@@ -64,7 +64,7 @@ impl Ode<'_> {
             clock: 0.0,
             state: start.to_vec(),
             stride: 0.05,
-            stiff: false,
+            setbacks: 0,
             at_rest: false,
         };
         let mut kinks = self.kinks.iter().peekable();
@@ -123,7 +123,8 @@ struct Walk<'a> {
     clock: f64,
     state: Vec<f64>,
     stride: f64,
-    stiff: bool,
+    /// The stints that fell short of their end.
+    setbacks: usize,
     at_rest: bool,
 }
 
@@ -151,8 +152,9 @@ impl Walk<'_> {
         // Vectors, because Radau rescales a scalar tolerance once per component.
         let relative = Tolerance::Vector(vec![ode.tolerance; start.len()]);
         let absolute = Tolerance::Vector(ode.floors.iter().map(|x| x * ode.tolerance).collect());
-        let may_be_implicit = start.len() <= MAX_IMPLICIT_SIZE;
-        let result = if self.stiff {
+        // The larger the system, the longer it pays to put up with DOP853's short steps.
+        let patience = start.len() / 4;
+        let result = if self.setbacks > patience && start.len() <= MAX_IMPLICIT_SIZE {
             // With more than two Newton iterations, this Radau can accept a step that it gave up on.
             let solver = RADAU {
                 max_steps: STEPS_PER_STINT,
@@ -167,7 +169,7 @@ impl Walk<'_> {
             let solver = DOP853 {
                 max_steps: STEPS_PER_STINT,
                 first_step: Some(self.stride),
-                stiff_test: if may_be_implicit { 10 } else { usize::MAX },
+                stiff_test: if patience == 0 { 10 } else { usize::MAX },
                 dense_output: false,
                 ..DOP853::default()
             };
@@ -179,7 +181,7 @@ impl Walk<'_> {
             self.stride = result.h.max(1e-4);
             return true;
         }
-        self.stiff = may_be_implicit;
+        self.setbacks += 1;
         self.stride = 0.1 * result.h.min(if self.clock > begin { 1.0 } else { self.stride });
         result.status != Status::StepSizeTooSmall
     }
