@@ -78,6 +78,34 @@ impl FullPetrels {
         self.state.loadings.epsilon = check_epsilon(epsilon)?;
         Ok(self)
     }
+
+    pub(crate) fn set_mu(&mut self, mu: f64) -> Result<(), Error> {
+        self.state.forgetting = -gain::discount(mu, self.dimension())?.ln();
+        Ok(())
+    }
+
+    /// An orthonormal basis, each row's gain in its frame, and for how many samples each row has
+    /// been absent since that gain was current.
+    pub(crate) fn parts(&self) -> (Mat<f64>, Vec<f64>, Vec<u64>) {
+        let mut state = self.state.clone();
+        state.renormalize();
+        let absences = state.last_seen.iter().map(|seen| state.clock - seen).collect();
+        (state.loadings.rows.to_mat(), state.gains, absences)
+    }
+
+    /// Undoes [`parts`](Self::parts).
+    pub(crate) fn from_parts(
+        basis: MatRef<'_, f64>,
+        gains: Vec<f64>,
+        absences: &[u64],
+        mu: f64,
+    ) -> Result<Self, Error> {
+        let mut tracker = Self::new(basis, mu, 1.0)?;
+        let clock = absences.iter().copied().max().unwrap_or(0).min(u64::MAX / 2);
+        let last_seen = absences.iter().map(|&absence| clock.saturating_sub(absence)).collect();
+        tracker.state = State { gains, last_seen, clock, ..tracker.state };
+        Ok(tracker)
+    }
 }
 
 impl State {

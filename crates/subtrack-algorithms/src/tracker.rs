@@ -49,6 +49,14 @@ impl<R: Rule> Tracker<R> {
     pub fn rule_state(&self) -> &[f64] {
         &self.rule_state
     }
+
+    pub(crate) fn rule(&self) -> &R {
+        &self.rule
+    }
+
+    pub(crate) fn rule_mut(&mut self) -> &mut R {
+        &mut self.rule
+    }
 }
 
 impl<R: Rule> Track for Tracker<R> {

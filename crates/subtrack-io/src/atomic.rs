@@ -6,6 +6,19 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
+use crate::Error;
+use crate::error::Fault;
+
+/// Gives a file this content all at once, or leaves it as it was.
+///
+/// # Errors
+/// If the file cannot be written.
+pub fn replace_file(path: &Path, bytes: &[u8]) -> Result<(), Error> {
+    let replace = |mut file: AtomicFile| file.write_all(bytes).and_then(|()| file.commit());
+    let outcome = AtomicFile::create(path).and_then(replace);
+    outcome.map_err(|error| Fault::from(error).writing(&path.display().to_string()))
+}
+
 /// A file that takes its place on [`commit`](Self::commit). Until then, whatever happens to the
 /// process, the target keeps its old content.
 pub(crate) struct AtomicFile {

@@ -1,0 +1,149 @@
+//! Batch EM on the few samples that are held in memory.
+
+use subtrack_linalg::internal::{Entries, product, symmetric_eigen, thin_q};
+use subtrack_linalg::{Error, Mat};
+
+use super::builder::Settings;
+use super::grid::{Grid, padded};
+use super::maximize::{Maximum, Scales, maximize};
+use super::model::{Latent, Model, Parameters};
+use super::moments::Moments;
+use super::posterior::Posterior;
+use super::random::signed_unit;
+
+/// How hard to try.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Effort {
+    /// The fit is where online learning starts.
+    Start,
+    /// The fit is the answer.
+    Final,
+}
+
+pub(super) struct BatchFit {
+    /// With μ = 0 and Σ = I.
+    pub maximum: Maximum,
+    pub moments: Moments,
+}
+
+/// Fits `rows`. `shift` gives the mean of each column that they lack.
+pub(super) fn fit(
+    rows: &[Entries<'_>],
+    mut shift: Vec<f64>,
+    effort: Effort,
+    settings: &Settings,
+) -> Result<BatchFit, Error> {
+    if settings.center {
+        let entries = rows.iter().flat_map(|row| row.indices.iter().zip(row.values));
+        entries.for_each(|(&i, &value)| shift[i] = value);
+    }
+    let mut plain = Moments::new(shift.clone(), 0);
+    rows.iter().for_each(|&row| plain.add_plain(row));
+    if settings.center {
+        shift = (0..shift.len()).map(|i| plain.mean(i)).collect();
+    }
+    let Scales { weight, variance, least_noise } = Scales::new(&plain, settings);
+    let columns = (0..shift.len()).filter(|&i| plain.weight(i) > 0.0).count();
+    let entries: usize = rows.iter().map(|row| row.indices.len()).sum();
+    let observed_share = entries as f64 / (rows.len() as f64 * columns as f64);
+    let complete = observed_share == 1.0;
+    drop(plain);
+
+    let steps = if complete && effort == Effort::Final { 20 } else { 2 };
+    let mut parameters = Parameters {
+        loadings: leading_axes(rows, &shift, &weight, steps, settings)?,
+        intercept: shift.clone(),
+        weight,
+        latent: Latent::standard(settings.rank),
+        noise: (0.3 * variance).max(least_noise),
+        variance,
+        doubt: 0.0,
+    };
+    let (rounds, tolerance) = match effort {
+        Effort::Start => (10, 1e-2),
+        Effort::Final => (60, 1e-2),
+    };
+    let mut moments = Moments::new(shift, settings.rank);
+    let mut posterior = Posterior::new(settings.rank);
+    let (mut round, mut last_deviance) = (0, f64::INFINITY);
+    loop {
+        let model = Model::new(parameters).revived(observed_share, settings.seed)?;
+        let (mut deviance, log_noise) = (0.0, model.noise.ln());
+        moments.clear();
+        for &row in rows {
+            posterior.infer(&model, row);
+            moments.add(row, &posterior);
+            deviance += posterior.deviance(&model, log_noise) / rows.len() as f64;
+        }
+        let mut maximum = maximize(&moments, model.noise, settings);
+        let latent = maximum.parameters.latent.clone();
+        maximum.parameters.whiten()?;
+
+        // Noise that falls faster than the loadings improve traps EM in a poor maximum.
+        let cooling = if complete { 0.0 } else { 0.7f64.powf(1.0 + round as f64 * 0.1) };
+        let cooled = maximum.parameters.noise >= cooling * model.noise;
+        round += 1;
+        if round == rounds || (cooled && (last_deviance - deviance).abs() < tolerance) {
+            moments.settle();
+            moments.whiten(&latent)?;
+            return Ok(BatchFit { maximum, moments });
+        }
+        (parameters, last_deviance) = (maximum.parameters, deviance);
+        parameters.noise = parameters.noise.max(cooling * model.noise);
+    }
+}
+
+/// The principal axes of the rows with their gaps at the means, each as long as its deviation.
+///
+/// Subspace iteration needs only the observed entries, so it suits any dimension.
+fn leading_axes(
+    rows: &[Entries<'_>],
+    mean: &[f64],
+    weight: &[f64],
+    steps: usize,
+    settings: &Settings,
+) -> Result<Grid, Error> {
+    let (rank, width) = (settings.rank, padded(settings.rank + 2).min(rows.len()));
+    let mut scores = Mat::from_fn(rows.len(), width, |k, a| signed_unit(settings.seed, k, a));
+    let (mut axes, mut sums) = (Grid::zeros(mean.len(), width), Grid::zeros(width + 1, width));
+    let deviations = |row: &Entries<'_>, into: &mut Vec<f64>| {
+        into.clear();
+        into.extend(row.indices.iter().zip(row.values).map(|(&i, y)| (y - mean[i]) * weight[i]));
+    };
+    let mut values = Vec::new();
+    for step in 0..=steps {
+        let orthonormal = Grid::from_mat(thin_q(scores.as_ref()).as_ref());
+        axes.clear();
+        for (k, row) in rows.iter().enumerate() {
+            deviations(row, &mut values);
+            axes.spread(row.indices, values.iter().copied(), orthonormal.padded_row(k));
+        }
+        if step == steps {
+            break;
+        }
+        for (k, row) in rows.iter().enumerate() {
+            deviations(row, &mut values);
+            axes.cross(row.indices, &values, &mut sums);
+            (0..width).for_each(|a| scores[(k, a)] = sums[width][a]);
+        }
+    }
+    let (_, turn) = symmetric_eigen(axes.gram_matrix().as_ref())?;
+    let root = (rows.len() as f64).sqrt();
+    let turn = Mat::from_fn(width, rank, |a, j| if j < width { turn[(a, j)] / root } else { 0.0 });
+    Ok(Grid::from_mat(product(axes.as_mat(), turn.as_ref()).as_ref()))
+}
+
+/// −2 ln of the likelihood of `rows`, up to a constant.
+pub(super) fn deviance(rows: &[Entries<'_>], mut parameters: Parameters) -> Result<f64, Error> {
+    parameters.whiten()?;
+    let model = Model::new(Parameters { doubt: 0.0, ..parameters });
+    let log = |weight: &f64| if *weight > 0.0 { weight.ln() } else { 0.0 };
+    let log_weight: Vec<f64> = model.weight.iter().map(log).collect();
+    let mut posterior = Posterior::new(model.loadings.ncols());
+    let of_row = |&row: &Entries<'_>| {
+        posterior.infer(&model, row);
+        let stretch: f64 = row.indices.iter().map(|&i| log_weight[i]).sum();
+        posterior.deviance(&model, model.noise.ln()) - 2.0 * stretch
+    };
+    Ok(rows.iter().map(of_row).sum())
+}

@@ -1,0 +1,174 @@
+//! The course of a fit: the warm-up, then online learning, over one pass or several.
+
+use subtrack_linalg::internal::Entries;
+
+use super::batch::{self, Effort};
+use super::builder::Settings;
+use super::online::Online;
+use super::reservoir::{Held, Reservoir};
+use super::summary::Summary;
+use super::tally::Tally;
+use super::{Algorithm, PcaError};
+
+/// What the samples since the start, or since loading, have been and are.
+#[derive(Clone, Debug, Default)]
+struct Passes {
+    /// The samples of a loaded state.
+    loaded: u64,
+    /// Those of them that were still held for the warm-up. They join every repeated pass.
+    loaded_rows: Vec<Held>,
+    /// The samples still to come in a repeated pass.
+    repeats_left: u64,
+    /// The whole table was in memory and has been fitted, so its repeats teach nothing.
+    is_solved: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Learner {
+    pub settings: Settings,
+    pub tally: Tally,
+    /// The samples of the warm-up. EM then keeps a selection until the first repeated pass.
+    pub reservoir: Option<Reservoir>,
+    /// `None` during the warm-up.
+    pub online: Option<Online>,
+    passes: Passes,
+}
+
+impl Learner {
+    pub fn new(settings: Settings) -> Self {
+        let tally = Tally::new(settings.dimension);
+        Self::resumed(settings, tally, Some(Reservoir::default()), None)
+    }
+
+    pub fn resumed(
+        settings: Settings,
+        tally: Tally,
+        reservoir: Option<Reservoir>,
+        online: Option<Online>,
+    ) -> Self {
+        let loaded_rows = reservoir.as_ref().map_or(Vec::new(), |held| held.rows().to_vec());
+        let passes = Passes { loaded: tally.samples, loaded_rows, ..Passes::default() };
+        Self { settings, tally, reservoir, online, passes }
+    }
+
+    pub fn learn(&mut self, entries: Entries<'_>) -> Result<(), PcaError> {
+        if self.passes.repeats_left > 0 {
+            return self.relearn(entries);
+        }
+        let Self { settings, tally, reservoir, online, passes } = self;
+        passes.is_solved = false;
+        if let Some(online) = online
+            && tally.samples == passes.loaded
+            && online.replaces_passes(settings)
+        {
+            online.set_aside(tally);
+        }
+        tally.count(entries.indices, |position| {
+            if let Some(online) = online.as_mut().filter(|_| settings.center) {
+                online.introduce(entries.indices[position], entries.values[position]);
+            }
+        });
+        let is_filled = !entries.indices.is_empty();
+        let Some(online) = online else {
+            return if is_filled { self.warm_up(entries) } else { Ok(()) };
+        };
+        if let Some(reservoir) = reservoir.as_mut().filter(|_| is_filled) {
+            reservoir.offer(entries, 1024.max(20 * settings.rank), settings.seed);
+        }
+        Ok(online.learn(entries, tally, settings)?)
+    }
+
+    fn warm_up(&mut self, entries: Entries<'_>) -> Result<(), PcaError> {
+        let reservoir = self.reservoir.get_or_insert_default();
+        reservoir.keep(entries);
+        let Settings { rank, memory, .. } = self.settings;
+        let (fewest, usual) = (2 * rank + 2, 200.max(10 * rank));
+        let most = memory.map_or(usual, |memory| (memory as usize).clamp(fewest, usual));
+        if reservoir.is_full(fewest, most) { self.go_online() } else { Ok(()) }
+    }
+
+    fn go_online(&mut self) -> Result<(), PcaError> {
+        let rows = self.reservoir.as_ref().map_or(&[][..], Reservoir::rows);
+        let online = Online::start(rows, &self.tally, &self.settings)?;
+        if !online.replaces_passes(&self.settings) {
+            self.reservoir = None;
+        }
+        self.online = Some(online);
+        Ok(())
+    }
+
+    fn relearn(&mut self, entries: Entries<'_>) -> Result<(), PcaError> {
+        self.passes.repeats_left -= 1;
+        let Some(online) = self.online.as_mut().filter(|_| !self.passes.is_solved) else {
+            return Ok(());
+        };
+        online.learn(entries, &self.tally, &self.settings)?;
+        if self.passes.repeats_left == 0 {
+            online.end_repeat(&self.tally, &self.settings)?;
+        }
+        Ok(())
+    }
+
+    pub fn repeat_pass(&mut self) -> Result<(), PcaError> {
+        self.check_enough()?;
+        if self.online.is_none() && self.settings.algorithm != Algorithm::Em {
+            self.go_online()?;
+        }
+        let Self { settings, tally, reservoir, online, passes } = self;
+        passes.repeats_left = tally.samples - passes.loaded;
+        let Some(online) = online.as_mut().filter(|online| online.replaces_passes(settings)) else {
+            return Ok(());
+        };
+        if passes.is_solved || passes.repeats_left == 0 {
+            return Ok(());
+        }
+        match reservoir.take() {
+            Some(reservoir) if reservoir.is_whole() => {
+                *online = online.solved(reservoir.rows(), settings)?;
+                passes.is_solved = true;
+            }
+            selection => {
+                online.begin_repeat(selection.as_ref(), tally, settings)?;
+                for row in &passes.loaded_rows {
+                    online.learn(row.entries(), tally, settings)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub fn check_enough(&self) -> Result<(), PcaError> {
+        let (rank, needed) = (self.settings.rank, self.settings.fewest_samples() as u64);
+        if self.tally.filled < needed {
+            Err(PcaError::TooFewSamples { rank, needed, found: self.tally.filled })
+        } else if self.tally.columns < rank {
+            Err(PcaError::TooFewColumns { rank, found: self.tally.columns })
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Changes whenever a live stream should get a new model: with each epoch, and in the warm-up
+    /// each time that the samples have grown by a fifth or less.
+    pub fn edition(&self) -> (u64, u64) {
+        match &self.online {
+            Some(online) => (u64::MAX, online.epochs),
+            None => ((self.tally.filled as f64).log(1.2) as u64, 0),
+        }
+    }
+
+    pub fn summarize(&self, effort: Effort) -> Result<Summary, PcaError> {
+        self.check_enough()?;
+        let Self { settings, tally, .. } = self;
+        let (maximum, samples) = if let Some(online) = &self.online {
+            let samples = online.tracked.is_none().then(|| online.effective_samples());
+            (online.maximum(settings)?, samples)
+        } else {
+            let held = self.reservoir.iter().flat_map(Reservoir::rows);
+            let rows: Vec<_> = held.map(Held::entries).collect();
+            let fit = batch::fit(&rows, vec![0.0; settings.dimension], effort, settings)?;
+            (fit.maximum, Some(rows.len() as f64))
+        };
+        Ok(Summary::new(maximum, samples, tally, settings)?)
+    }
+}

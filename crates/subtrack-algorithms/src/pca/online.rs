@@ -1,0 +1,290 @@
+//! Learning one sample at a time, after the warm-up.
+//!
+//! The model stays fixed through an epoch, in which samples only add to the moments. At its end
+//! the moments fade and the model is solved afresh. Epochs grow with the weight of the moments,
+//! so solving is a vanishing share of the work.
+
+use subtrack_linalg::Error;
+use subtrack_linalg::internal::Entries;
+
+use super::Algorithm;
+use super::batch::{self, BatchFit, Effort};
+use super::builder::Settings;
+use super::maximize::{Maximum, maximize};
+use super::model::Model;
+use super::moments::Moments;
+use super::posterior::Posterior;
+use super::reservoir::{Held, Reservoir};
+use super::tally::Tally;
+use super::tracked::Tracked;
+
+/// A sample is pulled in until it has at most this many times the energy of all that are
+/// remembered. Otherwise one wild value would round the others away.
+const MOST_ENERGY: f64 = 100.0;
+
+#[derive(Clone, Debug)]
+pub(super) struct Online {
+    pub model: Model,
+    /// Of rank 0 under a tracker, which needs only each column's mean and scale.
+    pub moments: Moments,
+    /// The weight of each row of the moments when this epoch began.
+    pub settled: Vec<f64>,
+    /// The sum of the squares of the samples' weights when this epoch began.
+    pub squared_weight: f64,
+    pub tracked: Option<Tracked>,
+    /// Counts the changes of the model.
+    pub epochs: u64,
+    /// During a repeated pass, what the moments still hold of the pass before.
+    stale: Option<Moments>,
+    /// The moments of a loaded state, whose samples no pass repeats.
+    loaded: Option<Moments>,
+    posterior: Posterior,
+    clipped: Vec<f64>,
+}
+
+impl Online {
+    pub fn new(model: Model, moments: Moments, tracked: Option<Tracked>) -> Self {
+        Self {
+            settled: (0..=moments.dimension()).map(|i| moments.weight(i)).collect(),
+            squared_weight: moments.total_weight(),
+            posterior: Posterior::new(model.loadings.ncols()),
+            model,
+            moments,
+            tracked,
+            epochs: 0,
+            stale: None,
+            loaded: None,
+            clipped: Vec::new(),
+        }
+    }
+
+    /// Ends the warm-up.
+    pub fn start(rows: &[Held], tally: &Tally, settings: &Settings) -> Result<Self, Error> {
+        let rows: Vec<_> = rows.iter().map(Held::entries).collect();
+        let shift = vec![0.0; settings.dimension];
+        let BatchFit { maximum, moments } = batch::fit(&rows, shift, Effort::Start, settings)?;
+        let mut online = if settings.algorithm == Algorithm::Em {
+            Self::new(Model::new(maximum.parameters), moments, None)
+        } else {
+            let mut plain = Moments::new(moments.shift, 0);
+            rows.iter().for_each(|&row| plain.add_plain(row));
+            let (tracked, model) = Tracked::start(maximum.parameters, &rows, tally, settings)?;
+            Self::new(model, plain, Some(tracked))
+        };
+        online.end_epoch(tally, settings)?;
+        Ok(online)
+    }
+
+    /// The state after batch EM on `rows`, which are all the samples.
+    pub fn solved(&self, rows: &[Held], settings: &Settings) -> Result<Self, Error> {
+        let rows: Vec<_> = rows.iter().map(Held::entries).collect();
+        let fit = batch::fit(&rows, vec![0.0; settings.dimension], Effort::Final, settings)?;
+        let solved = Self::new(Model::new(fit.maximum.parameters), fit.moments, None);
+        Ok(Self { epochs: self.epochs + 1, ..solved })
+    }
+
+    /// Whether a repeated pass takes the place of the one before. Otherwise it is more data.
+    pub fn replaces_passes(&self, settings: &Settings) -> bool {
+        self.tracked.is_none() && settings.memory.is_none()
+    }
+
+    /// Sets aside what has been learned so far, as the part that no pass will repeat.
+    pub fn set_aside(&mut self, tally: &Tally) {
+        let mut loaded = self.moments.clone();
+        loaded.settle();
+        (0..=loaded.dimension()).for_each(|i| loaded.reweigh(i, tally.of_row(i)));
+        self.loaded = Some(loaded);
+    }
+
+    /// Gives a column that has just appeared its first value as its mean.
+    pub fn introduce(&mut self, column: usize, value: f64) {
+        self.model.introduce(column, value);
+        self.all_moments().for_each(|moments| moments.shift[column] = value);
+    }
+
+    fn all_moments(&mut self) -> impl Iterator<Item = &mut Moments> {
+        [&mut self.moments].into_iter().chain(&mut self.stale).chain(&mut self.loaded)
+    }
+
+    /// Learns from a sample, which `tally` has counted.
+    pub fn learn(
+        &mut self,
+        entries: Entries<'_>,
+        tally: &Tally,
+        settings: &Settings,
+    ) -> Result<(), Error> {
+        if entries.indices.is_empty() {
+            self.tracked.iter_mut().for_each(Tracked::skip);
+            return Ok(());
+        }
+        let Self { model, posterior, clipped, .. } = self;
+        let mut entries = entries;
+        posterior.infer(model, entries);
+        let (settled, per_sample) = (self.settled[settings.dimension], tally.entries_per_sample());
+        let remembered = (settled * per_sample).max(entries.indices.len() as f64);
+        let limit = MOST_ENERGY * model.variance * remembered;
+        let is_wild = posterior.energy() > limit;
+        if is_wild {
+            let residuals = posterior.residuals();
+            let largest = residuals.iter().fold(0.0, |largest, r| r.abs().max(largest));
+            let relative: f64 = residuals.iter().map(|r| (r / largest).powi(2)).sum();
+            let factor = (limit / relative).sqrt() / largest;
+            let pulled =
+                |(&i, y): (&usize, &f64)| model.intercept[i] + factor * (y - model.intercept[i]);
+            clipped.clear();
+            clipped.extend(entries.indices.iter().zip(entries.values).map(pulled));
+            entries = Entries { values: clipped, ..entries };
+            posterior.infer(model, entries);
+        }
+        if let Some(tracked) = &mut self.tracked {
+            tracked.learn(entries.indices, posterior, model, settings)?;
+            self.moments.add_plain(entries);
+        } else {
+            self.moments.add(entries, posterior);
+        }
+
+        // An epoch must pay for a sweep over the columns, and need not pay for it many times over.
+        let samples = (self.moments.total_weight() - settled).round();
+        let sweeps = samples * per_sample / (tally.columns + settings.dimension / 16) as f64;
+        let share = if self.stale.is_some() { 0.0625 } else { 0.125 };
+        let is_due = samples >= share * settled && sweeps >= 0.25;
+        if is_wild || is_due || sweeps >= 256f64.max(16.0 * settings.rank as f64) {
+            self.end_epoch(tally, settings)?;
+        }
+        Ok(())
+    }
+
+    /// The best parameters for all samples so far, those of this epoch included.
+    pub fn maximum(&self, settings: &Settings) -> Result<Maximum, Error> {
+        match &self.tracked {
+            Some(tracked) => tracked.maximum(&self.model, &self.moments, settings),
+            None => Ok(maximize(&self.moments, self.model.noise, settings)),
+        }
+    }
+
+    /// How many samples of equal weight would be as informative as the faded ones.
+    pub fn effective_samples(&self) -> f64 {
+        let weight = self.moments.total_weight();
+        weight * weight / (self.squared_weight + weight - self.settled[self.moments.dimension()])
+    }
+
+    pub fn end_epoch(&mut self, tally: &Tally, settings: &Settings) -> Result<(), Error> {
+        self.moments.settle();
+        let samples = (self.moments.total_weight() - self.settled[settings.dimension]).round();
+        let by_memory = settings.memory.map_or(1.0, |memory| (-samples / memory).exp());
+        self.fade(by_memory, tally);
+        for i in (0..settings.dimension).filter(|_| settings.center) {
+            if self.moments.is_off_center(i) {
+                let mean = self.moments.mean(i);
+                self.all_moments().for_each(|moments| moments.set_shift(i, mean));
+            }
+        }
+        let parameters = self.maximum(settings)?.parameters;
+        self.model = if let Some(tracked) = &mut self.tracked {
+            tracked.fade(samples, by_memory);
+            tracked.begin_epoch(parameters, tally, settings)?
+        } else {
+            let mut model = Model::new(parameters);
+            if model.is_skewed() {
+                self.all_moments().try_for_each(|moments| moments.whiten(&model.latent))?;
+                let mut parameters = model.into_parameters();
+                parameters.whiten()?;
+                model = Model::new(parameters);
+            }
+            model.revived(tally.entries_per_sample() / tally.columns as f64, settings.seed)?
+        };
+        self.settled
+            .iter_mut()
+            .enumerate()
+            .for_each(|(i, weight)| *weight = self.moments.weight(i));
+        self.epochs += 1;
+        Ok(())
+    }
+
+    fn fade(&mut self, by_memory: f64, tally: &Tally) {
+        let (moments, all) = (&mut self.moments, tally.counts.len());
+        for i in 0..=all {
+            let added = (moments.weight(i) - self.settled[i]).round();
+            if let Some(stale) = &mut self.stale {
+                if added > 0.0 && stale.weight(i) > 0.0 {
+                    let share = (added / stale.weight(i)).min(1.0);
+                    moments.subtract(i, share, stale);
+                    stale.scale(i, 1.0 - share);
+                }
+                continue;
+            }
+            let by_age = if self.tracked.is_some() { 1.0 } else { aging(tally.of_row(i), added) };
+            let factor = by_age.min(by_memory);
+            if factor < 1.0 {
+                moments.scale(i, factor);
+            }
+            if i == all {
+                self.squared_weight = (self.squared_weight + added) * factor * factor;
+            }
+        }
+    }
+
+    /// Prepares for the samples to come again. Each will take the place of its share of the old
+    /// moments, so that at the end of the pass all count equally.
+    pub fn begin_repeat(
+        &mut self,
+        reservoir: Option<&Reservoir>,
+        tally: &Tally,
+        settings: &Settings,
+    ) -> Result<(), Error> {
+        self.end_repeat(tally, settings)?;
+        if let Some(reservoir) = reservoir {
+            self.reconsider(reservoir, settings)?;
+        }
+        (0..=settings.dimension).for_each(|i| self.moments.reweigh(i, tally.of_row(i)));
+        let mut stale = self.moments.clone();
+        if let Some(loaded) = &self.loaded {
+            (0..=settings.dimension).for_each(|i| stale.subtract(i, 1.0, loaded));
+        }
+        self.settled
+            .iter_mut()
+            .enumerate()
+            .for_each(|(i, weight)| *weight = self.moments.weight(i));
+        self.squared_weight = self.moments.total_weight();
+        self.stale = Some(stale);
+        Ok(())
+    }
+
+    pub fn end_repeat(&mut self, tally: &Tally, settings: &Settings) -> Result<(), Error> {
+        if self.moments.total_weight() != self.settled[settings.dimension] {
+            self.end_epoch(tally, settings)?;
+        }
+        self.stale = None;
+        Ok(())
+    }
+
+    /// Starts afresh from a random selection of the samples, if that explains others better.
+    ///
+    /// The first rows of a sorted table can lead online EM into a poor local maximum.
+    fn reconsider(&mut self, reservoir: &Reservoir, settings: &Settings) -> Result<(), Error> {
+        let rows = reservoir.rows().iter().map(Held::entries);
+        let trial: Vec<_> = rows.clone().step_by(8).collect();
+        let training: Vec<_> =
+            rows.enumerate().filter(|(k, _)| k % 8 != 0).map(|row| row.1).collect();
+        let fresh = batch::fit(&training, self.moments.shift.clone(), Effort::Final, settings)?;
+        let mut rival = fresh.maximum.parameters.clone();
+        // A column must not escape the trial because the selection saw no spread in it.
+        for (weight, own) in rival.weight.iter_mut().zip(&self.model.weight) {
+            *weight = if *weight > 0.0 { *weight } else { *own };
+        }
+        let (theirs, ours) =
+            (batch::deviance(&trial, rival)?, batch::deviance(&trial, (*self.model).clone())?);
+        if theirs < ours {
+            self.moments = fresh.moments;
+            self.model = Model::new(fresh.maximum.parameters);
+            self.epochs += 1;
+        }
+        Ok(())
+    }
+}
+
+/// The factor that makes the weight of a sum's k-th term grow as (k + 20)², when `added` terms
+/// have brought it to `count`. Early coefficients came from a poor model, and would hold it back.
+pub(super) fn aging(count: f64, added: f64) -> f64 {
+    (1.0 - added / (count.max(added) + 20.0)).powi(2)
+}
