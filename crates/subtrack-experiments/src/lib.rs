@@ -4,6 +4,7 @@ mod check;
 mod engine;
 mod error;
 mod experiment;
+pub mod finite;
 mod limit;
 mod manifest;
 mod measure;

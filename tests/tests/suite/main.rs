@@ -1,4 +1,6 @@
 //! Tests that span several crates, as one binary to save link time.
 
+mod advice;
 mod figures;
+mod limits;
 mod runs;
