@@ -1,6 +1,7 @@
 //! The `subtrack` command: fill the gaps in a table, or track its subspace.
 
 mod commands;
+mod tables;
 
 use std::io::{self, Write};
 use std::process::ExitCode;

@@ -1,11 +1,19 @@
 //! One module per subcommand.
 
+mod fit;
+mod impute;
 mod run;
 mod show;
 mod simulate;
+mod track;
+mod transform;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    Fit(fit::Args),
+    Impute(impute::Args),
+    Transform(transform::Args),
+    Track(track::Args),
     Show(show::Args),
     Simulate(simulate::Args),
     /// Run an experiment from a manifest, such as one of the paper's figures
@@ -15,6 +23,10 @@ pub enum Command {
 impl Command {
     pub fn run(self) -> anyhow::Result<()> {
         match self {
+            Self::Fit(args) => fit::run(args),
+            Self::Impute(args) => impute::run(args),
+            Self::Transform(args) => transform::run(args),
+            Self::Track(args) => track::run(args),
             Self::Show(args) => show::run(args),
             Self::Simulate(args) => simulate::run(args),
             Self::Run(args) => run::run(args),

@@ -1,0 +1,53 @@
+//! `subtrack transform`
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use subtrack_io::{LabelledWriter, ModelFile};
+
+use crate::tables::{InputArgs, Pass, Report, ReportArgs, projection_names, projection_row};
+
+/// Write each row's scores and residual under a saved model
+#[derive(clap::Args)]
+#[command(after_help = "\
+The output has the table's labels, the scores pc1, pc2, ..., and the residual: the norm of what
+the model leaves of the row's observed cells.
+
+Example:
+  subtrack transform data.csv --model model.npz -o scores.csv")]
+pub struct Args {
+    /// The table, with a sample in each row: text, .npy or Matrix Market; - for standard input
+    data: PathBuf,
+
+    /// The model, as `fit` saved it
+    #[arg(long, value_name = "MODEL.npz")]
+    model: PathBuf,
+
+    /// Where to write: .csv, .tsv, .txt, .npy or .mtx, each also .gz [default: standard output]
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+
+    #[command(flatten)]
+    report: ReportArgs,
+
+    #[command(flatten)]
+    input: InputArgs,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let output = args.output.as_deref();
+    let model = ModelFile::open(&args.model)?;
+    let pca = model.pca();
+    let mut table = args.input.open(&args.data, Some(&model))?;
+    let mut pass = Pass::first(&mut table)?.with_progress("projecting", None, output.is_none());
+    let mut writer = LabelledWriter::create(output, &pass.reader, &projection_names(pca.rank()))?;
+    while pass.advance()? {
+        let projection = pca.transform(pass.reader.sample())?;
+        writer.write(&pass.reader, &projection_row(Some(&projection), pca.rank()))?;
+    }
+    writer.finish()?;
+    let mut report = Report::new(pca, 0);
+    report.reading = pass.reading();
+    report.wrote(output);
+    args.report.print_beside(&report, output)
+}

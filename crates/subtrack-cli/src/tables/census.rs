@@ -1,0 +1,159 @@
+//! What a first pass learns of a table besides its subspace.
+
+use serde::Serialize;
+use subtrack_algorithms::Sample;
+use subtrack_io::TableReader;
+
+use super::list_columns;
+
+/// What was read.
+#[derive(Clone, Serialize)]
+pub struct Reading {
+    pub input: String,
+    pub format: String,
+    pub rows: u64,
+    pub empty_rows: u64,
+    /// The columns that are fitted.
+    pub columns: usize,
+    pub labels: Vec<String>,
+    pub observed_cells: u64,
+    pub missing_share: f64,
+}
+
+/// The lowest value of a column, how often it came, and the next lowest.
+#[derive(Clone, Copy)]
+struct Lowest {
+    value: f64,
+    count: u64,
+    next: f64,
+}
+
+impl Lowest {
+    const NONE: Self = Self { value: f64::INFINITY, count: 0, next: f64::INFINITY };
+
+    #[cold]
+    fn add(&mut self, value: f64) {
+        if value < self.value {
+            *self = Self { value, count: 1, next: self.value };
+        } else if value == self.value {
+            self.count += 1;
+        } else {
+            self.next = value;
+        }
+    }
+
+    /// Whether it stands apart from the other values, which end at `far`.
+    fn is_apart(&self, far: f64) -> bool {
+        let (gap, spread) = (self.next - self.value, far - self.next);
+        spread > 0.0
+            && (gap > spread || (self.count >= 3 && gap > 0.1 * spread && self.next >= 0.0))
+    }
+}
+
+pub(super) struct Census {
+    rows: u64,
+    empty_rows: u64,
+    observed: u64,
+    /// For each column, of its values and of their negatives.
+    ends: Vec<[Lowest; 2]>,
+}
+
+impl Census {
+    pub fn new(dimension: usize) -> Self {
+        Self { rows: 0, empty_rows: 0, observed: 0, ends: vec![[Lowest::NONE; 2]; dimension] }
+    }
+
+    pub fn add(&mut self, sample: Sample<'_>) {
+        let mut observed = 0;
+        // A gap fails both comparisons, so it needs no branch of its own.
+        let mut add = |[low, high]: &mut [Lowest; 2], value: f64| {
+            observed += u64::from(!value.is_nan());
+            if value < low.next {
+                low.add(value);
+            }
+            if -value < high.next {
+                high.add(-value);
+            }
+        };
+        match sample.as_dense() {
+            Some(values) => self.ends.iter_mut().zip(values).for_each(|(ends, &v)| add(ends, v)),
+            None => sample.entries().for_each(|(column, value)| add(&mut self.ends[column], value)),
+        }
+        self.rows += 1;
+        self.empty_rows += u64::from(observed == 0);
+        self.observed += observed;
+    }
+
+    pub fn reading(&self, name: &str, reader: &TableReader) -> Reading {
+        let cells = self.rows as f64 * self.ends.len() as f64;
+        Reading {
+            input: name.to_owned(),
+            format: reader.format().to_owned(),
+            rows: self.rows,
+            empty_rows: self.empty_rows,
+            columns: self.ends.len(),
+            labels: reader.labels(),
+            observed_cells: self.observed,
+            missing_share: 1.0 - self.observed as f64 / cells.max(1.0),
+        }
+    }
+
+    /// A warning for each value such as −9999 that is far from the rest of its column.
+    pub fn suspected_markers(&self, names: Option<&[String]>) -> Vec<String> {
+        let mut found: Vec<(f64, u64, Vec<usize>)> = Vec::new();
+        for (column, [low, high]) in self.ends.iter().enumerate() {
+            for (end, other, sign) in [(low, high, 1.0), (high, low, -1.0)] {
+                let value = sign * end.value;
+                if !(looks_like_marker(value) && end.is_apart(-other.value)) {
+                    continue;
+                }
+                match found.iter().position(|known| known.0 == value) {
+                    Some(known) => {
+                        found[known].1 += end.count;
+                        found[known].2.push(column);
+                    }
+                    None if found.len() < 5 => found.push((value, end.count, vec![column])),
+                    None => {}
+                }
+            }
+        }
+        let warning = |(value, count, columns): (f64, u64, Vec<usize>)| {
+            let value = if value.abs() < 1e15 { value.to_string() } else { format!("{value:e}") };
+            format!(
+                "{value} is far from the other values of {} ({count} in all); if it stands for a \
+                 missing value, pass --na={value}",
+                list_columns(names, &columns)
+            )
+        };
+        found.into_iter().map(warning).collect()
+    }
+}
+
+fn looks_like_marker(value: f64) -> bool {
+    // Besides rows of nines: the UCI air quality data, well logs, integer limits, and the fill
+    // values of CMIP, netCDF and single precision.
+    const KNOWN: [f64; 14] = [
+        -200.0,
+        -100.0,
+        -1000.0,
+        -999.25,
+        -888.0,
+        -8888.0,
+        -32768.0,
+        32767.0,
+        65535.0,
+        -2147483648.0,
+        1e20,
+        1e30,
+        9.96921e36,
+        -3.402_823_5e38,
+    ];
+    // Values that were stored in single precision are only close.
+    let is = |marker: f64| (value / marker - 1.0).abs() < 1e-6;
+    let nines = |whole: i32| {
+        [0, 1, 2, 3]
+            .iter()
+            .any(|&places| is((10f64.powi(whole) - 0.1f64.powi(places)).copysign(value)))
+    };
+    value.abs() >= 98.0 && (KNOWN.into_iter().any(is) || (2..=9).any(nines))
+}

@@ -1,0 +1,123 @@
+//! The flags that say how to read a table.
+
+use std::path::Path;
+
+use anyhow::Result;
+use clap::ValueEnum;
+use subtrack_io::{Decimal, ModelFile, ReadOptions, Separator, Table};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reading the table (detected unless given)")]
+pub struct InputArgs {
+    /// A word or number that means "missing", besides NA, NaN, null and the like; repeatable
+    #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
+    na: Vec<String>,
+
+    /// Fit only these columns: names, positions from 1 or ranges, as in temp,rain,7:12
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    columns: Vec<String>,
+
+    /// Carry these columns through without fitting them
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    labels: Vec<String>,
+
+    /// The file has a sample in each column, not in each row
+    #[arg(long)]
+    transpose: bool,
+
+    /// What stands between cells; `space` is any run of spaces and tabs
+    #[arg(long, value_name = "NAME")]
+    separator: Option<SeparatorName>,
+
+    /// The decimal mark; the other mark may then group thousands
+    #[arg(long, value_name = "MARK")]
+    decimal: Option<DecimalName>,
+
+    /// The encoding of text without a byte-order mark, such as windows-1251 or gbk
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+
+    /// The first line holds the columns' names, even if they are numbers
+    #[arg(long, conflicts_with = "no_header")]
+    header: bool,
+
+    /// The first line is data
+    #[arg(long)]
+    no_header: bool,
+
+    /// Pass over this many lines at the top
+    #[arg(long, value_name = "LINES")]
+    skip: Option<u64>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum SeparatorName {
+    #[value(alias = ",")]
+    Comma,
+    #[value(alias = ";")]
+    Semicolon,
+    #[value(aliases = ["\t", "\\t"])]
+    Tab,
+    #[value(alias = "|")]
+    Bar,
+    #[value(alias = " ")]
+    Space,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum DecimalName {
+    #[value(alias = ".")]
+    Point,
+    #[value(alias = ",")]
+    Comma,
+}
+
+impl InputArgs {
+    /// Opens a table whose columns, if there is a model, are put in the model's order.
+    pub fn open(&self, path: &Path, model: Option<&ModelFile>) -> Result<Table> {
+        Ok(Table::open(path, self.options(model))?)
+    }
+
+    /// As [`open`](Self::open), for a stream whose next row may be long in coming.
+    pub fn open_live(&self, path: &Path, model: Option<&ModelFile>) -> Result<Table> {
+        Ok(Table::open(path, self.options(model).live(true))?)
+    }
+
+    pub fn is_transposed(&self) -> bool {
+        self.transpose
+    }
+
+    fn options(&self, model: Option<&ModelFile>) -> ReadOptions {
+        let mut options = ReadOptions::default()
+            .na(&self.na)
+            .columns(&self.columns)
+            .labels(&self.labels)
+            .transpose(self.transpose)
+            .skip(self.skip.unwrap_or(0));
+        if let Some(separator) = self.separator {
+            options = options.separator(match separator {
+                SeparatorName::Comma => Separator::Comma,
+                SeparatorName::Semicolon => Separator::Semicolon,
+                SeparatorName::Tab => Separator::Tab,
+                SeparatorName::Bar => Separator::Bar,
+                SeparatorName::Space => Separator::Space,
+            });
+        }
+        if let Some(decimal) = self.decimal {
+            options = options.decimal(match decimal {
+                DecimalName::Point => Decimal::Point,
+                DecimalName::Comma => Decimal::Comma,
+            });
+        }
+        if let Some(encoding) = &self.encoding {
+            options = options.encoding(encoding);
+        }
+        if self.header || self.no_header {
+            options = options.header(self.header);
+        }
+        if let Some(model) = model {
+            options = options.matching(model.pca().dimension(), model.columns());
+        }
+        options
+    }
+}

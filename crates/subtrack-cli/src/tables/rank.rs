@@ -1,0 +1,81 @@
+//! `--rank auto`: the smallest rank that fills held-out cells as well as any.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Context, Result};
+use serde::Serialize;
+
+use super::holdout::{Errors, Holdout, Mask};
+use super::{Data, SettingsArgs, warn};
+
+const HIDDEN_SHARE: f64 = 0.1;
+const LADDER: [usize; 12] = [1, 2, 3, 4, 6, 8, 11, 16, 22, 32, 45, 64];
+/// The climb ends after this many rungs in a row that bring nothing.
+const PATIENCE: usize = 2;
+/// A gain below this share of the columns' variance is nothing, however steady it is.
+const NEGLIGIBLE: f64 = 1e-6;
+
+#[derive(Serialize)]
+#[serde(transparent)]
+pub struct Search {
+    #[serde(skip)]
+    pub rank: usize,
+    pub trials: Vec<Trial>,
+}
+
+#[derive(Serialize)]
+pub struct Trial {
+    pub rank: usize,
+    /// The error on held-out cells over that of the column means.
+    pub ratio: f64,
+}
+
+pub(super) fn search(data: &mut Data, settings: &SettingsArgs, passes: u32) -> Result<Search> {
+    let dimension = data.dimension();
+    let standardized = settings.build(dimension, 1)?.is_standardized();
+    let holdout = Holdout::new(data, Mask::new(HIDDEN_SHARE, settings.seed()), standardized)?;
+    let highest = (holdout.columns() as u64).min(holdout.rows).saturating_sub(1).max(1) as usize;
+
+    let (mut trials, mut idle) = (BTreeMap::new(), 0);
+    for rank in LADDER.map(|rank| rank.min(highest)) {
+        if idle == PATIENCE || trials.contains_key(&rank) {
+            break;
+        }
+        let pca = match settings.build(dimension, rank) {
+            Ok(pca) => pca,
+            Err(error) => {
+                warn(format_args!("--rank auto stops below rank {rank}: {error}"));
+                break;
+            }
+        };
+        trials.insert(rank, holdout.errors(data, pca, passes).context("--rank auto")?);
+        idle = if choose(&trials) == rank { 0 } else { idle + 1 };
+    }
+    // Close the gap under the choice, and then the one above it.
+    loop {
+        let rank = choose(&trials);
+        let below = trials.range(..rank).next_back().map_or(rank, |trial| *trial.0);
+        let above = trials.range(rank + 1..).next().map_or(rank, |trial| *trial.0);
+        let middles = [below.midpoint(rank), above.midpoint(rank)];
+        let Some(middle) = middles.into_iter().find(|middle| !trials.contains_key(middle)) else {
+            if Some(&rank) == LADDER.last() {
+                warn(format_args!("--rank auto tries no rank above {rank}; one may do better"));
+            }
+            let trial = |(&rank, errors)| Trial { rank, ratio: holdout.score(errors).ratio };
+            return Ok(Search { rank, trials: trials.iter().map(trial).collect() });
+        };
+        trials.insert(middle, holdout.errors(data, settings.build(dimension, middle)?, passes)?);
+    }
+}
+
+/// The smallest rank whose error is within one standard error of the lowest.
+fn choose(trials: &BTreeMap<usize, Errors>) -> usize {
+    let best = trials.values().min_by(|a, b| a.total().total_cmp(&b.total()));
+    let is_as_good = |errors: &Errors| {
+        best.is_none_or(|best| {
+            errors.total() - best.total()
+                <= errors.uncertainty(best) + NEGLIGIBLE * best.column_means
+        })
+    };
+    trials.iter().find(|(_, errors)| is_as_good(errors)).map_or(1, |(rank, _)| *rank)
+}

@@ -1,0 +1,197 @@
+//! The summary of what a command read and found.
+
+use std::fmt;
+use std::io::{self, Write};
+use std::path::Path;
+
+use anyhow::Result;
+use serde::Serialize;
+use subtrack_algorithms::StreamingPca;
+
+use super::census::Reading;
+use super::holdout::Score;
+use super::list;
+use super::rank::Search;
+
+#[derive(clap::Args)]
+pub struct ReportArgs {
+    /// Give the summary as JSON: on standard output, unless the table goes there
+    #[arg(long)]
+    json: bool,
+}
+
+impl ReportArgs {
+    /// For a command whose result is the summary.
+    pub fn print(&self, report: &Report) -> Result<()> {
+        Ok(io::stdout().write_all(self.text(report)?.as_bytes())?)
+    }
+
+    /// For a command whose result is a table, which went to `output`.
+    pub fn print_beside(&self, report: &Report, output: Option<&Path>) -> Result<()> {
+        if self.json && output.is_some_and(|path| path != Path::new("-")) {
+            return self.print(report);
+        }
+        // The table is written, so a closed standard error is no failure.
+        let _ = io::stderr().write_all(self.text(report)?.as_bytes());
+        Ok(())
+    }
+
+    fn text(&self, report: &Report) -> Result<String> {
+        Ok(if self.json {
+            serde_json::to_string_pretty(report)? + "\n"
+        } else {
+            report.to_string()
+        })
+    }
+}
+
+#[derive(Serialize)]
+pub struct Report {
+    #[serde(flatten)]
+    pub reading: Option<Reading>,
+    algorithm: &'static str,
+    rank: usize,
+    /// 0 if a saved model was only applied.
+    passes: u32,
+    /// The rows behind the model, those of earlier runs included.
+    samples: u64,
+    #[serde(flatten)]
+    variances: Option<Variances>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rank_search: Option<Search>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub holdout: Option<Score>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub filled_cells: Option<u64>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    written: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct Variances {
+    explained_variance: Vec<f64>,
+    explained_variance_ratio: Vec<f64>,
+    noise_variance: f64,
+}
+
+impl Variances {
+    /// `None` if there are too few rows or columns for a model.
+    fn of(pca: &StreamingPca) -> Option<Self> {
+        Some(Self {
+            explained_variance: pca.explained_variance().ok()?.to_vec(),
+            explained_variance_ratio: pca.explained_variance_ratio().ok()?.to_vec(),
+            noise_variance: pca.noise_variance().ok()?,
+        })
+    }
+}
+
+impl Report {
+    pub fn new(pca: &StreamingPca, passes: u32) -> Self {
+        Self {
+            reading: None,
+            algorithm: pca.algorithm().name(),
+            rank: pca.rank(),
+            passes,
+            samples: pca.samples(),
+            variances: Variances::of(pca),
+            rank_search: None,
+            holdout: None,
+            filled_cells: None,
+            written: vec![],
+        }
+    }
+
+    pub fn wrote(&mut self, path: Option<&Path>) {
+        let path = path.filter(|path| *path != Path::new("-"));
+        self.written.extend(path.map(|path| path.display().to_string()));
+    }
+}
+
+/// Four significant digits.
+fn figure(value: f64) -> String {
+    match value.abs() {
+        0.0 => "0".into(),
+        size @ 1e-3..1e6 => format!("{value:.*}", (3.0 - size.log10().floor()).max(0.0) as usize),
+        _ => format!("{value:.3e}"),
+    }
+}
+
+fn percent(share: f64) -> String {
+    // A sparse table is not 100.0% missing.
+    let places = if share > 0.999 && share < 1.0 { 4 } else { 1 };
+    format!("{:.places$}%", 100.0 * share)
+}
+
+fn count(number: u64, noun: &str) -> String {
+    let plural = if noun.ends_with('s') { "es" } else { "s" };
+    format!("{number} {noun}{}", if number == 1 { "" } else { plural })
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut line = |topic: &str, text: String| writeln!(f, "{topic:<10} {text}");
+        if let Some(reading) = &self.reading {
+            line("read", format!("{} ({})", reading.input, reading.format))?;
+            let empty = Some(reading.empty_rows).filter(|rows| *rows > 0);
+            line(
+                "table",
+                format!(
+                    "{} × {}, {} missing{}",
+                    count(reading.rows, "row"),
+                    count(reading.columns as u64, "column"),
+                    percent(reading.missing_share),
+                    empty.map_or(String::new(), |rows| format!(", {}", count(rows, "empty row"))),
+                ),
+            )?;
+            if !reading.labels.is_empty() {
+                let labels =
+                    reading.labels.iter().map(|label| label.replace(char::is_control, " "));
+                line("labels", format!("{} (not fitted)", list(labels)))?;
+            }
+        }
+        if let Some(search) = &self.rank_search {
+            let trials = search.trials.iter().map(|t| format!("{}: {:.3}", t.rank, t.ratio));
+            line(
+                "rank auto",
+                format!("{}, by held-out error over the column means'", search.rank),
+            )?;
+            line("", trials.collect::<Vec<_>>().join("  "))?;
+        }
+        let mut model = format!("rank {} by {}", self.rank, self.algorithm);
+        if self.passes > 0 {
+            model += &format!(", {}", count(self.passes.into(), "pass"));
+        }
+        if self.passes == 0 || self.reading.as_ref().is_none_or(|read| read.rows != self.samples) {
+            model += &format!(", from {} in all", count(self.samples, "row"));
+        }
+        line("model", model)?;
+        if let Some(variances) = &self.variances {
+            let shares = &variances.explained_variance_ratio;
+            let each = list(shares.iter().map(|share| percent(*share)));
+            line(
+                "explains",
+                format!("{} of the variance: {each}", percent(shares.iter().sum::<f64>().min(1.0))),
+            )?;
+            line(
+                "noise",
+                format!("standard deviation {}", figure(variances.noise_variance.sqrt())),
+            )?;
+        }
+        if let Some(score) = &self.holdout {
+            line(
+                "holdout",
+                format!(
+                    "root mean square error {} on {}; the column means have {}, a ratio of {:.3}",
+                    figure(score.error),
+                    count(score.cells, "hidden cell"),
+                    figure(score.column_means_error),
+                    score.ratio,
+                ),
+            )?;
+        }
+        if let Some(cells) = self.filled_cells {
+            line("filled", count(cells, "cell"))?;
+        }
+        self.written.iter().try_for_each(|path| line("wrote", path.clone()))
+    }
+}
