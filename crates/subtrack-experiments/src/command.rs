@@ -41,7 +41,7 @@ pub struct Args {
 
 /// Whether an error of [`run`] is one of wrong usage.
 pub fn is_usage(error: &anyhow::Error) -> bool {
-    matches!(error.downcast_ref(), Some(Error::UnknownName { .. } | Error::Option(_)))
+    matches!(error.downcast_ref(), Some(Error::UnknownName { .. } | Error::Argument(_)))
 }
 
 /// Prints each bundled manifest's name and title.
@@ -67,7 +67,7 @@ pub fn manifests(args: &Args) -> Result<Vec<Manifest>, Error> {
     for (index, manifest) in manifests.iter().enumerate() {
         let name = manifest.name();
         if manifests[..index].iter().any(|earlier| earlier.name() == name) {
-            return Err(Error::Option(format!("two manifests are named `{name}`")));
+            return Err(Error::Argument(format!("two manifests are named `{name}`")));
         }
     }
     let adjust = |manifest: Manifest| {
@@ -98,8 +98,10 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         if !report.passed() {
             failed.push(manifest.name().to_owned());
         }
-        let printed =
-            report.checks().iter().try_for_each(|check| writeln!(io::stdout(), "{check}"));
+        let printed = report
+            .checks()
+            .iter()
+            .try_for_each(|check| writeln!(io::stdout(), "{}: {check}", manifest.name()));
         // A closed pipe must not hide a failure.
         if printed.is_err() && !failed.is_empty() {
             break;

@@ -27,7 +27,7 @@ pub enum Error {
     },
     /// A seed, a shard or another option is outside its range.
     #[error("{0}")]
-    Option(String),
+    Argument(String),
     /// The run would need more memory than the machine has.
     #[error("this run needs about {} of memory on {threads} thread(s), and the machine has {}: \
         lower n, the number of cells, points or trials, or the threads",

@@ -102,12 +102,16 @@ fn steady_cosines(setting: &Setting) -> Result<Vec<f64>, Error> {
 }
 
 /// The limiting cosines and effective steps. An abrupt change scales Q by its overlap, and leaves
-/// the clock and PETRELS' gain as they were.
+/// the clock and PETRELS' gain as they were. One with no overlap is a random start.
 fn follow(setting: &Setting, start: Mat<f64>, times: &[f64]) -> Result<(Curves, Curves), Error> {
     let (signal, rank) = (&setting.signal, setting.signal.rank());
     let split = setting.change.map_or(times.len(), |c| times.partition_point(|&t| t < c.at));
     let (before, after) = times.split_at(split);
-    let change = setting.change.filter(|_| !after.is_empty());
+    let change = setting.change.filter(|change| change.overlap > 0.0 && !after.is_empty());
+    let padded = |mut curves: Curves| {
+        curves.resize(times.len(), vec![f64::NAN; rank]);
+        curves
+    };
     let since = |at: f64| after.iter().map(|time| time - at).collect::<Vec<_>>();
     let scaled =
         |overlap: MatRef<'_, f64>, by: f64| Mat::from_fn(rank, rank, |i, j| by * overlap[(i, j)]);
@@ -127,7 +131,7 @@ fn follow(setting: &Setting, start: Mat<f64>, times: &[f64]) -> Result<(Curves, 
                 let limit = theory::first_order(signal, &later, start.as_ref())?;
                 cosines.extend(limit.cosines_at(&since(change.at))?);
             }
-            Ok((cosines, steps))
+            Ok((padded(cosines), steps))
         }
         Tuning::Discount { mu, delta } => {
             let limit = theory::petrels(signal, mu, delta, start.as_ref())?;
@@ -140,7 +144,9 @@ fn follow(setting: &Setting, start: Mat<f64>, times: &[f64]) -> Result<(Curves, 
             }
             let cosines = states.iter().map(|state| singular_values(state.overlap()));
             let steps = states.iter().map(|state| singular_values(state.gain()));
-            Ok((cosines.collect::<Result<_, _>>()?, steps.collect::<Result<_, _>>()?))
+            let (cosines, steps) =
+                (cosines.collect::<Result<_, _>>()?, steps.collect::<Result<_, _>>()?);
+            Ok((padded(cosines), padded(steps)))
         }
     }
 }

@@ -15,7 +15,7 @@ use crate::text::{brief, exact};
 /// A trajectory has settled when it is this near the fixed point. The solver is far more exact.
 const SETTLED: f64 = 1e-6;
 /// Starts keep this share of the plane away from Q² = 0 and G = 0, which nothing leaves.
-const INSET: f64 = 0.01;
+const INSET: f64 = 0.02;
 
 pub(crate) struct Portrait {
     signal: Signal,
@@ -43,20 +43,23 @@ impl Portrait {
         Ok(Self {
             discounts: discounts.map(|mu| mu.number_in(1e-6..=1e6)).collect::<Parsed<_>>()?,
             largest_gain: portrait.require("gain")?.number_in(1e-6..=1e6)?,
-            starts: portrait.read("starts", |starts| starts.count(1..=100))?.unwrap_or(16) as usize,
+            starts: portrait.read("starts", |starts| starts.count(2..=100))?.unwrap_or(16) as usize,
             signal,
             clock,
         })
     }
 
-    /// Points spread evenly around the border.
+    /// Points spread evenly along the bottom, the right side and the top. From the left side,
+    /// trajectories would only creep along the axis.
     fn starts(&self) -> impl Iterator<Item = [f64; 2]> {
         (0..self.starts).map(|index| {
-            let around = 4.0 * (index as f64 + 0.5) / self.starts as f64;
-            let along = INSET + (1.0 - INSET) * around.fract();
-            let sides = [[along, INSET], [1.0, along], [along, 1.0], [INSET, along]];
-            let [square, height] = sides[around as usize];
-            [square, height * self.largest_gain]
+            let around = 3.0 * index as f64 / (self.starts - 1) as f64;
+            let [square, height] = match around {
+                ..1.0 => [around, 0.0],
+                1.0..2.0 => [1.0, around - 1.0],
+                _ => [3.0 - around, 1.0],
+            };
+            [square.max(INSET), height.max(INSET) * self.largest_gain]
         })
     }
 

@@ -110,7 +110,7 @@ impl Experiment for ToyStudy {
     fn analyse(&self, trials: &[Trials]) -> Result<Analysis, Error> {
         let limit = |time| toy_limit(self.tau, self.q0, time);
         let curve = Clock { points: 201, ..self.clock }.times().into_iter().map(|t| (t, limit(t)));
-        let mut panel = Panel::new(Axis::linear("time t = k/n"), Axis::linear("q"))
+        let mut panel = Panel::new(Axis::linear("time t = k/n"), Axis::linear("value q"))
             .with(Series::line(curve).color(Color::BLACK).label("limit n → ∞"));
         let mut table = vec![["n", "t", "mean", "sd", "theory"].map(String::from).to_vec()];
         let mut checks = Vec::new();

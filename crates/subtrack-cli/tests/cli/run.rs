@@ -32,7 +32,10 @@ fn a_bundled_figure_is_drawn_in_an_empty_folder() {
     let folder = tempdir().unwrap();
     assert!(run(folder.path(), "--list").1.contains("fig3 "));
     let (code, checks, _) = run(folder.path(), "fig3 --quick");
-    assert_eq!((code, checks.lines().filter(|line| line.starts_with("pass")).count()), (0, 3));
+    assert_eq!(
+        (code, checks.lines().filter(|line| line.starts_with("fig3: pass")).count()),
+        (0, 3)
+    );
     let read = |file| fs::read(folder.path().join("results/fig3").join(file)).unwrap();
     assert!(read("data.csv").starts_with(b"algorithm,t,angle,mean,sd,theory"));
     assert!(read("figure.png").starts_with(b"\x89PNG") && read("figure.svg").starts_with(b"<svg"));

@@ -126,7 +126,9 @@ impl Manifest {
     /// If `seed` is 2⁶³ or more, which TOML cannot hold.
     pub fn with_seed(self, seed: u64) -> Result<Self, Error> {
         if seed > LARGEST_SEED {
-            return Err(Error::Option(format!("seed must be at most {LARGEST_SEED}, got {seed}")));
+            return Err(Error::Argument(format!(
+                "seed must be at most {LARGEST_SEED}, got {seed}"
+            )));
         }
         Ok(Self { seed, ..self })
     }

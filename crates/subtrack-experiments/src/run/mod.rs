@@ -185,7 +185,7 @@ impl<'a> Run<'a> {
         let threads = self.threads.min(keys.len()).max(1);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
         let pool =
-            pool.map_err(|e| Error::Option(format!("cannot start {threads} threads: {e}")))?;
+            pool.map_err(|e| Error::Argument(format!("cannot start {threads} threads: {e}")))?;
         pool.install(|| keys.iter().par_bridge().try_for_each(run))?;
         Ok(keys.len())
     }

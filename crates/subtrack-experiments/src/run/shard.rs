@@ -41,7 +41,7 @@ impl Shard {
 }
 
 fn refusal(text: &str) -> Error {
-    Error::Option(format!("a shard is I/N with 1 ≤ I ≤ N ≤ {MOST_SHARDS}, got {text}"))
+    Error::Argument(format!("a shard is I/N with 1 ≤ I ≤ N ≤ {MOST_SHARDS}, got {text}"))
 }
 
 impl FromStr for Shard {

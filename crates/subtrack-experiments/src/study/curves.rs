@@ -71,11 +71,13 @@ impl Study {
             true => self.fitted_lines(results, group),
             false => self.theory_lines(group)?,
         };
-        for series in self.threshold_lines(group).into_iter().chain(lines) {
+        for series in self.threshold_lines(results, group).into_iter().chain(lines) {
             panel = panel.with(series);
         }
         for (place, &subject) in subjects.iter().enumerate() {
             let mut points: Vec<Point> = results.of(self.cells_of(subject), measure).collect();
+            // At t = 0 these are rounding errors, which would stretch the logarithmic axis.
+            points.retain(|point| !measure.vanishes() || point.time > 0.0);
             if self.stagger {
                 let rank = self.first_setting(subject).signal.rank();
                 let turns = points.chunks(rank).skip(place).step_by(subjects.len());
@@ -212,7 +214,7 @@ impl Study {
     }
 
     /// In a sweep of τ or μ, a vertical line where each direction is lost.
-    fn threshold_lines(&self, group: &Group) -> Vec<Series> {
+    fn threshold_lines(&self, results: &Results, group: &Group) -> Vec<Series> {
         let [sweep] = &self.sweeps[..] else { return Vec::new() };
         if !matches!(group.measure, Measure::Cosine | Measure::SquaredCosine) {
             return Vec::new();
@@ -225,9 +227,11 @@ impl Study {
             });
         let thresholds =
             margins.map(|margin| first + margin).filter(|x| (first..=last).contains(x));
-        let line =
-            |x| Series::line([(x, 0.0), (x, 1.0)]).color(Color::GREY).dashed().label("thresholds");
-        distinct(thresholds).into_iter().map(line).collect()
+        // Half as high as the data, which leaves a corner for the legend.
+        let points = results.of(self.cells_of(group.subjects[0]), group.measure);
+        let height = points.map(|point| point.simulated.mean).fold(0.0, f64::max) / 2.0;
+        let line = |x| Series::line([(x, 0.0), (x, height)]).color(Color::GREY).dashed();
+        distinct(thresholds).into_iter().map(|x| line(x).label("thresholds")).collect()
     }
 
     fn caption(&self) -> String {
@@ -255,6 +259,8 @@ impl Study {
 }
 
 fn coincide(a: &Lines, b: &Lines) -> bool {
-    let near = |(p, q): (&(f64, f64), &(f64, f64))| p.0 == q.0 && (p.1 - q.1).abs() < 1e-7;
+    let near = |(p, q): (&(f64, f64), &(f64, f64))| {
+        p.0 == q.0 && ((p.1 - q.1).abs() < 1e-7 || p.1.is_nan() && q.1.is_nan())
+    };
     a.len() == b.len() && a.iter().flatten().zip(b.iter().flatten()).all(near)
 }

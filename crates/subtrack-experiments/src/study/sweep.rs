@@ -64,8 +64,11 @@ impl Sweep {
 
     /// Enough values across the sweep for a smooth curve.
     pub fn dense(&self) -> Vec<f64> {
+        if self.key == "n" {
+            return self.values.clone();
+        }
         let (first, last) = (self.values[0], self.values[self.values.len() - 1]);
-        spaced(first, last, 153, self.log, self.key == "n")
+        spaced(first, last, 145, self.log, false)
     }
 
     /// From the outer edge of the first cell of a heat map to that of the last.
