@@ -240,7 +240,7 @@ impl Method {
             if mu >= n as f64 {
                 return Err(entry.must_be(&format!("below n = {n}, as the discount is 1 − mu/n")));
             }
-            let delta = table.require("delta")?.number(check_positive)?;
+            let delta = table.require("delta")?.number_in(1e-30..=1e30)?;
             return Ok(Self { algorithm, tuning: Tuning::Discount { mu, delta } });
         }
         let tau = table.require("tau")?;

@@ -16,7 +16,7 @@ pub(crate) fn rounded(value: f64, digits: usize) -> f64 {
 
 /// A measured number, for reading.
 pub(crate) fn brief(value: f64) -> String {
-    if value.is_nan() { "nothing".into() } else { exact(rounded(value, 3)).replace('-', "−") }
+    if value.is_nan() { "NaN".into() } else { exact(rounded(value, 3)).replace('-', "−") }
 }
 
 /// 20000 as "20,000".

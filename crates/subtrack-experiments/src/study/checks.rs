@@ -8,6 +8,8 @@ use crate::setting::Start;
 use crate::statistics::{FEWEST_TRIALS, Fit, chance_errors, interval_width};
 use crate::text::{brief, exact};
 
+const NO_ESCAPE: &str = "a trial or the limit had not escaped by the end: raise `end`";
+
 /// A line fitted against ln n, and the slope that theory gives it.
 pub(super) struct Rate {
     pub fit: Fit,
@@ -69,6 +71,9 @@ impl Study {
         };
         let (label, theory) = (self.label(subject), case.against.description());
         let name = format!("{label}, {} against the {theory}", measure.name());
+        if measure == Measure::EscapeTime && points.iter().any(|p| p.simulated.mean.is_nan()) {
+            return Some(Check::new(name, false, NO_ESCAPE.to_owned()));
+        }
         Check::of_gaps(name, &points.iter().map(gap).collect::<Vec<_>>())
     }
 
@@ -131,7 +136,7 @@ impl Study {
         let allowed = bound.tolerance.unwrap_or(chance_errors(trials, 1) * fit.slope_error + bias);
         let [slope, interval, theory, room] = [fit.slope, interval, expected, allowed].map(brief);
         let detail = if measure == Measure::EscapeTime && (fit.slope - expected).is_nan() {
-            "a trial or the limit had not escaped by the end: raise `end`".to_owned()
+            NO_ESCAPE.to_owned()
         } else {
             format!("slope {slope} ± {interval} (95%), theory {theory}, {room} allowed")
         };
