@@ -1,5 +1,6 @@
 //! The `subtrack` command: fill the gaps in a table, or track its subspace.
 
+mod advice;
 mod commands;
 mod tables;
 

@@ -6,6 +6,11 @@ use crate::direction::Direction;
 use crate::overlap::check_overlap;
 use crate::{Error, Mat, MatRef, Signal};
 
+/// How the overlap by chance is spread, as multiples of 1/√n with their probabilities: five bins of
+/// a half-normal law of variance 2, half of it from the start and half from the noise on the way.
+const LUCK: [(f64, f64); 5] =
+    [(0.01, 0.012), (0.05, 0.050), (0.25, 0.214), (0.9, 0.435), (2.1, 0.289)];
+
 /// Where a run begins.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -25,11 +30,10 @@ impl From<MatRef<'_, f64>> for Start {
 }
 
 impl Start {
-    /// The overlap to plan with at dimension n = `dimension`.
+    /// The typical overlap at dimension n = `dimension`.
     ///
-    /// A direction that begins at chance gets 0.1/√n, a tenth of the typical overlap, so that
-    /// plans leave time for an unlucky run. Batch PCA of m samples finds the squared cosine
-    /// (1 − γ/ρ²) / (1 + γ/ρ), with γ = n/m and ρ = αλ²/σ², where that is above chance.
+    /// A direction that begins at chance gets the typical 1/√n. Batch PCA of m samples finds the
+    /// squared cosine (1 − γ/ρ²) / (1 + γ/ρ), with γ = n/m and ρ = αλ²/σ², where that is above chance.
     ///
     /// # Errors
     /// If the rank is above `dimension`, or `signal` or a known overlap is refused as by
@@ -40,12 +44,31 @@ impl Start {
             check_overlap(signal, q0.as_ref())?;
             return Ok(q0.clone());
         }
-        let (rank, unlucky) = (signal.rank(), 0.1 / (dimension as f64).sqrt());
+        let (rank, chance) = (signal.rank(), 1.0 / (dimension as f64).sqrt());
         let mut q0 = Mat::zeros(rank, rank);
         for (i, direction) in Direction::all(signal)?.into_iter().enumerate() {
-            q0[(i, i)] = self.found(direction, signal, dimension).sqrt().max(unlucky);
+            q0[(i, i)] = self.found(direction, signal, dimension).sqrt().max(chance);
         }
         Ok(q0)
+    }
+
+    /// The overlaps that a run may begin with, each with its probability.
+    pub(crate) fn outcomes(
+        &self,
+        signal: &Signal,
+        dimension: usize,
+    ) -> Result<Vec<(Mat<f64>, f64)>, Error> {
+        let (typical, by_chance) =
+            (self.overlap(signal, dimension)?, self.by_chance(signal, dimension));
+        if by_chance.is_empty() {
+            return Ok(vec![(typical, 1.0)]);
+        }
+        let outcome = |(luck, probability): (f64, f64)| {
+            let mut q0 = typical.clone();
+            by_chance.iter().for_each(|&i| q0[(i, i)] = (luck * q0[(i, i)]).min(1.0));
+            (q0, probability)
+        };
+        Ok(LUCK.map(outcome).into())
     }
 
     /// The directions, as places in λ, that begin no better than chance.

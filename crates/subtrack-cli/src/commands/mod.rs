@@ -2,11 +2,13 @@
 
 mod fit;
 mod impute;
+mod predict;
 mod run;
 mod show;
 mod simulate;
 mod track;
 mod transform;
+mod tune;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -16,6 +18,10 @@ pub enum Command {
     Track(track::Args),
     Show(show::Args),
     Simulate(simulate::Args),
+    /// Say what accuracy to expect from Oja, GROUSE or PETRELS, without running them
+    Predict(predict::Args),
+    /// Find the best settings for them, or the samples that a given accuracy takes
+    Tune(tune::Args),
     /// Run an experiment from a manifest, such as one of the paper's figures
     Run(run::Args),
 }
@@ -29,6 +35,8 @@ impl Command {
             Self::Track(args) => track::run(args),
             Self::Show(args) => show::run(args),
             Self::Simulate(args) => simulate::run(args),
+            Self::Predict(args) => predict::run(args),
+            Self::Tune(args) => tune::run(args),
             Self::Run(args) => run::run(args),
         }
     }

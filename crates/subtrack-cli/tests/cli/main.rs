@@ -1,3 +1,4 @@
 //! Tests of the `subtrack` binary, as one binary to save link time.
 
+mod advice;
 mod run;

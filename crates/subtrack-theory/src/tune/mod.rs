@@ -74,7 +74,8 @@ impl Advice {
         self.samples
     }
 
-    /// The cosines at the end of the run, largest first.
+    /// The cosines at the end of the run, largest first. Where a direction begins at chance, they
+    /// are means over the luck of the start, and approximate.
     pub fn cosines(&self) -> &[f64] {
         &self.cosines
     }
@@ -106,7 +107,8 @@ pub struct Tuner {
     signal: Signal,
     dimension: usize,
     start: Start,
-    q0: Mat<f64>,
+    /// The first overlaps with their probabilities, the least lucky first.
+    outcomes: Vec<(Mat<f64>, f64)>,
     aim: Aim,
     delta: Option<f64>,
 }
@@ -121,12 +123,21 @@ impl Tuner {
     /// Those of [`Start::overlap`], and if the overlap is singular.
     pub fn new(signal: &Signal, dimension: usize, start: impl Into<Start>) -> Result<Self, Error> {
         let start = start.into();
-        let q0 = start.overlap(signal, dimension)?;
+        let outcomes = start.outcomes(signal, dimension)?;
         Direction::all(signal)?;
-        if let Some(&direction) = Staircase::by_strength(signal, q0.as_ref()).absent().first() {
+        if let Some(&direction) =
+            Staircase::by_strength(signal, outcomes[0].0.as_ref()).absent().first()
+        {
             return Err(Error::SingularStart { direction });
         }
-        Ok(Self { signal: signal.clone(), dimension, start, q0, aim: Aim::Worst, delta: None })
+        Ok(Self {
+            signal: signal.clone(),
+            dimension,
+            start,
+            outcomes,
+            aim: Aim::Worst,
+            delta: None,
+        })
     }
 
     /// Judges runs by `aim`.
@@ -158,15 +169,29 @@ impl Tuner {
             Method::Petrels => self.petrels(end)?,
             Method::Fixed(settings) => settings.clone(),
         };
-        let cosines = cosines_within(&self.signal, &settings, self.q0.as_ref(), end, PRECISE)?;
+        let cosines = self.expected_cosines(&settings, end, PRECISE)?;
         let capped = !matches!(method, Method::Fixed(_))
             && settings.load(&self.signal, self.dimension) > 0.98 * MAX_LOAD;
         Ok(Advice { settings, samples, cosines, capped })
     }
 
+    fn expected_cosines(
+        &self,
+        settings: &Settings,
+        end: f64,
+        tolerance: f64,
+    ) -> Result<Vec<f64>, Error> {
+        let mut expected = vec![0.0; self.signal.rank()];
+        for (q0, probability) in &self.outcomes {
+            let cosines = cosines_within(&self.signal, settings, q0.as_ref(), end, tolerance)?;
+            expected.iter_mut().zip(cosines).for_each(|(sum, one)| *sum += probability * one);
+        }
+        Ok(expected.into_iter().map(|cosine| cosine.min(1.0)).collect())
+    }
+
     /// ln tan² of the aim, which has a slope even where the cosine is all but 0 or 1.
     fn cost(&self, settings: &Settings, end: f64) -> Result<f64, Error> {
-        let cosines = cosines_within(&self.signal, settings, self.q0.as_ref(), end, ROUGH)?;
+        let cosines = self.expected_cosines(settings, end, ROUGH)?;
         let cosine = self.aim.of(&cosines).max(f64::MIN_POSITIVE);
         Ok((1.0 - cosine * cosine).max(1e-13).ln() - 2.0 * cosine.ln())
     }
@@ -206,14 +231,14 @@ impl Tuner {
         };
         let log_odds =
             |cosine: f64| 2.0 * cosine.max(1e-100).ln() - (1.0 - cosine * cosine).max(1e-13).ln();
-        let first = cosines(self.q0.as_ref())?;
-        let (least_strength, least_odds) =
-            (weakest.strength.ln(), log_odds(first[first.len() - 1]));
+        let worst = Aim::Worst.of(&cosines(self.outcomes[0].0.as_ref())?);
+        let best = cosines(self.outcomes[self.outcomes.len() - 1].0.as_ref())?[0];
+        let (least_strength, least_odds) = (weakest.strength.ln(), log_odds(worst));
         let mut candidates =
             vec![self.constant_step(end)?, settings([least_strength, least_odds])?];
-        if self.signal.rank() > 1 {
+        if self.signal.rank() > 1 || self.outcomes.len() > 1 {
             let strengths = (least_strength - 1.0, strongest.strength.ln() + 1.0);
-            let odds = (least_odds - 2.0, log_odds(first[0]) + 2.0);
+            let odds = (least_odds - 2.0, log_odds(best) + 2.0);
             let cost = |point| self.cost(&settings(point)?, end);
             candidates.push(settings(minimise([strengths, odds], [5, 3], cost)?)?);
         }

@@ -53,8 +53,8 @@ impl Tuner {
         check_target(target)?;
         let suffices = |alpha: f64| {
             let signal = Signal::new(self.signal.lambda(), alpha, self.signal.sigma())?;
-            let q0 = self.start.overlap(&signal, self.dimension)?;
-            let advice = Self { signal, q0, ..self.clone() }.best(method, samples)?;
+            let outcomes = self.start.outcomes(&signal, self.dimension)?;
+            let advice = Self { signal, outcomes, ..self.clone() }.best(method, samples)?;
             Ok::<_, Error>(self.aim.of(&advice.cosines) >= target)
         };
         let entries = MIN_ENTRIES_PER_DIRECTION * self.signal.rank() as f64;

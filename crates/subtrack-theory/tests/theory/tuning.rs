@@ -47,7 +47,10 @@ fn the_schedule_beats_the_best_constant_by_the_known_margin() {
 fn from_chance_the_schedule_is_level_for_a_time_in_ln_n_then_falls_as_one_over_s_t() {
     let (signal, s, fourth) = (signal(&[2.0], 0.5, 1.2), 2.0, 1.2_f64.powi(4));
     let halving_time = |n: usize| {
-        let step = advised_step(&Tuner::new(&signal, n, Start::Random).unwrap(), 5000 * n as u64);
+        let step = advised_step(
+            &Tuner::new(&signal, n, Start::Random.overlap(&signal, n).unwrap().as_ref()).unwrap(),
+            5000 * n as u64,
+        );
         assert_close(&[step.at(0.0) * fourth / s, step.at(5000.0) * s * 5000.0], &[1.0; 2], 0.01);
         (0..).map(|i| f64::from(i) * 0.01).find(|&t| step.at(t) < 0.5 * s / fourth).unwrap()
     };
