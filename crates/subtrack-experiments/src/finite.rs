@@ -70,7 +70,7 @@ impl Trials {
         count: usize,
     ) -> Result<Self, Error> {
         if !(2..=MAX_TRIALS).contains(&count) {
-            return Err(Error::Option(format!(
+            return Err(Error::Argument(format!(
                 "trials must be from 2 to {MAX_TRIALS}, got {count}"
             )));
         }
@@ -110,7 +110,9 @@ impl Trials {
         progress: impl Fn(u64) + Sync,
     ) -> Result<Vec<Spread>, Error> {
         if !samples.is_sorted() {
-            return Err(Error::Option(format!("samples must be in rising order, got {samples:?}")));
+            return Err(Error::Argument(format!(
+                "samples must be in rising order, got {samples:?}"
+            )));
         }
         let trial = |index: usize| self.trial(index, settings, samples, &progress);
         let runs = (0..self.count).into_par_iter().map(trial).collect::<Result<Vec<_>, _>>()?;
@@ -170,7 +172,7 @@ impl Trials {
             &Settings::Petrels { mu, delta } => {
                 Box::new(Petrels::new(mu, delta, self.signal.alpha())?)
             }
-            other => return Err(Error::Option(format!("the chain has no rule for {other:?}"))),
+            other => return Err(Error::Argument(format!("the chain has no rule for {other:?}"))),
         })
     }
 }
