@@ -6,10 +6,10 @@ use kuva::backend::raster::RasterBackend;
 use kuva::backend::svg::SvgBackend;
 use kuva::render::render::{Scene, TextAnchor};
 
-use crate::Error;
-use crate::canvas::{Canvas, wrapped};
+use crate::canvas::{Canvas, Rect, wrapped};
 use crate::panel::Panel;
 use crate::style::{SMALL_SIZE, TITLE_SIZE};
+use crate::{Error, legend};
 
 /// More would make a page that nobody can read, and a PNG of gigabytes.
 const MOST_PANELS: usize = 64;
@@ -38,7 +38,8 @@ impl Format {
     }
 }
 
-/// Panels in rows of two (three panels share one row), lettered if there are several.
+/// Panels in rows of two (three panels share one row), lettered if there are several. If all
+/// would have the same legend, it stands once, below them.
 #[derive(Clone, Debug)]
 pub struct Figure {
     panels: Vec<Panel>,
@@ -84,6 +85,9 @@ impl Figure {
             _ => return Err(Error::Invalid(format!("it has {count} panels, not 1 to 64"))),
         };
         let width = columns as f64 * panel_width;
+        let first = &self.panels[0].series;
+        let one_legend =
+            count > 1 && self.panels.iter().all(|p| legend::is_shared(first, &p.series));
         let mut canvas = Canvas::default();
         let mut top = paragraph(&mut canvas, &self.title, TITLE_SIZE, width, 8.0) + 6.0;
         for (row, panels) in self.panels.chunks(columns).enumerate() {
@@ -96,9 +100,14 @@ impl Figure {
             for (column, (panel, title)) in panels.iter().zip(&mut titles).enumerate() {
                 title.resize(lines, String::new());
                 let corner = (column as f64 * panel_width, top);
-                bottom = bottom.max(panel.draw(&mut canvas, corner, panel_width, title)?);
+                bottom =
+                    bottom.max(panel.draw(&mut canvas, corner, panel_width, title, !one_legend)?);
             }
             top = bottom + 4.0;
+        }
+        if one_legend {
+            let page = Rect::spanning((0.0, 0.0), (width, top));
+            top = legend::draw(&mut canvas, first, page, None, top - 4.0);
         }
         let height = paragraph(&mut canvas, &self.caption, SMALL_SIZE, width, top) + 6.0;
         Ok(canvas.into_scene(width, height))

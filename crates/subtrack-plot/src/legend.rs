@@ -10,6 +10,23 @@ const ROW: f64 = 17.0;
 const KEY: f64 = 36.0;
 const INSET: f64 = 8.0;
 
+/// The first series of each label.
+fn entries(series: &[Series]) -> Vec<(&Series, &str)> {
+    let mut entries: Vec<(&Series, &str)> = Vec::new();
+    for (series, label) in series.iter().filter_map(|s| Some((s, s.label.as_deref()?))) {
+        if entries.iter().all(|(_, listed)| *listed != label) {
+            entries.push((series, label));
+        }
+    }
+    entries
+}
+
+/// Whether two panels would have the same legend.
+pub(crate) fn is_shared(a: &[Series], b: &[Series]) -> bool {
+    let (a, b) = (entries(a), entries(b));
+    a.len() == b.len() && a.iter().zip(&b).all(|(a, b)| a.1 == b.1 && a.0.looks_like(b.0))
+}
+
 /// Draws the legend inside `frame` if there is room clear of `ink`, and otherwise from the height
 /// `below` down. Returns the height at which the panel then ends.
 pub(crate) fn draw(
@@ -19,12 +36,7 @@ pub(crate) fn draw(
     ink: Option<&[(Point, Point)]>,
     below: f64,
 ) -> f64 {
-    let mut entries: Vec<(&Series, &str)> = Vec::new();
-    for (series, label) in series.iter().filter_map(|s| Some((s, s.label.as_deref()?))) {
-        if entries.iter().all(|(_, listed)| *listed != label) {
-            entries.push((series, label));
-        }
-    }
+    let entries = entries(series);
     if entries.is_empty() {
         return below;
     }
@@ -59,12 +71,14 @@ fn free_place(frame: Rect, width: f64, height: f64, ink: &[(Point, Point)]) -> O
     const CORNERS_THEN_SIDES: [(f64, f64); 8] =
         [(1., 0.), (1., 1.), (0., 0.), (0., 1.), (1., 0.5), (0.5, 1.), (0.5, 0.), (0., 0.5)];
     let inner = frame.grown(-INSET);
-    let mut places = CORNERS_THEN_SIDES.into_iter().map(|(across, down)| Rect {
-        left: inner.left + across * (inner.width - width),
-        top: inner.top + down * (inner.height - height),
-        width,
-        height,
-    });
+    let down_the_right = (1..20).map(|step| (1.0, f64::from(step) / 20.0));
+    let mut places =
+        CORNERS_THEN_SIDES.into_iter().chain(down_the_right).map(|(across, down)| Rect {
+            left: inner.left + across * (inner.width - width),
+            top: inner.top + down * (inner.height - height),
+            width,
+            height,
+        });
     places.find(|place| {
         height <= inner.height && ink.iter().all(|&(a, b)| place.grown(5.0).clip(a, b).is_none())
     })

@@ -19,7 +19,7 @@ pub struct Panel {
     x: Axis,
     y: Axis,
     title: String,
-    series: Vec<Series>,
+    pub(crate) series: Vec<Series>,
     heat_map: Option<HeatMap>,
 }
 
@@ -56,6 +56,7 @@ impl Panel {
         corner: Point,
         width: f64,
         title: &[String],
+        has_legend: bool,
     ) -> Result<f64, Error> {
         self.series.iter().try_for_each(Series::check)?;
         self.heat_map.iter().try_for_each(HeatMap::check)?;
@@ -89,7 +90,8 @@ impl Panel {
             series.draw(canvas, &frame, &mut ink);
         }
         let ink = edges.is_none().then_some(ink.as_slice());
-        Ok(legend::draw(canvas, &self.series, frame.rect, ink, below))
+        let listed = if has_legend { &self.series[..] } else { &[] };
+        Ok(legend::draw(canvas, listed, frame.rect, ink, below))
     }
 
     fn draw_axes(&self, canvas: &mut Canvas, frame: &Frame, left: f64) -> f64 {

@@ -97,6 +97,10 @@ impl Series {
         Self { color: self.color.or(Some(color)), ..self }
     }
 
+    pub(crate) fn looks_like(&self, other: &Self) -> bool {
+        (self.shape, self.color, self.dashed) == (other.shape, other.color, other.dashed)
+    }
+
     pub(crate) fn check(&self) -> Result<(), Error> {
         match (self.errors.as_ref().map(Vec::len), self.points.len()) {
             (Some(bars), points) if bars != points => {

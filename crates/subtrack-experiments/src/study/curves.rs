@@ -62,7 +62,13 @@ impl Study {
     fn panel(&self, results: &Results, group: &Group) -> Result<Panel, Error> {
         let Group { measure, ref subjects, .. } = *group;
         let ranks = subjects.iter().map(|&subject| self.first_setting(subject).signal.rank());
-        let y_label = measure.axis_label(ranks.max().unwrap_or(1));
+        let families =
+            distinct(subjects.iter().map(|s| self.lines[s.line].algorithm.is_first_order()));
+        let y_label = match (measure, &families[..]) {
+            (Measure::Step, [true]) => "step τ",
+            (Measure::Step, [false]) => "effective step G",
+            _ => measure.axis_label(ranks.max().unwrap_or(1)),
+        };
         let x = self.sweeps.first().map_or(Axis::linear("time t = k/n"), |sweep| sweep.axis());
         let y = if measure.vanishes() { Axis::log(y_label) } else { Axis::linear(y_label) };
         let mut panel = Panel::new(x, y).title(&group.title);
@@ -157,6 +163,8 @@ impl Study {
             _ if self.cases[first.case].against == Against::SteadyState => "steady state",
             _ => "limit n → ∞",
         };
+        let is_coloured = drawn.iter().any(|(_, color)| *color != Color::BLACK);
+        let label = if is_coloured { format!("lines: {label}") } else { label.to_owned() };
         let key = (!drawn.is_empty()).then(|| Series::line([]).color(Color::BLACK).label(label));
         let lines = drawn.into_iter().flat_map(|(lines, color)| {
             lines.into_iter().map(move |line| Series::line(line).color(color))
