@@ -104,7 +104,7 @@ impl FactoredBasis {
     pub fn to_mat(&self) -> Mat<f64> {
         let State { mut storage, mut factor, mut sums, mut cholesky, .. } = self.state.clone();
         factor.fold(&mut storage, None, &mut sums, &mut cholesky);
-        storage.to_mat()
+        storage.into_mat()
     }
 
     /// Fits `sample` and turns the basis as `choose` says. Returns the residual's norm, or why the
@@ -156,6 +156,14 @@ fn check_choice(turn: Turn, direction: &[f64]) -> Result<(), Error> {
     }
 }
 
+/// Whether the missing rows are the cheaper to sum, by rough cycles per row of each pass.
+fn is_nearly_complete(rows: &Rows, entries: Entries<'_>) -> bool {
+    let (count, lines) = (entries.indices.len(), rows.stride() / 8);
+    let missing = rows.nrows() - count;
+    let (gram, cross) = (rows.ncols() * (lines + 1) / 4 + 1, lines.max(4));
+    missing == 0 || count * gram > missing * gram + count * cross + 3 * rows.nrows()
+}
+
 fn dot(left: &[f64], right: &[f64]) -> f64 {
     left.iter().zip(right).map(|(a, b)| a * b).sum()
 }
@@ -169,25 +177,18 @@ fn split(vectors: &mut Rows) -> [&mut [f64]; 4] {
 impl State {
     /// Fills `sums`. Returns the number of observed entries and the sum of their squares.
     fn sum_up(&mut self, view: View<'_>) -> (usize, f64) {
-        let (rows, Entries { indices, values, squares }) = match (&self.storage, view) {
-            (Storage::Tiles(tiles), _) => return tiles.sums(view, &mut self.sums),
-            (Storage::Rows(rows), View::Listed(entries)) => (rows, entries),
-            (Storage::Rows(_), View::Masked(_)) => unreachable!("rows are always listed"),
-        };
-        // Rough cycles per row of each pass decide between the observed and the missing rows.
-        let (count, missing) = (indices.len(), self.dimension - indices.len());
-        let lines = rows.stride() / 8;
-        let (gram, cross) = (rows.ncols() * (lines + 1) / 4 + 1, lines.max(4));
-        if missing > 0 && count * gram <= missing * gram + count * cross + 3 * self.dimension {
-            rows.sums(indices, values, &mut self.sums);
-        } else {
-            // YᵀΩY = YᵀY − Yᵀ(I − Ω)Y, so a complete sample costs O(n d). The values only pad.
-            rows.sums(self.missing.complement(indices), &values[..missing], &mut self.sums);
-            let whole = self.factor.gram().as_slice();
-            self.sums.as_mut_slice().iter_mut().zip(whole).for_each(|(sum, all)| *sum = all - *sum);
-            rows.cross(indices, values, &mut self.sums);
+        match (&self.storage, view) {
+            (Storage::Rows(rows), View::Listed(entries)) if is_nearly_complete(rows, entries) => {
+                // YᵀΩY = YᵀY − Yᵀ(I − Ω)Y, so a complete sample costs O(n d). The values only pad.
+                let missing = self.missing.complement(entries.indices);
+                rows.sums(missing, &entries.values[..missing.len()], &mut self.sums);
+                let terms = self.sums.as_mut_slice().iter_mut().zip(self.factor.gram().as_slice());
+                terms.for_each(|(sum, whole)| *sum = whole - *sum);
+                rows.cross(entries.indices, entries.values, &mut self.sums);
+                (entries.indices.len(), entries.squares)
+            }
+            _ => self.storage.sums(view, &mut self.sums),
         }
-        (count, squares)
     }
 
     /// Finds z and w, and returns the residual's norm.
@@ -238,12 +239,12 @@ impl State {
             // Near a right angle T is singular, so it goes straight into Y, and r is kept apart.
             let rank = self.sums.ncols();
             for ((i, value), residual) in sample.entries().zip(&mut self.residuals) {
-                *residual = (0..rank).fold(value, |rest, j| rest - self.storage.entry(i, j) * z[j]);
+                *residual = (0..rank).fold(value, |rest, j| rest - *self.storage.entry(i, j) * z[j]);
             }
             self.factor.fold(&mut self.storage, Some((cos, u)), &mut self.sums, &mut self.cholesky);
             for ((i, _), residual) in sample.entries().zip(&self.residuals) {
                 let step = sin * residual / residual_norm;
-                (0..rank).for_each(|j| *self.storage.entry_mut(i, j) += step * u[j]);
+                (0..rank).for_each(|j| *self.storage.entry(i, j) += step * u[j]);
             }
             self.since_fold = Wear::default();
         }

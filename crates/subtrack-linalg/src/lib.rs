@@ -13,6 +13,7 @@ mod rows;
 mod sample;
 mod step;
 mod storage;
+mod tiles;
 mod turn;
 
 pub use angles::{orthonormalize, principal_angles};
@@ -36,4 +37,5 @@ pub mod internal {
     pub use crate::isa::InstructionSet;
     pub use crate::observed::{Entries, Observed, reason_to_skip};
     pub use crate::rows::Rows;
+    pub use crate::storage::{Storage, View};
 }

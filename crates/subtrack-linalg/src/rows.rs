@@ -3,7 +3,8 @@
 use faer::{Mat, MatRef};
 
 use crate::isa::InstructionSet;
-use crate::kernels::{Aligned, LINE, aligned_zeros, gathered, gram};
+use crate::kernels::memory::{Aligned, aligned_zeros};
+use crate::kernels::{LINE, gathered, gram};
 
 /// A row-major matrix. Rows are padded with zeros to whole cache lines, so kernels need no tails.
 #[derive(Clone, Debug)]

@@ -4,7 +4,7 @@ use rand::Rng as _;
 use subtrack_linalg::internal::InstructionSet;
 use subtrack_linalg::kernel;
 
-use crate::Rng;
+use crate::{Rng, keystream};
 
 /// A law with mean 0 and variance 1, which the model then scales.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -22,7 +22,7 @@ pub enum Law {
 }
 
 /// How many values are drawn at a time, and the most that one request may take.
-pub(crate) const BATCH: usize = 512;
+pub(crate) const BATCH: usize = 16 * keystream::BLOCKS;
 
 /// Values of one law, drawn ahead in batches.
 #[derive(Clone, Debug)]
@@ -31,11 +31,14 @@ pub(crate) struct Pool {
     isa: InstructionSet,
     values: Vec<f64>,
     unused: std::ops::Range<usize>,
+    /// The key of the pool's own keystream, which comes from the trial's generator at first use.
+    key: Option<[u32; 8]>,
+    batches: u64,
 }
 
 impl Pool {
     pub(crate) fn new(law: Law, isa: InstructionSet) -> Self {
-        Self { law, isa, values: vec![0.0; 2 * BATCH + 8], unused: 0..0 }
+        Self { law, isa, values: vec![0.0; 2 * BATCH + 8], unused: 0..0, key: None, batches: 0 }
     }
 
     /// Uses up `count` values, at most [`BATCH`]. Eight more follow them, for whole-vector loads.
@@ -58,28 +61,35 @@ impl Pool {
         self.values.copy_within(self.unused.clone(), 0);
         self.unused = 0..left + BATCH;
         let fresh = &mut self.values[left..left + BATCH];
-        let mut bytes = [[0; 4]; BATCH];
-        rng.fill_bytes(bytes.as_flattened_mut());
-        transform(self.isa, self.law, &bytes, fresh);
+        let key = *self.key.get_or_insert_with(|| std::array::from_fn(|_| rng.next_u32()));
+        let mut words = [[0; keystream::BLOCKS]; 16];
+        keystream::fill(self.isa, key, self.batches, &mut words);
+        self.batches += 1;
+        transform(self.isa, self.law, words.as_flattened(), fresh);
     }
 }
 
 kernel! {
     /// Turns 32 random bits into each value. Nothing is fused, so every instruction set agrees.
-    fn transform<S>(_simd, law: Law, bytes: &'a [[u8; 4]; BATCH], values: &'a mut [f64]) {
-        let values = &mut values[..BATCH];
-        let words = bytes.iter().map(|&word| u32::from_le_bytes(word));
+    fn transform<S>(_simd, law: Law, bits: &'a [u32], values: &'a mut [f64]) {
+        let (bits, values) = (&bits[..BATCH], &mut values[..BATCH]);
+        let words = bits.iter().copied();
         match law {
             Law::Gaussian => {
-                let (first, second) = values.split_at_mut(BATCH / 2);
+                // Widening afterwards keeps the vectors full of single-precision numbers.
+                let mut narrow = [0.0; BATCH];
                 for i in 0..BATCH / 2 {
-                    let [radial, angular] = [bytes[i], bytes[i + BATCH / 2]].map(u32::from_le_bytes);
-                    let (x, y) = box_muller(radial, angular);
-                    (first[i], second[i]) = (x.into(), y.into());
+                    let (radial, angular) = (bits[i], bits[i + BATCH / 2]);
+                    (narrow[i], narrow[i + BATCH / 2]) = box_muller(radial, angular);
+                }
+                for i in 0..BATCH {
+                    values[i] = narrow[i].into();
                 }
             }
             Law::Rademacher => {
-                values.iter_mut().zip(words).for_each(|(x, word)| *x = signed(1.0, word).into());
+                for (x, word) in values.iter_mut().zip(words) {
+                    *x = signed(1.0, word).into();
+                }
             }
             Law::Uniform => {
                 let scale = 3.0_f64.sqrt() / f64::from(1_u32 << 31);

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod chain_draws;
+mod keystream;
 mod law;
 mod mask;
 mod signal;

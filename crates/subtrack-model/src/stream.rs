@@ -166,11 +166,15 @@ fn add_group<const SIZE: usize>(
     first: usize,
     weights: &[f64],
 ) {
-    let mut sums = [0.0; SIZE];
-    (0..SIZE).for_each(|i| sums[i] = sigma * group[i]);
+    let mut sums = *group;
+    for sum in &mut sums {
+        *sum *= sigma;
+    }
     for (j, weight) in weights.iter().enumerate() {
         let column = &truth.col_as_slice(j)[first..][..SIZE];
-        (0..SIZE).for_each(|i| sums[i] += weight * column[i]);
+        for i in 0..SIZE {
+            sums[i] += weight * column[i];
+        }
     }
     *group = sums;
 }

@@ -4,3 +4,4 @@ mod advice;
 mod figures;
 mod limits;
 mod runs;
+mod trackers;

@@ -86,7 +86,10 @@ kernel! {
         let (rank, stride) = (rows.ncols(), rows.stride());
         for group in rows.as_mut_slice().chunks_mut(8 * stride) {
             scratch.as_mut_slice()[..group.len()].copy_from_slice(group);
-            let old: [&[f64]; 8] = std::array::from_fn(|i| &scratch.padded_row(i)[..rank]);
+            let mut old: [&[f64]; 8] = [&[]; 8];
+            for (i, row) in old.iter_mut().enumerate() {
+                *row = scratch.row(i);
+            }
             for vector in 0..rank.div_ceil(S::F64_LANES) {
                 let mut sums = [simd.splat_f64s(0.0); 8];
                 for k in 0..rank {

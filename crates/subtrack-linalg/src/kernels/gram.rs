@@ -5,11 +5,16 @@
 
 use pulp::Simd;
 
+use super::LINE;
+use super::memory::prefetch;
 use crate::kernel;
 use crate::rows::Rows;
 
 /// How many numbers a run of rows holds: half of a small first-level cache.
 const RUN: usize = 2048;
+
+/// How many rows ahead of their use are fetched.
+const AHEAD: usize = 32;
 
 /// Some listed rows with their values.
 #[derive(Clone, Copy)]
@@ -17,6 +22,8 @@ struct Run<'a> {
     rows: &'a Rows,
     indices: &'a [usize],
     values: &'a [f64],
+    /// As many rows from further down the list, to fetch meanwhile.
+    ahead: &'a [usize],
 }
 
 /// Adds `HEIGHT` rows × `WIDTH` vectors of the Gram matrix, and with `CROSS` those vectors of Yᵀy.
@@ -30,7 +37,10 @@ fn block<S: Simd, const HEIGHT: usize, const WIDTH: usize, const CROSS: bool>(
     let zero = simd.splat_f64s(0.0);
     let (mut gram, mut cross) = ([[zero; WIDTH]; HEIGHT], [zero; WIDTH]);
     let (data, stride) = (run.rows.as_slice(), run.rows.stride());
-    for (&index, &value) in run.indices.iter().zip(run.values) {
+    // Each band fetches the line that it will be the first to need.
+    let line = (top + left * S::F64_LANES).min(stride - LINE);
+    for ((&index, &value), &later) in run.indices.iter().zip(run.values).zip(run.ahead) {
+        prefetch(data, later * stride + line);
         let row = &data[index * stride..][..stride];
         let (scalars, vectors) = (&row[top..][..HEIGHT], &S::as_simd_f64s(row).0[left..][..WIDTH]);
         for i in 0..HEIGHT {
@@ -101,7 +111,11 @@ fn runs<'a>(
 ) -> impl Iterator<Item = Run<'a>> {
     let length = (RUN / rows.stride()).max(32);
     let chunks = indices.chunks(length).zip(values.chunks(length));
-    chunks.map(move |(indices, values)| Run { rows, indices, values })
+    let all = indices;
+    chunks.enumerate().map(move |(k, (indices, values))| {
+        let ahead = &all[(k * length + AHEAD).min(all.len() - indices.len())..];
+        Run { rows, indices, values, ahead }
+    })
 }
 
 kernel! {

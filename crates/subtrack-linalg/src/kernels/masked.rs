@@ -19,6 +19,13 @@ pub(crate) struct Sums<T, const D: usize> {
     pub count: T,
 }
 
+/// The update Y ← Y + (y − Y z) vᵀ.
+#[derive(Clone, Copy)]
+pub(crate) struct Change<const D: usize> {
+    pub z: [f64; D],
+    pub v: [f64; D],
+}
+
 impl<T: Copy, const D: usize> Sums<T, D> {
     #[inline(always)]
     fn filled(zero: T) -> Self {
@@ -87,19 +94,15 @@ kernel! {
         let (whole, last) = lines(dense);
         let mut total = Sums::filled(0.0);
         let mut sums = Sums::filled(simd.splat_f64s(0.0));
-        let mut done = 0;
-        if D == 1 {
-            // Too few sums to hide a multiply-add's latency: keep two sets.
-            let mut odd = sums;
-            for (tiles, lines) in tiles.as_chunks::<2>().0.iter().zip(whole.as_chunks::<2>().0) {
-                accumulate_tile(simd, &mut sums, &tiles[0], &lines[0]);
-                accumulate_tile(simd, &mut odd, &tiles[1], &lines[1]);
-            }
-            add_lanes(simd, &mut total, &odd);
-            done = whole.len() / 2 * 2;
+        // Rank 1 has too few sums to hide a multiply-add's latency: keep two sets.
+        let mut odd = sums;
+        for (tiles, lines) in tiles.as_chunks::<2>().0.iter().zip(whole.as_chunks::<2>().0) {
+            accumulate_tile(simd, &mut sums, &tiles[0], &lines[0]);
+            accumulate_tile(simd, &mut odd, &tiles[1], &lines[1]);
         }
-        for (tile, line) in tiles[done..].iter().zip(&whole[done..]) {
-            accumulate_tile(simd, &mut sums, tile, line);
+        add_lanes(simd, &mut total, &odd);
+        if whole.len() % 2 == 1 {
+            accumulate_tile(simd, &mut sums, &tiles[whole.len() - 1], &whole[whole.len() - 1]);
         }
         if let Some(line) = last {
             accumulate_tile(simd, &mut sums, &tiles[whole.len()], &line);
@@ -148,8 +151,7 @@ fn update_tile<S: Simd, const D: usize>(
     simd: S,
     tile: &mut [[f64; LINE]; D],
     line: &[f64; LINE],
-    z: &[f64; D],
-    v: &[f64; D],
+    Change { z, v }: &Change<D>,
 ) {
     for (part, &value) in S::as_simd_f64s(line).0.iter().enumerate() {
         let residual = residual(simd, tile, part, value, z);
@@ -163,21 +165,67 @@ fn update_tile<S: Simd, const D: usize>(
 kernel! {
     /// Y ← Y + (y − Y z) vᵀ on the observed rows.
     pub(crate) fn update<S, const D>(
-        simd, tiles: &'a mut [[[f64; LINE]; D]], dense: &'a [f64], z: [f64; D], v: [f64; D]
+        simd, tiles: &'a mut [[[f64; LINE]; D]], dense: &'a [f64], change: Change<D>
     ) {
         let (whole, last) = lines(dense);
         if let Some(line) = last {
-            update_tile(simd, &mut tiles[whole.len()], &line, &z, &v);
+            update_tile(simd, &mut tiles[whole.len()], &line, &change);
         }
         // Backwards, to start on what the first pass left in the nearest cache.
         for (tile, line) in tiles[..whole.len()].iter_mut().zip(whole).rev() {
-            update_tile(simd, tile, line, &z, &v);
+            update_tile(simd, tile, line, &change);
         }
     }
 }
 
+kernel! {
+    /// Makes `change` for the `saved` sample, then sums `dense` and saves it, all in one pass.
+    pub(crate) fn update_and_sums<S, const D>(
+        simd,
+        tiles: &'a mut [[[f64; LINE]; D]],
+        saved: &'a mut [f64],
+        change: Change<D>,
+        dense: &'a [f64],
+        backwards: bool,
+    ) -> Sums<f64, D> {
+        let ((whole, last), saved) = (lines(dense), saved.as_chunks_mut::<LINE>().0);
+        let mut sums = Sums::filled(simd.splat_f64s(0.0));
+        if let Some(line) = last {
+            let end = whole.len();
+            renew_tile(simd, &mut sums, &mut tiles[end], &mut saved[end], &change, line);
+        }
+        let all = tiles[..whole.len()].iter_mut().zip(&mut saved[..whole.len()]).zip(whole);
+        if backwards {
+            for ((tile, saved), &line) in all.rev() {
+                renew_tile(simd, &mut sums, tile, saved, &change, line);
+            }
+        } else {
+            for ((tile, saved), &line) in all {
+                renew_tile(simd, &mut sums, tile, saved, &change, line);
+            }
+        }
+        let mut total = Sums::filled(0.0);
+        add_lanes(simd, &mut total, &sums);
+        total
+    }
+}
+
 #[inline(always)]
-pub(crate) fn row<const D: usize>(tiles: &[[[f64; LINE]; D]], index: usize) -> [f64; D] {
+fn renew_tile<S: Simd, const D: usize>(
+    simd: S,
+    sums: &mut Sums<S::f64s, D>,
+    tile: &mut [[f64; LINE]; D],
+    saved: &mut [f64; LINE],
+    change: &Change<D>,
+    line: [f64; LINE],
+) {
+    update_tile(simd, tile, saved, change);
+    accumulate_tile(simd, sums, tile, &line);
+    *saved = line;
+}
+
+#[inline(always)]
+fn row<const D: usize>(tiles: &[[[f64; LINE]; D]], index: usize) -> [f64; D] {
     let tile = &tiles[index / LINE];
     std::array::from_fn(|j| tile[j][index % LINE])
 }
@@ -209,8 +257,7 @@ pub(crate) fn listed_residual_squares<const D: usize>(
 pub(crate) fn listed_update<const D: usize>(
     tiles: &mut [[[f64; LINE]; D]],
     entries: impl Iterator<Item = (usize, f64)>,
-    z: [f64; D],
-    v: [f64; D],
+    Change { z, v }: Change<D>,
 ) {
     for (index, value) in entries {
         let row = row(tiles, index);

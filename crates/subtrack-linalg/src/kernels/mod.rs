@@ -3,6 +3,7 @@
 pub(crate) mod gathered;
 pub(crate) mod gram;
 pub(crate) mod masked;
+pub(crate) mod memory;
 pub(crate) mod scan;
 
 #[cfg(test)]
@@ -11,16 +12,10 @@ mod tests;
 /// The numbers in a cache line, and in the widest vector.
 pub(crate) const LINE: usize = 8;
 
-/// Storage that starts on a cache line, so that no vector straddles two.
-pub(crate) type Aligned = aligned_vec::AVec<f64, aligned_vec::ConstAlign<64>>;
-
-pub(crate) fn aligned_zeros(len: usize) -> Aligned {
-    Aligned::from_iter(64, std::iter::repeat_n(0.0, len))
-}
-
 /// Defines `fn name(isa, arguments…)`, whose body sees pulp's token as `simd: S`.
 ///
-/// The body is inlined into a function compiled for `isa`; so must be whatever it calls.
+/// The body is inlined into a function compiled for `isa`; so must be whatever it calls. Write
+/// `for` loops there: a closure that is not inlined loses the vector instructions.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! kernel {

@@ -31,7 +31,11 @@ kernel! {
     pub(crate) fn rises<S>(_simd, indices: &'a [usize]) -> bool {
         // No early exit, so that the loop vectorises.
         let later = indices.get(1..).unwrap_or_default();
-        indices.iter().zip(later).fold(true, |rising, (a, b)| rising & (a < b))
+        let mut rising = true;
+        for (index, next) in indices.iter().zip(later) {
+            rising &= index < next;
+        }
+        rising
     }
 }
 
