@@ -239,7 +239,8 @@ impl State {
             // Near a right angle T is singular, so it goes straight into Y, and r is kept apart.
             let rank = self.sums.ncols();
             for ((i, value), residual) in sample.entries().zip(&mut self.residuals) {
-                *residual = (0..rank).fold(value, |rest, j| rest - *self.storage.entry(i, j) * z[j]);
+                *residual =
+                    (0..rank).fold(value, |rest, j| rest - *self.storage.entry(i, j) * z[j]);
             }
             self.factor.fold(&mut self.storage, Some((cos, u)), &mut self.sums, &mut self.cholesky);
             for ((i, _), residual) in sample.entries().zip(&self.residuals) {

@@ -91,7 +91,9 @@ impl Storage {
     pub(crate) fn residual_squares(&mut self, view: View<'_>, z: &[f64]) -> f64 {
         match self {
             Self::Tiles(tiles) => tiles.residual_squares(view, z),
-            Self::Rows(rows) => rows.residual_squares(view.listed().indices, view.listed().values, z),
+            Self::Rows(rows) => {
+                rows.residual_squares(view.listed().indices, view.listed().values, z)
+            }
         }
     }
 

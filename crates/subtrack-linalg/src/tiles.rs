@@ -1,9 +1,9 @@
 //! The tall factor of a basis of low rank, in tiles of 8 rows × d.
 
 use crate::isa::InstructionSet;
+use crate::kernels::LINE;
 use crate::kernels::masked::{self, Change, Sums};
 use crate::kernels::memory::{Aligned, aligned_zeros};
-use crate::kernels::LINE;
 use crate::observed::Entries;
 use crate::rows::Rows;
 use crate::storage::View;

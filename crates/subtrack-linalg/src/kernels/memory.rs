@@ -13,7 +13,8 @@ pub(crate) fn aligned_zeros(len: usize) -> Aligned {
     let bytes = len * size_of::<f64>();
     let mut data;
     if cfg!(target_os = "linux") && bytes >= WORTH_A_HUGE_PAGE {
-        data = Aligned::with_capacity(HUGE_PAGE, len.next_multiple_of(HUGE_PAGE / size_of::<f64>()));
+        data =
+            Aligned::with_capacity(HUGE_PAGE, len.next_multiple_of(HUGE_PAGE / size_of::<f64>()));
         #[cfg(target_os = "linux")]
         #[allow(unsafe_code)]
         // SAFETY: the range is this vector's own allocation, and the advice changes no content.
