@@ -89,16 +89,25 @@ impl Study {
                 let turns = points.chunks(rank).skip(place).step_by(subjects.len());
                 points = turns.flatten().copied().collect();
             }
-            let mut label = self.legend_label(subject, subjects);
-            if let Some(rate) =
-                self.rate(results, subject, measure, 0).filter(|_| measure.vanishes())
-            {
-                let slope = format!("{:.3} ± {:.3}", rate.fit.slope, rate.interval);
-                label += &format!(": slope {}", slope.replace('-', "−"));
-            }
+            let label =
+                self.legend_label(subject, subjects) + &self.slopes(results, subject, measure);
             panel = panel.with(self.markers(subject, &points).label(label));
         }
         Ok(panel)
+    }
+
+    /// The fitted slopes of a vanishing measure, to follow its label.
+    fn slopes(&self, results: &Results, subject: Subject, measure: Measure) -> String {
+        let angles = (0..self.first_setting(subject).signal.rank()).filter(|_| measure.vanishes());
+        let rates: Vec<_> =
+            angles.filter_map(|a| self.rate(results, subject, measure, a)).collect();
+        let slopes: Vec<_> = rates.iter().map(|rate| format!("{:.3}", rate.fit.slope)).collect();
+        let slopes = slopes.join(", ").replace('-', "−");
+        match &rates[..] {
+            [] => String::new(),
+            [rate] => format!(": slope {slopes} ± {:.3}", rate.interval),
+            _ => format!(": slopes {slopes}"),
+        }
     }
 
     fn markers(&self, subject: Subject, points: &[Point]) -> Series {
