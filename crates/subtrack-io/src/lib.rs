@@ -1,4 +1,4 @@
-//! Tables with gaps, and subtrack's model file.
+#![doc = include_str!("../README.md")]
 
 mod atomic;
 mod error;

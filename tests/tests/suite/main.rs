@@ -2,6 +2,7 @@
 
 mod advice;
 mod figures;
+mod fuzz;
 mod limits;
 mod runs;
 mod trackers;

@@ -14,6 +14,8 @@ const LADDER: [usize; 12] = [1, 2, 3, 4, 6, 8, 11, 16, 22, 32, 45, 64];
 const PATIENCE: usize = 2;
 /// A gain below this share of the columns' variance is nothing, however steady it is.
 const NEGLIGIBLE: f64 = 1e-6;
+/// So is one below this share of both the error that is left and the error that was removed.
+const SLIGHT: f64 = 0.01;
 
 #[derive(Serialize)]
 #[serde(transparent)]
@@ -68,13 +70,14 @@ pub(super) fn search(data: &mut Data, settings: &SettingsArgs, passes: u32) -> R
     }
 }
 
-/// The smallest rank whose error is within one standard error of the lowest.
+/// The smallest rank whose error exceeds the lowest by no more than chance and a slight margin.
 fn choose(trials: &BTreeMap<usize, Errors>) -> usize {
     let best = trials.values().min_by(|a, b| a.total().total_cmp(&b.total()));
     let is_as_good = |errors: &Errors| {
         best.is_none_or(|best| {
-            errors.total() - best.total()
-                <= errors.uncertainty(best) + NEGLIGIBLE * best.column_means
+            let (left, removed) = (best.total(), (best.column_means - best.total()).max(0.0));
+            let margin = NEGLIGIBLE * best.column_means + SLIGHT * left.min(removed);
+            errors.total() - left <= errors.uncertainty(best) + margin
         })
     };
     trials.iter().find(|(_, errors)| is_as_good(errors)).map_or(1, |(rank, _)| *rank)

@@ -41,7 +41,17 @@ fn no_row_is_lost_without_a_header() {
     assert_eq!(table.rows, rows(&[[NAN; 3], [NAN; 3], [1.0, NAN, NAN], [2.0, 7.0, 3.0]]));
     assert_eq!(read("Oslo,NO,,\nBern,CH,2,1\n#7,CH,3,4\n", auto()).rows.len(), 3);
     assert_refused("1,oops,3\n4,5,6\n9,8,7\n", auto(), &["line 1", "oops"]);
+    assert_refused("off,off,3\n4,5,6\n9,8,7\n", auto(), &["line 1", "off"]);
     assert_refused("1,2\n4,5,6\n9,8,7\n", auto(), &["line 1", "column 3"]);
+}
+
+#[test]
+fn a_spreadsheets_spacers_are_no_rows_and_its_total_is_noted() {
+    let table = read("k,a,b\nx,1,2\n,,\ny,,\nTotal,1,2\n,,\n", auto());
+    assert_eq!(table.rows, rows(&[[1.0, 2.0], [NAN, NAN], [1.0, 2.0]]));
+    assert!(table.notes.contains("line 5 is labelled \"Total\""));
+    assert_eq!(read("Report,,\n,,\n5,2,3\n4,7,1\n", auto()).rows.len(), 2);
+    assert_refused("(1.5),(2.5),3\n4,5,6\n9,8,7\n", auto(), &["line 1", "(1.5)"]);
 }
 
 #[test]

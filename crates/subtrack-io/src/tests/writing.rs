@@ -51,6 +51,12 @@ fn a_transposed_table_is_turned_back() {
 }
 
 #[test]
+fn an_infinity_in_a_column_that_is_not_fitted_is_carried_through() {
+    let sparse = "%%MatrixMarket matrix coordinate real general\n1 2 1\n1 1 -inf\n";
+    assert_eq!(filled(sparse, auto().labels(["1"]), "o.csv"), b"-inf,0.5\n");
+}
+
+#[test]
 fn answers_follow_their_labels() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("o.csv");

@@ -154,7 +154,8 @@ impl Sink {
             (Style::Numbers(columns, values), _) => {
                 values.clear();
                 values.extend(columns.iter().map(|&column| row[column]));
-                return self.writer.write(Sample::dense(values));
+                // A column that is only carried through may hold an infinity.
+                return self.writer.write_unchecked(std::iter::empty(), Sample::dense(values));
             }
             (Style::Converted(separator), Some(text)) => {
                 convert(text, row, *separator, &mut self.bytes);

@@ -32,7 +32,8 @@ impl LabelledWriter {
     /// # Errors
     /// As [`TableWriter::write`].
     pub fn write(&mut self, reader: &TableReader, values: &[f64]) -> Result<(), Error> {
-        self.0.write_labelled(reader.label_cells(), Sample::dense(values))
+        self.0.check(Sample::dense(values))?;
+        self.0.write_unchecked(reader.label_cells(), Sample::dense(values))
     }
 
     /// Hands the rows so far to a reader of the pipe.

@@ -73,15 +73,15 @@ impl TableWriter {
     /// # Errors
     /// If the sample does not fit the table's columns, holds an infinity or cannot be written.
     pub fn write(&mut self, sample: Sample<'_>) -> Result<(), Error> {
-        self.write_labelled(std::iter::empty::<&[u8]>(), sample)
+        self.check(sample)?;
+        self.write_unchecked(std::iter::empty(), sample)
     }
 
-    pub(super) fn write_labelled(
+    pub(super) fn write_unchecked(
         &mut self,
-        labels: impl Iterator<Item = impl AsRef<[u8]>>,
+        labels: impl Iterator<Item = Vec<u8>>,
         sample: Sample<'_>,
     ) -> Result<(), Error> {
-        self.check(sample).map_err(|problem| self.output.failed(Fault::new(problem)))?;
         self.rows += 1;
         self.bytes.clear();
         let bytes = &mut self.bytes;
@@ -127,17 +127,19 @@ impl TableWriter {
         self.output.stream().flush().map_err(|error| self.output.failed(error))
     }
 
-    fn check(&self, sample: Sample<'_>) -> Result<(), String> {
+    pub(super) fn check(&self, sample: Sample<'_>) -> Result<(), Error> {
         let dimension = self.dimension;
-        if let Some(values) = sample.as_dense().filter(|values| values.len() != dimension) {
-            return Err(format!("a row of {} values for {dimension} columns", values.len()));
-        }
-        match sample.entries().find(|&(index, value)| index >= dimension || value.is_infinite()) {
-            Some((index, value)) => {
-                Err(format!("{value} at index {index} does not fit {dimension} finite columns"))
+        let misfit = |&(index, value): &(usize, f64)| index >= dimension || value.is_infinite();
+        let problem = match (sample.as_dense(), sample.entries().find(misfit)) {
+            (Some(values), _) if values.len() != dimension => {
+                format!("a row of {} values for {dimension} columns", values.len())
             }
-            None => Ok(()),
-        }
+            (_, Some((index, value))) => {
+                format!("{value} at index {index} does not fit {dimension} finite columns")
+            }
+            _ => return Ok(()),
+        };
+        Err(self.output.failed(Fault::new(problem)))
     }
 
     /// Completes the table and puts it in place.
@@ -176,9 +178,9 @@ fn densify<'a>(sample: Sample<'a>, dimension: usize, dense: &'a mut Vec<f64>) ->
     })
 }
 
-/// The shortest text that reads back as the same finite number.
+/// The shortest text that reads back as the same number.
 pub(super) fn push_number(bytes: &mut Vec<u8>, value: f64) {
-    bytes.extend(zmij::Buffer::new().format_finite(value).as_bytes());
+    bytes.extend(zmij::Buffer::new().format(value).as_bytes());
 }
 
 /// Appends each field, quoted where a reader needs it, with a separator after it.

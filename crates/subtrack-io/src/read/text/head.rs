@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::number::{Cell, Notation, marks};
+use super::number::{Cell, Notation, decode, marks};
 use super::records::{Record, Records, append_line, is_remark};
 use crate::error::Fault;
 use crate::read::input::Bytes;
@@ -38,6 +38,12 @@ impl Line {
 
     pub fn cell(&self, column: usize) -> Cell {
         self.cells.get(column).copied().unwrap_or(Cell::Empty)
+    }
+
+    /// Whether a word starts with a letter, unlike a misspelt number such as `(12.5)`.
+    pub fn has_a_name(&self) -> bool {
+        let is_name = |column| decode(&self.record.cell(column)).starts_with(char::is_alphabetic);
+        (0..self.used).any(|column| self.cells[column] == Cell::Word && is_name(column))
     }
 
     pub fn has_distinct_words(&self) -> bool {
@@ -193,7 +199,7 @@ pub(super) fn detect_decimal(
     let ambiguous = |mark: u8| {
         let found = cells()
             .find(|(row, c)| row.cell(*c).is_ambiguous() && row.record.raw(*c).contains(&mark));
-        found.map(|(row, c)| (row.record.line, quote(&super::number::decode(&row.record.cell(c)))))
+        found.map(|(row, c)| (row.record.line, quote(&decode(&row.record.cell(c)))))
     };
     let semicolons = notation.separator == Separator::Semicolon;
     match (ambiguous(b'.'), ambiguous(b',')) {

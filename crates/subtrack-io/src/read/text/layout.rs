@@ -77,7 +77,8 @@ impl<'a> Body<'a> {
             && (stray > 0 || (numeric_columns == 0 && line.words > 0))
             && line.words >= numeric_columns.min(2)
             && 2 * (line.words + line.numbers) > numeric_columns
-            && (line.numbers == 0 || (stray >= line.numbers.max(2) && line.has_distinct_words()))
+            && (line.numbers == 0
+                || (stray >= line.numbers.max(2) && line.has_distinct_words() && line.has_a_name()))
     }
 
     fn could_be_data(&self, line: &Line) -> bool {
@@ -85,7 +86,9 @@ impl<'a> Body<'a> {
         !line.record.is_remark()
             && (line.numbers > line.words
                 || (self.fits(line) && whole && self.stray_words(line) == 0)
-                || (line.cells.len() == self.span && line.numbers >= self.stray_words(line).max(2)))
+                || (line.cells.len() == self.span
+                    && line.numbers > 0
+                    && line.used >= self.span.min(3)))
     }
 }
 
@@ -178,6 +181,13 @@ fn locate(
                 lines[next].record.line
             ));
         }
+        if lines[header].numbers > 0 && options.header.is_none() {
+            notes.push(format!(
+                "line {} has both words and numbers, and is taken for the header; if it is data, \
+                 pass --no-header",
+                lines[header].record.line
+            ));
+        }
         return (Some(header), next + usize::from(has_units));
     }
     if let Some(solid) = solid
@@ -186,11 +196,18 @@ fn locate(
         return (Some(solid), solid + 1);
     }
     let start = content().find(|&line| body.could_be_data(&lines[line]) || Some(line) == solid);
-    let start = start.unwrap_or(lines.len());
+    let mut start = start.unwrap_or(lines.len());
+    // A spreadsheet's spacer under a title is no row.
+    if content().next().is_some_and(|first| first < start) {
+        let spacers = lines[start..].iter().take_while(|line| line.used == 0).count();
+        if start + spacers < lines.len() && lines[start - 1].words <= 1 {
+            start += spacers;
+        }
+    }
     // Names behind a `#`, as NumPy writes them, or too many or too few names, which is an error.
     let is_header = |line: &Line| match line.record.is_remark() {
         true => line.cells.len() == body.span && line.words == body.span && body.span > 1,
-        false => line.words >= 2 && 2 * line.words > body.span,
+        false => line.cells.len() != body.span && line.words >= 2 && 2 * line.words > body.span,
     };
     let header = start.checked_sub(1).filter(|_| separator != Separator::Space);
     (header.filter(|&line| is_header(&lines[line])), start)

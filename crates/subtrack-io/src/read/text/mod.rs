@@ -34,6 +34,10 @@ pub(crate) struct TextSource {
     header: Option<Vec<Vec<u8>>>,
     roles: Vec<Role>,
     values: Vec<f64>,
+    /// Never set on a live stream, where every line is owed an answer.
+    starts_with_label: bool,
+    /// Whether a row labelled "Total" or so has been noted.
+    has_total: bool,
     /// The comment lines between the last row and this one, or the end.
     pub comments: Vec<u8>,
     /// Everything above the first row.
@@ -98,6 +102,8 @@ impl TextSource {
             header,
             roles: vec![],
             values: vec![f64::NAN; heading.width],
+            starts_with_label: !options.live && heading.labels.first() == Some(&0),
+            has_total: false,
             comments: vec![],
             preamble: head.bytes,
             line_end,

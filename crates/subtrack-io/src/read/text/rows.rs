@@ -8,6 +8,8 @@ use crate::read::columns::Heading;
 use crate::read::quote;
 use crate::{Sample, Separator, Table};
 
+const TOTALS: [&str; 7] = ["total", "totals", "grand total", "subtotal", "sum", "mean", "average"];
+
 /// What a column may hold from here on.
 #[derive(Clone)]
 pub(super) enum Role {
@@ -42,7 +44,7 @@ impl TextSource {
             if !self.records.advance()? {
                 return Ok(false);
             }
-            if !self.is_comment() {
+            if !(self.is_comment() || self.is_spacer()) {
                 break;
             }
             if self.comments.len() > Table::MAX_LINE_BYTES {
@@ -53,6 +55,9 @@ impl TextSource {
         }
         if !self.has_every_column() {
             return Err(self.ragged());
+        }
+        if self.starts_with_label && !self.has_total {
+            self.note_total(notes);
         }
         for column in 0..self.values.len() {
             let quick = match self.roles[column] {
@@ -74,6 +79,27 @@ impl TextSource {
     fn has_every_column(&self) -> bool {
         let (record, width) = (self.record(), self.values.len());
         record.len() >= width && (width..record.len()).all(|field| record.cell(field).is_empty())
+    }
+
+    /// Where each row starts with a label, bare separators are a spreadsheet's blank line.
+    fn is_spacer(&self) -> bool {
+        let record = self.record();
+        self.starts_with_label && (0..record.len()).all(|field| record.raw(field).is_empty())
+    }
+
+    fn note_total(&mut self, notes: &mut Vec<String>) {
+        let record = &self.records.record;
+        let label = record.cell(0);
+        let word = label.strip_suffix(b":").unwrap_or(&label);
+        if TOTALS.iter().any(|total| word.eq_ignore_ascii_case(total.as_bytes())) {
+            self.has_total = true;
+            notes.push(format!(
+                "line {} is labelled {}, but is fitted like any row; if it sums up the others, \
+                 put \"# \" before it",
+                record.line,
+                quote(&decode(&label))
+            ));
+        }
     }
 
     /// A line that starts with `#` is a row only if it is whole, and that is its label.

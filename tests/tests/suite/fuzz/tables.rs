@@ -1,0 +1,117 @@
+use std::io::Cursor;
+use std::path::Path;
+
+use subtrack_io::{Error, FilledWriter, LabelledWriter, ReadOptions, Sample, Table};
+
+use super::engine::Target;
+
+/// Writing is exercised too, with no disk to wait for.
+const NOWHERE: &str = if cfg!(windows) { "NUL" } else { "/dev/null" };
+
+/// The input's length picks the options, so that mutations try them all.
+fn options(input: &[u8]) -> ReadOptions {
+    let options = ReadOptions::default();
+    match input.len() % 12 {
+        0 | 1 => options.live(true),
+        2 => options.transpose(true),
+        3 => options.columns(["2:"]).na(["-1", "x"]),
+        4 => options.labels(["1"]).skip(1),
+        5 => options.matching(2, Some(&["b".into(), "a".into()])),
+        6 => options.header(input.len() % 24 == 6),
+        _ => options,
+    }
+}
+
+fn read_and_fill(input: &[u8]) -> Result<String, Error> {
+    let mut reader = Table::from_stream("t", Cursor::new(input.to_vec()), options(input)).read()?;
+    let outcome = reader.take_notes().concat() + reader.format();
+    // A sparse header may rightly claim millions of empty rows or columns.
+    if reader.dimension() > 10_000 {
+        return Ok(outcome);
+    }
+    let nowhere = Some(Path::new(NOWHERE));
+    let mut filled = FilledWriter::create(nowhere, &mut reader)?;
+    let mut labelled = LabelledWriter::create(nowhere, &reader, &["score".into()])?;
+    let filling = vec![0.5; reader.dimension()];
+    for _ in 0..300 {
+        if !reader.advance()? {
+            filled.finish(&reader).expect("what was read can be written");
+            break;
+        }
+        for (column, value) in reader.sample().entries() {
+            assert!(column < filling.len() && value.abs() <= Sample::MAX_MAGNITUDE);
+        }
+        filled.write(&reader, &filling).expect("what was read can be written");
+        labelled.write(&reader, &[1.0]).expect("what was read can be written");
+    }
+    Ok(outcome)
+}
+
+fn fuzz(target: Target<'_>) {
+    target.fuzz(|input| read_and_fill(input).map_err(|error| error.to_string()));
+}
+
+#[test]
+fn text() {
+    let rows = |row: fn(usize) -> String| (0..10).map(row).collect::<String>();
+    let texts = [
+        "a,b,c\n1.5,,3\n4,NA,-6e2\n".to_owned(),
+        "Title;;\r\n# note\r\nk;a;b;\r\n\"x;\"\"\ny\";1.234,5;?;\r\nz;2,5;3;\r\n".into(),
+        "  1 2\t3\n4 NaN 6.0D+01\n".into(),
+        "\u{feff}when\ta\tb\ns\tm\tkg\n2024-01-01\t1 000\t\u{2212}2\n".into(),
+        ",0,1,2\n".to_owned() + &rows(|i| format!("{i},{}.5,,{}\n", i * 7 % 5, i % 3)),
+        "\"a\"|\"b\"\n".to_owned() + &rows(|i| format!("\"{i}\"|{}|0.{i}\n", i * i % 7)),
+        "site,2001,2002\n".to_owned() + &rows(|i| format!("s{i},{},3\n", i % 4)),
+    ];
+    let mut seeds: Vec<Vec<u8>> = texts.iter().map(|text| text.as_bytes().into()).collect();
+    seeds.push(texts[3].encode_utf16().flat_map(u16::to_le_bytes).collect());
+    let mut packed = Vec::new();
+    let mut encoder = flate2::read::GzEncoder::new(texts[1].as_bytes(), Default::default());
+    std::io::copy(&mut encoder, &mut packed).unwrap();
+    seeds.push(packed);
+    let tokens = &[
+        ",", ";", "\t", "|", " ", "\"", "\"\"", "\n", "\r", "\r\n", "#", "NA", ".", "-", "x", "é",
+        "\u{a0}", "１", "1,234", ",,,", "id", "time", "\u{1a}", "%",
+    ];
+    fuzz(Target { name: "text", seeds, tokens, rounds: 5000 });
+}
+
+#[test]
+fn npy() {
+    let array = |descr: &str, order: &str, shape: &str| {
+        let text = format!("{{'descr': '{descr}', 'fortran_order': {order}, 'shape': {shape}, }}");
+        let data = [1.0, f64::NAN, -3.0, 4.0, 5.0, 6.0].map(f64::to_le_bytes).concat();
+        [&b"\x93NUMPY\x01\x00\x76\x00"[..], format!("{text:<117}\n").as_bytes(), &data].concat()
+    };
+    let seeds = vec![
+        array("<f8", "False", "(2, 3)"),
+        array("<f8", "True", "(3, 2)"),
+        array(">i4", "True", "(3, 4)"),
+        array("<f4", "False", "(4, 3)"),
+        array("|u1", "False", "(6, 8)"),
+    ];
+    let tokens = &["(", ")", ",", "'", "[", "True", "L", "0,", "é", " "];
+    // Mending the header's length lets a mutation within it get past the first check.
+    Target { name: "npy", seeds, tokens, rounds: 5000 }.fuzz(|input| {
+        let mut mended = input.to_vec();
+        if let Some(end) = input.iter().skip(10).position(|byte| *byte == b'\n') {
+            mended[8..10].copy_from_slice(&(end as u16 + 1).to_le_bytes());
+        }
+        let _ = read_and_fill(input);
+        read_and_fill(&mended).map_err(|error| error.to_string())
+    });
+}
+
+#[test]
+fn matrix_market() {
+    let file =
+        |kind: &str, rest: &str| format!("%%MatrixMarket matrix {kind}\n{rest}").into_bytes();
+    let seeds = vec![
+        file("coordinate real general", "% note\n3 4 4\n3 1 0.5\n1 4 -2e3\n1 1 7\n2 2 nan\n"),
+        file("coordinate integer symmetric", "2 2 2\n1 1 4\n2 1 7\n"),
+        file("coordinate real skew-symmetric", "3 3 1\r\n3 1 4\r\n"),
+        file("array real general", "2 2\n1\n2\n3\n4\n"),
+    ];
+    let tokens = &[" ", "\n", "%", "\"", "-", "1 1 1", "0 0 0", "0 0", "array", "\t"];
+    fuzz(Target { name: "matrix-market", seeds, tokens, rounds: 3000 });
+}
