@@ -31,7 +31,7 @@ fn the_walkthrough_runs() {
     let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/walkthrough.md");
     let page = fs::read_to_string(path).unwrap();
     let printed = follow(&page);
-    // Last digits may differ between processors.
+    // Lines with decimals are left out: their last digits may differ between processors.
     let shown = blocks(&page, "text").flat_map(str::lines);
     for line in shown.filter(|line| !line.contains('.') || line.starts_with("read")) {
         assert!(printed.contains(line), "{line:?} is not in\n{printed}");
