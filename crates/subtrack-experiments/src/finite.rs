@@ -15,7 +15,7 @@ use subtrack_algorithms::{Grouse, Oja, Petrels, Rule};
 use subtrack_linalg::Mat;
 use subtrack_linalg::internal::singular_values;
 use subtrack_model::{Rng, random_overlap, trial_rng};
-pub use subtrack_theory::{Settings, Signal, Start};
+pub use subtrack_theory::{Method, Settings, Signal, Start, Tuner};
 
 use crate::Error;
 use crate::engine::reduced::{Chain, Draws, advance};
@@ -123,6 +123,38 @@ impl Trials {
             Spread { mean, sd }
         };
         Ok((0..samples.len()).map(spread).collect())
+    }
+
+    /// The advice of `tuner`, which must be for the same model and start, with the chain as judge.
+    ///
+    /// Where the tuner holds the step back because the limit would no longer apply, this tries
+    /// larger ones for as long as they do better. It costs at most five [`run`](Self::run)s.
+    ///
+    /// # Errors
+    /// Those of [`Tuner::best`] and [`run`](Self::run).
+    pub fn refine(
+        &self,
+        tuner: &Tuner,
+        method: &Method,
+        samples: u64,
+    ) -> Result<(Settings, Spread), Error> {
+        let try_out = |tuner: &Tuner| {
+            let advice = tuner.best(method, samples)?;
+            let spread = self.run(advice.settings(), &[samples], |_| ())?.remove(0);
+            Ok::<_, Error>((tuner.aim().of(&spread.mean), advice, spread))
+        };
+        let mut best = try_out(tuner)?;
+        for load in [0.35, 0.5, 0.7, 0.9] {
+            if !best.1.is_capped() {
+                break;
+            }
+            let bolder = try_out(&tuner.clone().with_max_load(load)?)?;
+            if bolder.0 <= best.0 {
+                break;
+            }
+            best = bolder;
+        }
+        Ok((best.1.settings().clone(), best.2))
     }
 
     /// One run's cosines, point after point.

@@ -89,7 +89,7 @@ impl Direction {
         }
         let rate = mu + self.gain_drain(1.0, gain);
         let floors = &[1e-6, 1.0];
-        let ode = Ode { velocity: &velocity, rate, tolerance, floors, kinks: &[], settled: None };
+        let ode = Ode { velocity: &velocity, rate, tolerance, floors, kinks: &[], stop: None };
         let loss = if cosine > 0.0 { -2.0 * cosine.ln() } else { 0.0 };
         let unpack = |y: Vec<f64>| [alive * (-0.5 * y[0]).exp().min(1.0), gain * y[1].exp()];
         Ok(ode.solve(&[loss, 0.0], times)?.into_iter().map(unpack).collect())

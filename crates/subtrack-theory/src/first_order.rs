@@ -168,7 +168,7 @@ impl FirstOrderLimit {
             tolerance,
             floors,
             kinks: &self.step.kinks(),
-            settled: None,
+            stop: None,
         };
         let states = ode.solve(start, times);
         bad_step.take().map_or(states, |error| Err(error.into()))

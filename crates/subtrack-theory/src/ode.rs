@@ -18,7 +18,7 @@ const STEPS_PER_STINT: usize = 300;
 const MAX_STINTS: usize = 400;
 
 type Velocity<'a> = &'a dyn Fn(f64, &[f64], &mut [f64]);
-type Settled<'a> = &'a dyn Fn(&[f64]) -> bool;
+type Stop<'a> = &'a dyn Fn(f64, &[f64]) -> bool;
 
 /// The equation y′ = velocity(t, y), and what the solver should know about it.
 pub(crate) struct Ode<'a> {
@@ -30,8 +30,8 @@ pub(crate) struct Ode<'a> {
     pub floors: &'a [f64],
     /// Times at which the velocity is not smooth.
     pub kinks: &'a [f64],
-    /// Recognises a state that will never move again.
-    pub settled: Option<Settled<'a>>,
+    /// Sees each accepted time and state. Once it says so, that state stands for all later times.
+    pub stop: Option<Stop<'a>>,
 }
 
 /// Passes times that are finite, not negative and in order.
@@ -60,20 +60,20 @@ impl Ode<'_> {
             return Err(Error::Solver { time: 0.0 });
         }
         let mut walk = Walk {
-            settled: self.settled,
+            system: &system,
             clock: 0.0,
             state: start.to_vec(),
             stride: 0.05,
             setbacks: 0,
-            at_rest: false,
+            stopped: false,
         };
         let mut kinks = self.kinks.iter().peekable();
         let mut states = Vec::with_capacity(times.len());
         for &time in times {
             while let Some(&kink) = kinks.next_if(|&&kink| kink < time) {
-                walk.advance(&system, kink)?;
+                walk.advance(kink)?;
             }
-            walk.advance(&system, time)?;
+            walk.advance(time)?;
             states.push(walk.state.clone());
         }
         Ok(states)
@@ -119,35 +119,36 @@ impl FirstOrderSystem for LogClock<'_> {
 
 /// The last accepted point, from which either solver can go on.
 struct Walk<'a> {
-    settled: Option<Settled<'a>>,
+    system: &'a LogClock<'a>,
     clock: f64,
     state: Vec<f64>,
     stride: f64,
     /// The stints that fell short of their end.
     setbacks: usize,
-    at_rest: bool,
+    stopped: bool,
 }
 
 impl Walk<'_> {
-    fn advance(&mut self, system: &LogClock<'_>, time: f64) -> Result<(), Error> {
-        let end = (time * system.rate).ln_1p();
+    fn advance(&mut self, time: f64) -> Result<(), Error> {
+        let end = (time * self.system.rate).ln_1p();
         for _ in 0..MAX_STINTS {
             if self.has_reached(end) {
                 return Ok(());
             }
-            if !self.stint(system, end) {
+            if !self.stint(end) {
                 break;
             }
         }
-        Err(Error::Solver { time: system.time(self.clock) })
+        Err(Error::Solver { time: self.system.time(self.clock) })
     }
 
     fn has_reached(&self, end: f64) -> bool {
-        self.at_rest || end - self.clock <= 1e-14 * end
+        self.stopped || end - self.clock <= 1e-14 * end
     }
 
     /// Runs one solver for a bounded number of steps. Returns whether it is worth going on.
-    fn stint(&mut self, system: &LogClock<'_>, end: f64) -> bool {
+    fn stint(&mut self, end: f64) -> bool {
+        let system = self.system;
         let (ode, begin, start) = (system.ode, self.clock, self.state.clone());
         // Vectors, because Radau rescales a scalar tolerance once per component.
         let relative = Tolerance::Vector(vec![ode.tolerance; start.len()]);
@@ -200,7 +201,8 @@ impl SolOut for Walk<'_> {
         }
         self.clock = *clock;
         self.state.copy_from_slice(state);
-        self.at_rest = self.settled.is_some_and(|settled| settled(state));
-        if self.at_rest { ControlFlag::Interrupt } else { ControlFlag::Continue }
+        self.stopped =
+            self.system.ode.stop.is_some_and(|stop| stop(self.system.time(*clock), state));
+        if self.stopped { ControlFlag::Interrupt } else { ControlFlag::Continue }
     }
 }

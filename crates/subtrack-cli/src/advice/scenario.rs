@@ -11,7 +11,6 @@ use super::start::StartArg;
 use super::{count, list, number, refusal};
 
 const SMALL_DIMENSION: usize = 500;
-const FEW_ENTRIES_PER_DIRECTION: f64 = 10.0;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "The data")]
@@ -110,6 +109,10 @@ impl Scenario {
         self.start == Start::Random
     }
 
+    pub fn has_few_entries(&self) -> bool {
+        self.alpha * (self.n as f64) < Tuner::MIN_ENTRIES_PER_DIRECTION * self.signal.rank() as f64
+    }
+
     /// A tuner that holds PETRELS' `delta`, if given.
     pub fn tuner(&self, delta: Option<f64>) -> anyhow::Result<Tuner> {
         let tuner = Tuner::new(&self.signal, self.n, self.start.clone()).map_err(refusal)?;
@@ -148,11 +151,12 @@ impl Scenario {
                 (n as f64).sqrt().recip()
             ));
         }
-        let (entries, wanted) = (self.alpha * n as f64, FEW_ENTRIES_PER_DIRECTION * rank as f64);
-        if entries < wanted {
+        if self.has_few_entries() {
+            let (entries, wanted) =
+                (self.alpha * n as f64, Tuner::MIN_ENTRIES_PER_DIRECTION * rank as f64);
             warnings.push(format!(
-                "few observed entries per row: {} on average, where the theory needs {wanted} or \
-                 more at rank {rank}; expect lower cosines than these",
+                "few observed entries per row: {} on average, where the limit needs {wanted} or \
+                 more at rank {rank}; its cosines are too high, and --trials shows by how much",
                 number(entries)
             ));
         }

@@ -115,13 +115,24 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let oja = algorithm == Some(Algorithm::Oja);
     for (name, method) in methods(algorithm, given) {
         let Some(advice) = report.seek(&tuner, &method)? else { continue };
-        let (settings, samples) = (advice.settings().clone(), advice.samples());
+        let samples = advice.samples();
         let least_alpha = match (args.target, budget) {
             (Some(target), Some(budget)) => tuner.least_alpha(&method, target, budget),
             _ => Ok(None),
         };
-        let trials = args.trials.run(&scenario, &settings, oja, samples)?;
-        let from_chain = trials.as_ref().filter(|_| scenario.is_random());
+        let refined = match args.target {
+            None => args.trials.refine(&scenario, (&tuner, &method, &advice), oja)?,
+            Some(_) => None,
+        };
+        let is_refined = refined.is_some();
+        let (settings, trials) = match refined {
+            Some((settings, finite)) => (settings, Some(finite)),
+            None => (
+                advice.settings().clone(),
+                args.trials.run(&scenario, advice.settings(), oja, samples)?,
+            ),
+        };
+        let from_chain = trials.as_ref().filter(|_| is_refined || scenario.is_random());
         let cosines = from_chain.map_or(advice.cosines(), |finite| &finite.mean).to_vec();
         let recipe = Recipe::new(&settings, oja, &scenario);
         let has_twin = matches!(method, Method::ConstantStep | Method::Schedule);
@@ -220,7 +231,7 @@ impl Report<'_> {
         for entry in &self.advice {
             let cosine = cosines(&[entry.cosine]).concat();
             writeln!(out, "\n{:<12}{cosine} after {} samples", entry.method, entry.samples)?;
-            if !self.scenario.is_random() && entry.cosines.len() > 1 {
+            if entry.engine == "limit" && entry.cosines.len() > 1 {
                 writeln!(out, "  cosines   {}", cosines(&entry.cosines).join(", "))?;
             }
             if let Some(finite) = &entry.trials {
@@ -234,7 +245,7 @@ impl Report<'_> {
                 writeln!(out, "  entries   with {budget} samples, {alpha}")?;
             }
             if entry.capped {
-                writeln!(out, "  note      held back, since larger steps overshoot at this n")?;
+                writeln!(out, "  note      limited by n, since larger steps overshoot")?;
             }
             writeln!(out, "  for fit   {}", entry.recipe.flags)?;
         }

@@ -140,6 +140,20 @@ fn a_manifest_takes_the_advice_as_printed_and_bears_it_out() {
 }
 
 #[test]
+fn the_chain_takes_over_where_the_limit_is_no_guide() {
+    let advise = |model: &str| {
+        let run =
+            format!("tune --n 2000 --q0 0.5 --samples 2000 --algorithm grouse --trials 8 {model}");
+        json(&run)["advice"][0].clone()
+    };
+    assert_eq!(advise("--lambda 5,2 --alpha 0.5")["engine"], "limit");
+    assert_eq!(advise("--lambda 9,8 --alpha 0.02")["engine"], "reduced");
+    // The strong direction caps the step at 0.033, well below what the weak one wants.
+    let bolder = advise("--lambda 100,3 --alpha 0.5");
+    assert!(bolder["engine"] == "reduced" && bolder["tau"].as_f64().unwrap() > 0.06, "{bolder}");
+}
+
+#[test]
 fn a_fitted_model_gives_back_its_parameters_and_advice_that_fit_bears_out() {
     let folder = tempdir().unwrap();
     let folder = folder.path();

@@ -4,7 +4,7 @@ mod schedule;
 mod search;
 mod target;
 
-use subtrack_linalg::internal::check_positive;
+use subtrack_linalg::internal::{check_positive, check_share};
 
 use self::search::{minimise, rounded};
 use crate::direction::Direction;
@@ -13,8 +13,6 @@ use crate::overlap::{Staircase, cosines};
 use crate::predict::{cosines_within, load_per_mu, load_per_tau};
 use crate::{Error, Mat, Settings, Signal, Start, Step};
 
-/// The largest [`Settings::load`] that is ever advised.
-const MAX_LOAD: f64 = 0.25;
 /// The solver's tolerance while comparing candidates.
 const ROUGH: f64 = 1e-6;
 
@@ -111,11 +109,16 @@ pub struct Tuner {
     outcomes: Vec<(Mat<f64>, f64)>,
     aim: Aim,
     delta: Option<f64>,
+    max_load: f64,
 }
 
 impl Tuner {
     /// The most samples that [`fewest_samples`](Self::fewest_samples) considers.
     pub const MAX_SAMPLES: u64 = 1_000_000_000_000_000;
+
+    /// The observed entries per sample and direction, αn/d, below which the limits promise too
+    /// much: least squares on few entries adds noise of its own.
+    pub const MIN_ENTRIES_PER_DIRECTION: f64 = 50.0;
 
     /// A tuner for the worst cosine, from a [`Start`] or an overlap UᵀX₀.
     ///
@@ -137,6 +140,7 @@ impl Tuner {
             outcomes,
             aim: Aim::Worst,
             delta: None,
+            max_load: 0.25,
         })
     }
 
@@ -152,6 +156,20 @@ impl Tuner {
     /// If `delta` is not finite and above 0.
     pub fn with_delta(self, delta: f64) -> Result<Self, Error> {
         Ok(Self { delta: Some(check_positive("delta", delta)?), ..self })
+    }
+
+    /// Bounds the advice's [`Settings::load`] by `max_load` in place of a quarter. Beyond that the
+    /// promised cosines grow optimistic, and only a simulation can tell.
+    ///
+    /// # Errors
+    /// If `max_load` is not in (0, 1].
+    pub fn with_max_load(self, max_load: f64) -> Result<Self, Error> {
+        Ok(Self { max_load: check_share("max_load", max_load)?, ..self })
+    }
+
+    /// The cosine by which runs are judged.
+    pub fn aim(&self) -> Aim {
+        self.aim
     }
 
     /// The settings that do best after `samples` samples.
@@ -171,7 +189,7 @@ impl Tuner {
         };
         let cosines = self.expected_cosines(&settings, end, PRECISE)?;
         let capped = !matches!(method, Method::Fixed(_))
-            && settings.load(&self.signal, self.dimension) > 0.98 * MAX_LOAD;
+            && settings.load(&self.signal, self.dimension) > 0.98 * self.max_load;
         Ok(Advice { settings, samples, cosines, capped })
     }
 
@@ -204,7 +222,7 @@ impl Tuner {
     }
 
     fn tau_cap(&self) -> f64 {
-        MAX_LOAD / load_per_tau(&self.signal, self.dimension)
+        self.max_load / load_per_tau(&self.signal, self.dimension)
     }
 
     /// The logarithms of a step too small to matter by `end`, and of the largest worth trying.
@@ -254,7 +272,7 @@ impl Tuner {
 
     fn petrels(&self, end: f64) -> Result<Settings, Error> {
         let [_, strongest] = self.extremes();
-        let cap = MAX_LOAD / load_per_mu(&self.signal, self.dimension);
+        let cap = self.max_load / load_per_mu(&self.signal, self.dimension);
         let high = cap.min(2.0 * strongest.mu_threshold() + 10.0 / end);
         let mus = ((1e-3 * high.min(1.0 / end)).ln(), high.ln());
         let cost = |mu, delta| self.cost(&Settings::Petrels { mu, delta }, end);

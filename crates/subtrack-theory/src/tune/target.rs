@@ -4,9 +4,6 @@ use super::search::rounded;
 use super::{Advice, Method, Tuner};
 use crate::{Error, Signal};
 
-/// With fewer observed entries per sample and direction, least squares on them adds much noise.
-const MIN_ENTRIES_PER_DIRECTION: f64 = 10.0;
-
 impl Tuner {
     /// The fewest samples that reach the cosine `target`, to one part in a thousand, and the
     /// settings that do it.
@@ -39,8 +36,7 @@ impl Tuner {
     /// The least observed share α with which `samples` samples reach the cosine `target`, to one
     /// part in a hundred, or `None` if complete data would not do.
     ///
-    /// It never goes below ten observed entries per sample and direction, where the limits stop
-    /// being a guide.
+    /// It never lowers α beyond [`MIN_ENTRIES_PER_DIRECTION`](Self::MIN_ENTRIES_PER_DIRECTION).
     ///
     /// # Errors
     /// If `target` is not between 0 and 1, and those of [`best`](Self::best).
@@ -57,8 +53,9 @@ impl Tuner {
             let advice = Self { signal, outcomes, ..self.clone() }.best(method, samples)?;
             Ok::<_, Error>(self.aim.of(&advice.cosines) >= target)
         };
-        let entries = MIN_ENTRIES_PER_DIRECTION * self.signal.rank() as f64;
-        let (mut low, mut high) = (rounded((entries / self.dimension as f64).min(1.0)), 1.0);
+        let entries = Self::MIN_ENTRIES_PER_DIRECTION * self.signal.rank() as f64;
+        let floor = (entries / self.dimension as f64).min(self.signal.alpha());
+        let (mut low, mut high) = (rounded(floor), 1.0);
         if suffices(low)? {
             return Ok(Some(low));
         }

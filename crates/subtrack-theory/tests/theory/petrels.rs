@@ -68,6 +68,22 @@ fn a_restart_from_a_state_goes_on_unchanged() {
 }
 
 #[test]
+fn directions_that_part_late_go_on_as_the_coupled_system_would() {
+    // One direction is kept, one is at the threshold, and one is lost.
+    let signal = signal(&[3.0, 1.0, 0.3], 0.5, 1.0);
+    let limit = petrels(&signal, 2.0, 1.0, tilted().as_ref()).unwrap();
+    let late = limit.states_at(&[400.0]).unwrap().remove(0);
+    // Legs this short end before anyone looks for a parting.
+    let stepwise = (0..100).fold(limit.states_at(&[0.0]).unwrap().remove(0), |state, _| {
+        let leg = petrels(&signal, 2.0, 1.0, state.overlap()).unwrap().with_gain(state.gain());
+        leg.unwrap().states_at(&[4.0]).unwrap().remove(0)
+    });
+    let entries = |q: MatRef<'_, f64>| (0..9).map(|k| q[(k / 3, k % 3)]).collect::<Vec<_>>();
+    assert_close(&entries(late.overlap()), &entries(stepwise.overlap()), 1e-8);
+    assert_close(&entries(late.gain()), &entries(stepwise.gain()), 1e-8);
+}
+
+#[test]
 fn figure_3_stays_at_its_steady_state_to_time_1000() {
     let signal = signal(&[5.0, 4.0, 3.0, 2.0], 0.5, 1.0);
     let steady = petrels_steady_cosines(&signal, 5.0).unwrap();
@@ -161,7 +177,7 @@ fn stiff_and_large_cases_agree_between_the_coupled_and_the_scalar_equations() {
         (&[1000.0, 1.0], 1.0, 1e4, 1e-4),
         (&[1000.0, 30.0, 1.0], 0.0, 5.0, 1e4),
         (&[1000.0, 30.0, 1.0], 0.7, 0.0, 1e4),
-        (&thirty, 0.7, 1.0, 1e4),
+        (&thirty, 1.0, 2.0, 1e4),
     ] {
         let (signal, rank) = (signal(lambda, 0.5, sigma), lambda.len());
         let run = |q0: Mat<f64>| {

@@ -1,7 +1,12 @@
 //! Theorem 2: the limit of simplified PETRELS.
 
+mod parted;
+
+use std::cell::OnceCell;
+
 use subtrack_linalg::internal::{check_non_negative, check_positive, product, symmetric_eigen};
 
+use self::parted::Parted;
 use crate::direction::{Direction, largest_first};
 use crate::ode::{Ode, PRECISE, check_times};
 use crate::overlap::{Staircase, check_overlap, cosines, flatten};
@@ -187,19 +192,30 @@ impl PetrelsLimit {
             floors.extend(least_gains.iter().map(|gain| gain.sqrt() * least_gains[j].sqrt()));
         }
         let drains = self.directions.iter().map(|one| one.gain_drain(1.0, self.delta));
+        let parted = OnceCell::new();
         let ode = Ode {
             velocity: &|_, state, slope| self.velocity(state, slope),
             rate: self.mu + drains.fold(0.0, f64::max),
             tolerance,
             floors: &floors,
             kinks: &[],
-            settled: Some(&|state| self.is_steady(state)),
+            stop: Some(&|time, state| {
+                let (q, g) = split(state, rank, columns);
+                // Coupling fades as e^(−μt) at best, so looking sooner is wasted.
+                self.mu * time > 10.0
+                    && Parted::find(&self.directions, self.mu, time, q, g)
+                        .is_some_and(|found| parted.set(found).is_ok())
+            }),
         };
         let unpack = |state: Vec<f64>| {
             let (q, g) = split(&state, rank, columns);
             PetrelsState { overlap: q.to_owned(), gain: g.to_owned() }
         };
-        Ok(ode.solve(&start, times)?.into_iter().map(unpack).collect())
+        let mut states: Vec<_> = ode.solve(&start, times)?.into_iter().map(unpack).collect();
+        if let Some(parted) = parted.get() {
+            parted.carry_on(self.mu, times, &mut states, tolerance)?;
+        }
+        Ok(states)
     }
 
     fn velocity(&self, state: &[f64], slope: &mut [f64]) {
@@ -228,27 +244,6 @@ impl PetrelsLimit {
                 g_slope[j * columns + i] = 0.5 * both;
             }
         }
-    }
-
-    /// Whether Q and G have reached the stable fixed point, after which a long horizon is free.
-    fn is_steady(&self, state: &[f64]) -> bool {
-        const CLOSE: f64 = 1e-10;
-        let (rank, columns) = self.start.lower.shape();
-        let (q, g) = split(state, rank, columns);
-        let mut trace: f64 = (0..columns).map(|j| g[(j, j)]).sum();
-        let scale = trace;
-        for (i, direction) in self.directions.iter().enumerate() {
-            let mut cosine = 0.0;
-            if self.start.pivots.contains(&i) {
-                let [squared_cosine, gain] = direction.petrels_fixed_point(self.mu);
-                cosine = squared_cosine.sqrt();
-                trace -= gain;
-            }
-            if (q.row(i).iter().map(|x| x * x).sum::<f64>().sqrt() - cosine).abs() > CLOSE {
-                return false;
-            }
-        }
-        trace.abs() < CLOSE * scale
     }
 }
 
