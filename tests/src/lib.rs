@@ -1,1 +1,7 @@
-//! Tests that span several of subtrack's crates.
+//! The soak test, which the suite runs briefly and the `soak` program at full length.
+
+mod learner;
+mod soak;
+
+pub use learner::names;
+pub use soak::{Findings, soak};

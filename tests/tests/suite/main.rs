@@ -6,3 +6,5 @@ mod fuzz;
 mod limits;
 mod runs;
 mod trackers;
+mod layering;
+mod soak;

@@ -1,0 +1,57 @@
+"""Times subtrack beside its peers. Run it through benches/compare."""
+
+import argparse
+import platform
+import re
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from threadpoolctl import threadpool_info
+
+from estimators import compare_complete, compare_filling, compare_reading
+from harness import Ours
+from updates import compare_figure, compare_updates
+
+PARTS = ("updates", "figure", "filling", "complete", "reading", "growth", "kernels")
+
+
+def processor() -> str:
+    info = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    return found[1] if found else platform.processor()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="benches/compare", description=__doc__)
+    parser.add_argument("--programs", type=Path, required=True, help=argparse.SUPPRESS)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="run these parts")
+    parser.add_argument(
+        "--table",
+        nargs=3,
+        action="append",
+        default=[],
+        metavar=("FILE", "RANK", "SHARE"),
+        help="fill this table (.csv, or numbers and spaces) with a share of its cells hidden",
+    )
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        ours = Ours(arguments.programs, Path(folder))
+        blas = {pool["architecture"] for pool in threadpool_info() if "architecture" in pool}
+        instructions = ours.run("measure", "instructions").strip()
+        print(f"{processor()}; subtrack uses {instructions}, OpenBLAS {', '.join(blas)}.")
+        parts: dict[str, Callable[[], None]] = {
+            "updates": lambda: compare_updates(ours),
+            "figure": lambda: compare_figure(ours),
+            "filling": lambda: compare_filling(ours, arguments.table),
+            "complete": lambda: compare_complete(ours),
+            "reading": lambda: compare_reading(ours),
+            "growth": lambda: print("\n### Growth, µs\n", ours.run("measure", "growth"), sep="\n"),
+            "kernels": lambda: print("\n### Kernels\n", ours.run("measure", "kernels"), sep="\n"),
+        }
+        for part in arguments.only:
+            parts[part]()
+
+
+if __name__ == "__main__":
+    main()
