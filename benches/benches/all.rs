@@ -37,7 +37,8 @@ fn updates(criterion: &mut Criterion, shape: Shape) -> Result {
 fn sampler(criterion: &mut Criterion) -> Result {
     for shape in [SHAPES[1], SHAPES[2]] {
         for law in [Law::Gaussian, Law::Rademacher, Law::Uniform, Law::Laplace] {
-            let (mut stream, mut buffer) = (shape.problem()?.0.with_noise(law), SampleBuffer::default());
+            let (mut stream, mut buffer) =
+                (shape.problem()?.0.with_noise(law), SampleBuffer::default());
             bench(criterion, &format!("sampler/{law:?}/{shape}"), || stream.draw(&mut buffer));
         }
     }
@@ -78,9 +79,11 @@ fn readers(criterion: &mut Criterion) -> Result {
             count += 1;
         }
     }
-    let market = format!("%%MatrixMarket matrix coordinate real general\n{rows} {n} {count}\n{entries}");
+    let market =
+        format!("%%MatrixMarket matrix coordinate real general\n{rows} {n} {count}\n{entries}");
     let folder = tempfile::tempdir()?;
-    for (name, bytes) in [("t.csv", csv.as_bytes()), ("t.npy", &npy), ("t.mtx", market.as_bytes())] {
+    for (name, bytes) in [("t.csv", csv.as_bytes()), ("t.npy", &npy), ("t.mtx", market.as_bytes())]
+    {
         let path = folder.path().join(name);
         std::fs::write(&path, bytes)?;
         let read = || -> Result {

@@ -40,7 +40,8 @@ def grouse(x: Floats, y: Floats, seen: Mask, tau: float) -> Floats:
     p_norm, r_norm = np.linalg.norm(p), np.linalg.norm(r)
     theta = tau / len(y) * r_norm * p_norm
     turn = (np.cos(theta) - 1) * p / p_norm + np.sin(theta) * r / r_norm
-    return x + np.outer(turn, w / np.linalg.norm(w))
+    turned: Floats = x + np.outer(turn, w / np.linalg.norm(w))
+    return turned
 
 
 def petrels(
@@ -59,4 +60,4 @@ def sample(
 ) -> tuple[Floats, Mask]:
     n, d = truth.shape
     y = truth @ (lambdas * rng.standard_normal(d)) + sigma * rng.standard_normal(n)
-    return y, rng.random(n) < alpha
+    return y, rng.random((n,)) < alpha

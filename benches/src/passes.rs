@@ -27,7 +27,8 @@ impl<'a> Passes<'a> {
 
     /// Whether the kernels mask tiles, rather than gather rows.
     pub fn is_masked(&self) -> bool {
-        matches!(self.storage, Storage::Tiles(_)) && self.workload.pool[0].sample().as_dense().is_some()
+        matches!(self.storage, Storage::Tiles(_))
+            && self.workload.pool[0].sample().as_dense().is_some()
     }
 
     fn with_next(&mut self, pass: impl FnOnce(&mut Storage, &mut Rows, View<'_>)) {

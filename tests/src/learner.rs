@@ -23,7 +23,12 @@ pub(crate) enum Learner {
 
 impl Learner {
     /// `strength` is αλ² for the weakest direction.
-    pub(crate) fn new(name: &str, start: MatRef<'_, f64>, alpha: f64, strength: f64) -> Result<Self> {
+    pub(crate) fn new(
+        name: &str,
+        start: MatRef<'_, f64>,
+        alpha: f64,
+        strength: f64,
+    ) -> Result<Self> {
         if let Some(algorithm) = name.strip_prefix("pca/") {
             let builder = StreamingPca::builder(start.nrows(), start.ncols()).memory(MEMORY);
             return Ok(Self::Pca(Box::new(builder.algorithm(algorithm.parse()?).build()?)));
@@ -72,7 +77,8 @@ impl Learner {
         let column = |j| basis.col_as_slice(j);
         let rank = basis.ncols();
         let pairs = (0..rank).flat_map(|i| (0..rank).map(move |j| (i, j)));
-        let mut errors: Vec<f64> = pairs.map(|(i, j)| dot(column(i), column(j)) - f64::from(i == j)).collect();
+        let mut errors: Vec<f64> =
+            pairs.map(|(i, j)| dot(column(i), column(j)) - f64::from(i == j)).collect();
         if let (Self::Tracker(tracker), Some(row)) = (self, row) {
             let Outcome::Used(fit) = tracker.update(Sample::dense(row))? else {
                 anyhow::bail!("a complete sample was skipped");

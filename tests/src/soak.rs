@@ -51,7 +51,8 @@ pub fn soak(name: &str, samples: u64) -> Result<Findings> {
     let signal = Signal::new(&LAMBDA, ALPHA, 0.1)?;
     let mut stream = Stream::new(random()?.as_ref(), &signal, trial_rng(1, 1))?;
     let mut learner = Learner::new(name, random()?.as_ref(), ALPHA, signal.strengths()[1])?;
-    let (mut buffer, mut row, mut worst) = (SampleBuffer::default(), [0.0; DIMENSION], Findings::default());
+    let (mut buffer, mut row, mut worst) =
+        (SampleBuffer::default(), [0.0; DIMENSION], Findings::default());
     for (index, phase) in PHASES.into_iter().enumerate() {
         if phase == Phase::Change {
             stream.set_truth(random()?.as_ref())?;

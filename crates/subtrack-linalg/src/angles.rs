@@ -10,6 +10,9 @@ use crate::error::check_rank;
 const DEPENDENT: f64 = 1e-13;
 
 /// Passes a finite matrix with at least one column and no more columns than rows.
+///
+/// # Errors
+/// For any other.
 pub fn check_basis(basis: MatRef<'_, f64>) -> Result<(), Error> {
     check_rank(basis.nrows(), basis.ncols())?;
     check_finite(basis)

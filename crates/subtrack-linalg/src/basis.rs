@@ -67,6 +67,9 @@ struct Wear {
 
 impl FactoredBasis {
     /// An orthonormal basis of `start`'s span.
+    ///
+    /// # Errors
+    /// As [`orthonormalize`].
     pub fn new(isa: InstructionSet, start: MatRef<'_, f64>) -> Result<Self, Error> {
         let start = orthonormalize(start)?;
         let (dimension, rank) = start.shape();
@@ -109,6 +112,9 @@ impl FactoredBasis {
 
     /// Fits `sample` and turns the basis as `choose` says. Returns the residual's norm, or why the
     /// sample was skipped. `epsilon` is the skip test's.
+    ///
+    /// # Errors
+    /// If the sample is bad, or `choose` fails or gives no unit direction. Nothing changes then.
     pub fn update(
         &mut self,
         sample: Sample<'_>,

@@ -27,6 +27,9 @@ pub fn thin_q(matrix: MatRef<'_, f64>) -> Mat<f64> {
 }
 
 /// The eigenvalues of a symmetric matrix, largest first, and its eigenvectors as columns.
+///
+/// # Errors
+/// If an entry is not finite, or the iteration does not converge.
 pub fn symmetric_eigen(matrix: MatRef<'_, f64>) -> Result<(Vec<f64>, Mat<f64>), Error> {
     check_finite(matrix)?;
     let eigen = matrix.self_adjoint_eigen(Side::Lower).map_err(|_| no_convergence(matrix))?;
@@ -35,6 +38,9 @@ pub fn symmetric_eigen(matrix: MatRef<'_, f64>) -> Result<(Vec<f64>, Mat<f64>), 
 }
 
 /// Applies `function` to the eigenvalues of a symmetric matrix.
+///
+/// # Errors
+/// If an entry is not finite, or the iteration does not converge.
 pub fn symmetric_function(
     matrix: MatRef<'_, f64>,
     function: impl Fn(f64) -> f64,
@@ -46,12 +52,18 @@ pub fn symmetric_function(
 }
 
 /// The singular values, largest first.
+///
+/// # Errors
+/// If an entry is not finite, or the iteration does not converge.
 pub fn singular_values(matrix: MatRef<'_, f64>) -> Result<Vec<f64>, Error> {
     check_finite(matrix)?;
     matrix.singular_values().map_err(|_| no_convergence(matrix))
 }
 
 /// U, the singular values (largest first) and V of a thin singular value decomposition.
+///
+/// # Errors
+/// If an entry is not finite, or the iteration does not converge.
 #[allow(clippy::type_complexity)]
 pub fn thin_svd(matrix: MatRef<'_, f64>) -> Result<(Mat<f64>, Vec<f64>, Mat<f64>), Error> {
     check_finite(matrix)?;

@@ -114,24 +114,36 @@ impl Error {
 }
 
 /// Passes a finite value above 0.
+///
+/// # Errors
+/// For any other.
 pub fn check_positive(name: &'static str, value: f64) -> Result<f64, Error> {
     let valid = value > 0.0 && value.is_finite();
     if valid { Ok(value) } else { Err(Error::parameter(name, value, "finite and above 0")) }
 }
 
 /// Passes a finite value of 0 or more.
+///
+/// # Errors
+/// For any other.
 pub fn check_non_negative(name: &'static str, value: f64) -> Result<f64, Error> {
     let valid = value >= 0.0 && value.is_finite();
     if valid { Ok(value) } else { Err(Error::parameter(name, value, "finite and at least 0")) }
 }
 
 /// Passes a value in (0, 1].
+///
+/// # Errors
+/// For any other.
 pub fn check_share(name: &'static str, value: f64) -> Result<f64, Error> {
     let valid = value > 0.0 && value <= 1.0;
     if valid { Ok(value) } else { Err(Error::parameter(name, value, "in (0, 1]")) }
 }
 
 /// Passes a rank from 1 to the dimension.
+///
+/// # Errors
+/// For any other.
 pub fn check_rank(dimension: usize, rank: usize) -> Result<(), Error> {
     if (1..=dimension).contains(&rank) { Ok(()) } else { Err(Error::Rank { rank, dimension }) }
 }

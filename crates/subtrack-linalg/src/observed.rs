@@ -78,6 +78,9 @@ impl Observed {
     }
 
     /// Checks `sample` and lists its observed entries.
+    ///
+    /// # Errors
+    /// If its length, an index or the size of a value is wrong.
     pub fn gather<'a>(&'a mut self, sample: Sample<'a>) -> Result<Entries<'a>, Error> {
         let count = match sample.indices {
             None => {

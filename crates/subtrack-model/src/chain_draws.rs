@@ -53,6 +53,9 @@ pub struct ChainDraws {
 
 impl ChainDraws {
     /// Draws for samples with n = `dimension`, where the skip test has the given `epsilon`.
+    ///
+    /// # Errors
+    /// If the rank is 0 or above n/2, or `alpha` is outside (0, 1].
     pub fn new(
         dimension: usize,
         rank: usize,

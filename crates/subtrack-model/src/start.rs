@@ -24,6 +24,9 @@ pub fn random_basis(dimension: usize, rank: usize, rng: &mut Rng) -> Result<Mat<
 }
 
 /// Passes a matrix that can be UᵀX for orthonormal bases U and X of rank `rank`.
+///
+/// # Errors
+/// For any other.
 pub fn check_overlap(overlap: MatRef<'_, f64>, rank: usize) -> Result<(), Error> {
     if overlap.shape() != (rank, rank) {
         return Err(Error::Shape { name: "q0", expected: (rank, rank), found: overlap.shape() });

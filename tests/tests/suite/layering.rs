@@ -13,7 +13,8 @@ fn folder(name: &str) -> PathBuf {
 }
 
 fn dependencies(name: &str) -> BTreeSet<String> {
-    let manifest: toml::Table = fs::read_to_string(folder(name).join("Cargo.toml")).unwrap().parse().unwrap();
+    let manifest: toml::Table =
+        fs::read_to_string(folder(name).join("Cargo.toml")).unwrap().parse().unwrap();
     manifest["dependencies"].as_table().unwrap().keys().cloned().collect()
 }
 
@@ -26,7 +27,8 @@ fn each_crate_uses_the_crates_that_the_architecture_page_names() {
         let (name, cell) = (row.split('`').next().unwrap(), row.split('|').nth(2).unwrap());
         let stated: BTreeSet<_> = cell.split([',', ' ']).filter(|word| !word.is_empty()).collect();
         let all = dependencies(name);
-        let used: BTreeSet<_> = all.iter().filter_map(|used| used.strip_prefix("subtrack-")).collect();
+        let used: BTreeSet<_> =
+            all.iter().filter_map(|used| used.strip_prefix("subtrack-")).collect();
         assert_eq!(used, stated, "subtrack-{name}");
     }
 }
@@ -56,8 +58,13 @@ fn the_core_does_no_io_and_starts_no_threads() {
             let text = fs::read_to_string(&path).unwrap();
             let code = text.lines().filter(|line| !line.trim_start().starts_with("//"));
             for line in code {
-                let banned = ["std::fs", "std::io", "std::net", "std::thread", "print!", "println!", "dbg!"];
-                assert!(!banned.iter().any(|word| line.contains(word)), "{}: {line}", path.display());
+                let banned =
+                    ["std::fs", "std::io", "std::net", "std::thread", "print!", "println!", "dbg!"];
+                assert!(
+                    !banned.iter().any(|word| line.contains(word)),
+                    "{}: {line}",
+                    path.display()
+                );
             }
             files += 1;
         }

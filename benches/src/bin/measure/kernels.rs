@@ -44,7 +44,9 @@ pub fn report() -> anyhow::Result<()> {
     let rate = multiply_adds(isa, 0.5).1 as f64
         / seconds_per_call(0.2, || _ = black_box(multiply_adds(isa, black_box(0.5))));
     println!("The core does {:.0} billion multiply-adds a second.\n", rate / 1e9);
-    println!("| n | d | α | kernel | µs | limit, µs | set by | share |\n|---|---|---|---|---|---|---|---|");
+    println!(
+        "| n | d | α | kernel | µs | limit, µs | set by | share |\n|---|---|---|---|---|---|---|---|"
+    );
     for shape in SHAPES {
         let workload = Workload::new(shape)?;
         let mut passes = Passes::new(&workload);

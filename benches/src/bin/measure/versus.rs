@@ -17,7 +17,12 @@ fn write_matrix(path: &Path, matrix: MatRef<'_, f64>) -> Result<()> {
 }
 
 fn read_table(folder: &Path) -> Result<Vec<f64>> {
-    Ok(fs::read(folder.join("table"))?.as_chunks().0.iter().map(|&x| f64::from_ne_bytes(x)).collect())
+    Ok(fs::read(folder.join("table"))?
+        .as_chunks()
+        .0
+        .iter()
+        .map(|&x| f64::from_ne_bytes(x))
+        .collect())
 }
 
 /// Writes the start, some samples and each rule's basis after them, and times an update.
@@ -40,7 +45,13 @@ pub fn update(shape: Shape, folder: &Path) -> Result<()> {
 }
 
 /// Times a whole fit, from an empty estimator to its components, and returns the estimator.
-fn timed_fit(table: &[f64], n: usize, d: usize, algorithm: Algorithm, passes: u32) -> Result<StreamingPca> {
+fn timed_fit(
+    table: &[f64],
+    n: usize,
+    d: usize,
+    algorithm: Algorithm,
+    passes: u32,
+) -> Result<StreamingPca> {
     let fit = || -> Result<StreamingPca> {
         let mut pca = StreamingPca::builder(n, d).algorithm(algorithm).build()?;
         for pass in 0..passes {

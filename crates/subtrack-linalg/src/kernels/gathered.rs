@@ -92,8 +92,8 @@ kernel! {
             }
             for vector in 0..rank.div_ceil(S::F64_LANES) {
                 let mut sums = [simd.splat_f64s(0.0); 8];
-                for k in 0..rank {
-                    let factor = S::as_simd_f64s(c.padded_row(k)).0[vector];
+                for (k, factors) in c.as_slice().chunks_exact(stride).enumerate() {
+                    let factor = S::as_simd_f64s(factors).0[vector];
                     for i in 0..8 {
                         sums[i] = simd.mul_add_e_f64s(simd.splat_f64s(old[i][k]), factor, sums[i]);
                     }
