@@ -30,7 +30,7 @@ pub enum Error {
         direction: usize,
     },
     /// No number of samples reaches the target.
-    #[error("no number of samples reaches a cosine of {target}: it levels off at {reached:.4}")]
+    #[error("a cosine of {target} is out of reach: even 1e15 samples leave it at {reached:.4}")]
     #[non_exhaustive]
     Unreachable {
         /// The cosine asked for.

@@ -8,8 +8,8 @@ use subtrack_theory::{Settings, limit};
 use super::{Finite, Scenario, refusal};
 
 const POINTS: u32 = 200;
-/// Above this rank only the first and the last angle are named in the legend.
-const MAX_NAMED: usize = 6;
+/// Above this rank the colours would repeat, so the angles between the first and the last are grey.
+const MAX_COLOURED: usize = 7;
 
 /// One run to draw, in a panel of its own.
 pub struct Curve<'a> {
@@ -57,29 +57,43 @@ fn panel(scenario: &Scenario, curve: &Curve) -> anyhow::Result<Panel> {
     let limits = limit(&scenario.signal, curve.settings, scenario.overlap.as_ref(), &times);
     let limits = limits.map_err(refusal)?;
 
-    let x = Axis::linear("samples").range(0.0, end.max(1.0));
+    let units =
+        [(1e12, " (trillions)"), (1e9, " (billions)"), (1e6, " (millions)"), (1e3, " (thousands)")];
+    let (unit, suffix) =
+        units.into_iter().find(|(unit, _)| end >= 10.0 * unit).unwrap_or((1.0, ""));
+    let x = Axis::linear(format!("samples{suffix}")).range(0.0, end.max(1.0) / unit);
     let y = Axis::linear("cosine of the principal angle").range(0.0, 1.0);
     let mut panel = Panel::new(x, y).title(curve.title);
+    for (angle, &level) in curve.steady.iter().enumerate() {
+        let line = Series::line([(0.0, level), (end / unit, level)]).dashed().color(Color::GREY);
+        panel = panel.with(if angle == 0 { line.label("steady state") } else { line });
+    }
     for angle in 0..rank {
+        let (color, label) = style(angle, rank);
         let mut series = Vec::new();
         if !scenario.is_random() {
-            series.push(Series::line(samples.iter().zip(&limits).map(|(&x, y)| (x, y[angle]))));
+            let points = samples.iter().zip(&limits).map(|(x, y)| (x / unit, y[angle]));
+            series.push(Series::line(points));
         }
         if let Some(Finite { path, .. }) = curve.finite {
-            let means =
-                path.iter().map(|(samples, spread)| (*samples as f64, spread.mean()[angle]));
+            let means = path.iter().map(|(x, spread)| (*x as f64 / unit, spread.mean()[angle]));
             let bars = path.iter().map(|(_, spread)| spread.sd()[angle]);
             series.push(Series::markers(means, Marker::nth(angle)).error_bars(bars));
         }
-        for (place, one) in series.into_iter().enumerate() {
-            let named = place == 0 && (rank <= MAX_NAMED || angle == 0 || angle + 1 == rank);
-            let one = if named { one.label(format!("angle {}", angle + 1)) } else { one };
-            panel = panel.with(one.color(Color::nth(angle)));
+        if let Some(label) = label {
+            series[0] = series[0].clone().label(label);
         }
-    }
-    for (angle, &level) in curve.steady.iter().enumerate() {
-        let line = Series::line([(0.0, level), (end, level)]).dashed().color(Color::GREY);
-        panel = panel.with(if angle == 0 { line.label("steady state") } else { line });
+        panel = series.into_iter().fold(panel, |panel, one| panel.with(one.color(color)));
     }
     Ok(panel)
+}
+
+/// An angle's colour, and its entry in the legend if it has one.
+fn style(angle: usize, rank: usize) -> (Color, Option<String>) {
+    let name = Some(format!("angle {}", angle + 1));
+    match angle {
+        _ if rank <= MAX_COLOURED || angle == 0 => (Color::nth(angle), name),
+        _ if angle + 1 == rank => (Color::nth(1), name),
+        _ => (Color::GREY, (angle == 1).then(|| format!("angles 2 to {}", rank - 1))),
+    }
 }

@@ -12,6 +12,9 @@ use crate::advice::{
     cosines, count, number, refusal, tell,
 };
 
+/// A cosine that nobody would call a result.
+const HOPELESS: f64 = 0.3;
+
 const EXAMPLES: &str = "\
 With --samples it finds the best settings, and with --target the fewest samples. With both it also
 finds the least share of entries that would do. --tau or --mu holds the settings for a --target.
@@ -150,6 +153,10 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         });
     }
     report.check_budget();
+    if args.target.is_none() && report.advice.iter().all(|entry| entry.cosine < HOPELESS) {
+        let warning = "no setting gets far on this budget: raise --samples, or give --target to learn by how much";
+        report.warnings.push(warning.to_owned());
+    }
 
     if let Some(plot) = plot.filter(|_| !report.advice.is_empty()) {
         plot.draw(&scenario, &report.advice.iter().map(Entry::curve).collect::<Vec<_>>())?;
@@ -230,7 +237,9 @@ impl Report<'_> {
         }
         for entry in &self.advice {
             let cosine = cosines(&[entry.cosine]).concat();
-            writeln!(out, "\n{:<12}{cosine} after {} samples", entry.method, entry.samples)?;
+            let (method, samples) = (entry.method, entry.samples);
+            let plural = if samples == 1 { "" } else { "s" };
+            writeln!(out, "\n{method:<12}{cosine} after {samples} sample{plural}")?;
             if entry.engine == "limit" && entry.cosines.len() > 1 {
                 writeln!(out, "  cosines   {}", cosines(&entry.cosines).join(", "))?;
             }

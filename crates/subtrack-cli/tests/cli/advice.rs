@@ -202,6 +202,8 @@ fn data_far_from_the_assumptions_get_a_warning() {
 
     let warnings = subtrack(folder.path(), "predict --n 2000 --lambda 100,1 --tau 1 --samples 9").2;
     assert!(warnings.contains("--tau is too large") && warnings.contains("to find direction 2"));
+    let warnings = subtrack(folder.path(), "tune --n 2000 --lambda 0.1 --samples 1000").2;
+    assert!(warnings.contains("raise --samples"), "{warnings}");
 }
 
 #[test]
@@ -221,9 +223,25 @@ fn the_way_out_of_an_impossible_target_works() {
     assert_eq!(ask(&format!("--alpha {alpha} --samples 6000")).0, 0);
 
     let (code, _, sentence) = ask("--alpha 0.2 --tau 0.3");
-    assert!(code == 1 && sentence.contains("levels off at 0.8405"), "{sentence}");
+    assert!(code == 1 && sentence.contains("leave it at 0.8405"), "{sentence}");
     assert_eq!(ask(&format!("--alpha {} --tau 0.3", after(&sentence, "--alpha to "))).0, 0);
     assert!(ask("--alpha 0.5 --samples 10").2.contains("even --alpha 1 would not do"));
+}
+
+#[test]
+fn the_manual_shows_what_the_commands_print() {
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/advice.md");
+    let manual = fs::read_to_string(path).unwrap().replace("\\\n", "");
+    let examples: Vec<&str> = manual.split("```console\n$ subtrack ").skip(1).collect();
+    assert_eq!(examples.len(), 5);
+    for example in examples {
+        let (arguments, shown) = example.split_once("```").unwrap().0.split_once('\n').unwrap();
+        let (_, out, errors) = subtrack(Path::new("."), arguments);
+        let printed = out + &errors;
+        for part in shown.split("…\n") {
+            assert!(printed.contains(part), "{arguments} printed\n{printed}\nand not\n{part}");
+        }
+    }
 }
 
 #[test]
