@@ -2,11 +2,8 @@
 
 mod advice;
 mod figures;
-<<<<<<< HEAD
 mod fuzz;
-=======
 mod layering;
->>>>>>> 46a2c13 (Describe the architecture, and check installs outside the checkout)
 mod limits;
 mod runs;
 mod soak;
