@@ -79,6 +79,10 @@ impl FullPetrels {
         Ok(self)
     }
 
+    pub(crate) fn set_epsilon(&mut self, epsilon: f64) {
+        self.state.loadings.epsilon = epsilon;
+    }
+
     pub(crate) fn set_mu(&mut self, mu: f64) -> Result<(), Error> {
         self.state.forgetting = -gain::discount(mu, self.dimension())?.ln();
         Ok(())

@@ -50,6 +50,10 @@ impl<R: Rule> Tracker<R> {
         &self.rule_state
     }
 
+    pub(crate) fn set_epsilon(&mut self, epsilon: f64) {
+        self.epsilon = epsilon;
+    }
+
     pub(crate) fn rule(&self) -> &R {
         &self.rule
     }

@@ -5,6 +5,7 @@ mod figures;
 mod fuzz;
 mod layering;
 mod limits;
+mod pca;
 mod runs;
 mod soak;
 mod trackers;

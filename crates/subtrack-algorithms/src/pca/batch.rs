@@ -11,6 +11,12 @@ use super::moments::Moments;
 use super::posterior::Posterior;
 use super::random::signed_unit;
 
+/// Heavier than online, since a few rows are easily overfitted over many rounds.
+const RIDGE: f64 = 6.0;
+
+/// The rounds of a final fit that may use only a part of the rows.
+const ROUGH_ROUNDS: usize = 6;
+
 /// How hard to try.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Effort {
@@ -49,9 +55,18 @@ pub(super) fn fit(
     let complete = observed_share == 1.0;
     drop(plain);
 
+    // The first rounds are rough anyway, so a part of the rows will do: a dozen values or more
+    // for each unknown.
+    let spare = entries / (columns.max(1) * 12 * (settings.rank + 1));
+    let parts = if complete { 1 } else { spare.clamp(1, 4) };
+    let part = |round: usize| -> Vec<_> {
+        let parts = if round < ROUGH_ROUNDS && effort == Effort::Final { parts } else { 1 };
+        rows.iter().copied().skip(round % parts).step_by(parts).collect()
+    };
+
     let steps = if complete && effort == Effort::Final { 20 } else { 2 };
     let mut parameters = Parameters {
-        loadings: leading_axes(rows, &shift, &weight, steps, settings)?,
+        loadings: leading_axes(&part(0), &shift, &weight, steps, settings)?,
         intercept: shift.clone(),
         weight,
         latent: Latent::standard(settings.rank),
@@ -59,9 +74,10 @@ pub(super) fn fit(
         variance,
         doubt: 0.0,
     };
+    // The tolerance is on the change in a row's deviance.
     let (rounds, tolerance) = match effort {
-        Effort::Start => (10, 1e-2),
-        Effort::Final => (60, 1e-2),
+        Effort::Start => (6, 1e-2),
+        Effort::Final => (60, 2e-2),
     };
     let mut moments = Moments::new(shift, settings.rank);
     let mut posterior = Posterior::new(settings.rank);
@@ -70,20 +86,22 @@ pub(super) fn fit(
         let model = Model::new(parameters).revived(observed_share, settings.seed)?;
         let (mut deviance, log_noise) = (0.0, model.noise.ln());
         moments.clear();
-        for &row in rows {
+        let used = part(round);
+        for &row in &used {
             posterior.infer(&model, row);
             moments.add(row, &posterior);
-            deviance += posterior.deviance(&model, log_noise) / rows.len() as f64;
+            deviance += posterior.deviance(&model, log_noise) / used.len() as f64;
         }
-        let mut maximum = maximize(&moments, model.noise, settings);
+        let mut maximum = maximize(&moments, model.noise, RIDGE, settings);
         let latent = maximum.parameters.latent.clone();
         maximum.parameters.whiten()?;
 
         // Noise that falls faster than the loadings improve traps EM in a poor maximum.
-        let cooling = if complete { 0.0 } else { 0.7f64.powf(1.0 + round as f64 * 0.1) };
+        let cooling = if complete { 0.0 } else { 0.6f64.powf(1.0 + round as f64 * 0.1) };
         let cooled = maximum.parameters.noise >= cooling * model.noise;
         round += 1;
-        if round == rounds || (cooled && (last_deviance - deviance).abs() < tolerance) {
+        let is_level = used.len() == rows.len() && (last_deviance - deviance).abs() < tolerance;
+        if round == rounds || (cooled && is_level) {
             moments.settle();
             moments.whiten(&latent)?;
             return Ok(BatchFit { maximum, moments });

@@ -5,7 +5,7 @@ use subtrack_linalg::{Error, Mat, Sample};
 use super::Algorithm;
 use super::builder::Settings;
 use super::pace::{Pace, PacedRule};
-use crate::{FullPetrels, Outcome, Track, Tracker};
+use crate::{DEFAULT_EPSILON, FullPetrels, Outcome, Track, Tracker};
 
 /// All that a tracker knows.
 pub(super) struct Parts {
@@ -64,9 +64,16 @@ impl Engine {
         sample: Sample<'_>,
         settings: &Settings,
     ) -> Result<Outcome<'_>, Error> {
+        // XᵀΩX is near αI for most samples. Far below that, the coefficients are amplified noise,
+        // which can hold PETRELS in a wrong subspace for ever.
+        let epsilon = (0.03 * self.pace().observed_share).max(DEFAULT_EPSILON);
         match self {
-            Self::Rule(tracker) => tracker.update(sample),
+            Self::Rule(tracker) => {
+                tracker.set_epsilon(epsilon);
+                tracker.update(sample)
+            }
             Self::Full(tracker, pace) => {
+                tracker.set_epsilon(epsilon);
                 tracker.set_mu(pace.mu(settings))?;
                 tracker.update(sample)
             }

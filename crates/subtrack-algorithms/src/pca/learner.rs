@@ -10,6 +10,12 @@ use super::summary::Summary;
 use super::tally::Tally;
 use super::{Algorithm, PcaError};
 
+/// The samples of the warm-up, unless the rank is high, the samples very wide or the memory short.
+pub(super) const WARM_UP: usize = 200;
+
+/// The samples that EM keeps for a second start. A table of no more is fitted whole.
+const SELECTION: usize = 2048;
+
 /// What the samples since the start, or since loading, have been and are.
 #[derive(Clone, Debug, Default)]
 struct Passes {
@@ -73,7 +79,7 @@ impl Learner {
             return if is_filled { self.warm_up(entries) } else { Ok(()) };
         };
         if let Some(reservoir) = reservoir.as_mut().filter(|_| is_filled) {
-            reservoir.offer(entries, 1024.max(20 * settings.rank), settings.seed);
+            reservoir.offer(entries, SELECTION.max(20 * settings.rank), settings.seed);
         }
         Ok(online.learn(entries, tally, settings)?)
     }
@@ -82,7 +88,7 @@ impl Learner {
         let reservoir = self.reservoir.get_or_insert_default();
         reservoir.keep(entries);
         let Settings { rank, memory, .. } = self.settings;
-        let (fewest, usual) = (2 * rank + 2, 200.max(10 * rank));
+        let (fewest, usual) = (2 * rank + 2, WARM_UP.max(10 * rank));
         let most = memory.map_or(usual, |memory| (memory as usize).clamp(fewest, usual));
         if reservoir.is_full(fewest, most) { self.go_online() } else { Ok(()) }
     }
@@ -124,11 +130,18 @@ impl Learner {
         }
         match reservoir.take() {
             Some(reservoir) if reservoir.is_whole() => {
-                *online = online.solved(reservoir.rows(), settings)?;
+                online.solve(reservoir.rows(), settings)?;
                 passes.is_solved = true;
             }
             selection => {
-                online.begin_repeat(selection.as_ref(), tally, settings)?;
+                online.end_repeat(tally, settings)?;
+                if let Some(selection) = &selection {
+                    online.reconsider(selection, settings)?;
+                }
+                // While a direction is still sought, the second pass goes on forgetting instead.
+                if selection.is_none() || online.struggle(tally) < 0.5 {
+                    online.begin_repeat(tally);
+                }
                 for row in &passes.loaded_rows {
                     online.learn(row.entries(), tally, settings)?;
                 }

@@ -48,17 +48,18 @@ pub(super) struct Maximum {
     pub relative_noise: Vec<f64>,
 }
 
-/// `noise` is the present estimate of σ², which sets the ridge.
+/// `noise` is the present estimate of σ². The `ridge` is worth that many imaginary zeros in a
+/// column of pure noise.
 ///
 /// The ridge and the allowance for lost degrees of freedom both grow with a column's share of
 /// gaps. So a column seen a few times cannot be fitted exactly, and complete data give PCA.
-pub(super) fn maximize(moments: &Moments, noise: f64, settings: &Settings) -> Maximum {
+pub(super) fn maximize(moments: &Moments, noise: f64, ridge: f64, settings: &Settings) -> Maximum {
     let (dimension, rank) = (moments.dimension(), moments.rank());
     let Scales { weight, variance, least_noise } = Scales::new(moments, settings);
     let latent = moments.latent(settings.center);
     let total = moments.total_weight();
     let gaps = |i| (1.0 - moments.weight(i) / total).max(0.0);
-    let ridge = 3.0 * (noise / variance).min(1.0);
+    let ridge = ridge * (noise / variance).min(1.0);
 
     let active: Vec<usize> = (0..dimension).filter(|&i| weight[i] > 0.0).collect();
     let mean = |i| if settings.center { moments.mean(i) } else { 0.0 };

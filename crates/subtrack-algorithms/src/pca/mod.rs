@@ -51,19 +51,19 @@ use self::summary::Summary;
 /// ```
 /// use subtrack_algorithms::{Sample, StreamingPca};
 ///
-/// // Each row is (t, 2t, 1 − t), less one entry.
+/// let table = [[1.0, 2.1, f64::NAN], [2.0, 3.9, 1.0], [f64::NAN, 6.0, 1.5], [4.0, 8.1, 2.0]];
 /// let mut pca = StreamingPca::builder(3, 1).build()?;
-/// for k in 0..300 {
-///     let t = f64::from(k).sin();
-///     let mut row = [t, 2.0 * t, 1.0 - t];
-///     row[k as usize % 3] = f64::NAN;
-///     pca.update(Sample::dense(&row))?;
+/// for pass in 0..3 {
+///     if pass > 0 {
+///         pca.repeat_pass()?;
+///     }
+///     pca.update_block(table.as_flattened())?;
 /// }
+/// assert_eq!(pca.samples(), 4);
 ///
-/// let mut row = [0.5, f64::NAN, f64::NAN];
-/// pca.impute(&mut row)?;
-/// assert!((row[1] - 1.0).abs() < 0.01 && (row[2] - 0.5).abs() < 0.01);
-/// assert!(pca.explained_variance_ratio()?[0] > 0.999);
+/// let projection = pca.transform(Sample::sparse(&[1], &[6.0]))?;
+/// let rebuilt = pca.reconstruct(projection.scores())?;
+/// assert!((rebuilt[0] - 3.0).abs() < 0.1);
 /// # Ok::<(), subtrack_algorithms::PcaError>(())
 /// ```
 ///

@@ -62,14 +62,20 @@ pub(super) struct Parameters {
 }
 
 impl Parameters {
-    /// The same distribution of samples, with μ = 0 and Σ = I.
-    pub fn whiten(&mut self) -> Result<(), Error> {
-        let root = self.latent.power(0.5)?;
+    /// The same distribution of samples, with μ = 0.
+    pub fn absorb_mean(&mut self) {
         for (i, intercept) in self.intercept.iter_mut().enumerate() {
             if self.weight[i] > 0.0 {
                 *intercept += dot(&self.loadings[i], &self.latent.mean) / self.weight[i];
             }
         }
+        self.latent.mean.fill(0.0);
+    }
+
+    /// The same distribution of samples, with μ = 0 and Σ = I.
+    pub fn whiten(&mut self) -> Result<(), Error> {
+        let root = self.latent.power(0.5)?;
+        self.absorb_mean();
         self.loadings = Grid::from_mat(product(self.loadings.as_mat(), root.as_ref()).as_ref());
         self.latent = Latent::standard(root.nrows());
         Ok(())
@@ -133,15 +139,20 @@ impl Model {
         size > 50.0 * mean.len() as f64
     }
 
+    /// The variance of the weakest direction, within a factor d below.
+    pub fn weakest_variance(&self) -> f64 {
+        let reciprocals =
+            trace_of_product(inverse(self.gram.as_ref()).as_ref(), self.precision.as_ref());
+        reciprocals.recip().max(0.0)
+    }
+
     /// Gives each direction that samples with this `observed_share` could hardly tell from noise
     /// a little variance, at random.
     ///
     /// EM can never leave a direction of variance 0, which a stretch of data of lower rank leaves.
     pub fn revived(self, observed_share: f64, seed: u64) -> Result<Self, Error> {
         let least = 1e-2 * self.noise / observed_share;
-        let reciprocals =
-            trace_of_product(inverse(self.gram.as_ref()).as_ref(), self.precision.as_ref());
-        if self.variance == 0.0 || (0.0..1.0 / least).contains(&reciprocals) {
+        if self.variance == 0.0 || self.weakest_variance() > least {
             return Ok(self);
         }
         let (root, inverse_root) = (self.latent.power(0.5)?, self.latent.power(-0.5)?);

@@ -70,7 +70,7 @@ impl Moments {
 
     /// Adds a sample's coefficients alone, to moments of dimension 0.
     pub fn add_latent(&mut self, posterior: &Posterior) {
-        self.second.spread(&[0], repeat(1.0), posterior.second_moment());
+        self.shared.spread(&[0], repeat(1.0), posterior.second_moment());
     }
 
     fn add_sums(

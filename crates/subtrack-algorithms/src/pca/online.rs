@@ -11,7 +11,7 @@ use super::Algorithm;
 use super::batch::{self, BatchFit, Effort};
 use super::builder::Settings;
 use super::maximize::{Maximum, maximize};
-use super::model::Model;
+use super::model::{Model, Parameters};
 use super::moments::Moments;
 use super::posterior::Posterior;
 use super::reservoir::{Held, Reservoir};
@@ -21,6 +21,8 @@ use super::tracked::Tracked;
 /// A sample is pulled in until it has at most this many times the energy of all that are
 /// remembered. Otherwise one wild value would round the others away.
 const MOST_ENERGY: f64 = 100.0;
+
+const RIDGE: f64 = 1.0;
 
 #[derive(Clone, Debug)]
 pub(super) struct Online {
@@ -68,19 +70,23 @@ impl Online {
         } else {
             let mut plain = Moments::new(moments.shift, 0);
             rows.iter().for_each(|&row| plain.add_plain(row));
-            let (tracked, model) = Tracked::start(maximum.parameters, &rows, tally, settings)?;
+            let (tracked, model) = Tracked::start(maximum.parameters, tally, settings)?;
             Self::new(model, plain, Some(tracked))
         };
         online.end_epoch(tally, settings)?;
         Ok(online)
     }
 
-    /// The state after batch EM on `rows`, which are all the samples.
-    pub fn solved(&self, rows: &[Held], settings: &Settings) -> Result<Self, Error> {
+    /// Starts afresh from batch EM on `rows`, which are all the samples.
+    pub fn solve(&mut self, rows: &[Held], settings: &Settings) -> Result<(), Error> {
         let rows: Vec<_> = rows.iter().map(Held::entries).collect();
-        let fit = batch::fit(&rows, vec![0.0; settings.dimension], Effort::Final, settings)?;
-        let solved = Self::new(Model::new(fit.maximum.parameters), fit.moments, None);
-        Ok(Self { epochs: self.epochs + 1, ..solved })
+        self.adopt(batch::fit(&rows, vec![0.0; settings.dimension], Effort::Final, settings)?);
+        Ok(())
+    }
+
+    fn adopt(&mut self, BatchFit { maximum, moments }: BatchFit) {
+        let fresh = Self::new(Model::new(maximum.parameters), moments, None);
+        *self = Self { epochs: self.epochs + 1, ..fresh };
     }
 
     /// Whether a repeated pass takes the place of the one before. Otherwise it is more data.
@@ -158,7 +164,7 @@ impl Online {
     pub fn maximum(&self, settings: &Settings) -> Result<Maximum, Error> {
         match &self.tracked {
             Some(tracked) => tracked.maximum(&self.model, &self.moments, settings),
-            None => Ok(maximize(&self.moments, self.model.noise, settings)),
+            None => Ok(maximize(&self.moments, self.model.noise, RIDGE, settings)),
         }
     }
 
@@ -181,10 +187,11 @@ impl Online {
         }
         let parameters = self.maximum(settings)?.parameters;
         self.model = if let Some(tracked) = &mut self.tracked {
-            tracked.fade(samples, by_memory);
+            tracked.fade(samples, by_memory, &self.model);
             tracked.begin_epoch(parameters, tally, settings)?
         } else {
-            let mut model = Model::new(parameters);
+            // Doubt would starve a direction that is only beginning to show.
+            let mut model = Model::new(Parameters { doubt: 0.0, ..parameters });
             if model.is_skewed() {
                 self.all_moments().try_for_each(|moments| moments.whiten(&model.latent))?;
                 let mut parameters = model.into_parameters();
@@ -193,15 +200,24 @@ impl Online {
             }
             model.revived(tally.entries_per_sample() / tally.columns as f64, settings.seed)?
         };
-        self.settled
-            .iter_mut()
-            .enumerate()
-            .for_each(|(i, weight)| *weight = self.moments.weight(i));
+        self.mark_weights();
         self.epochs += 1;
         Ok(())
     }
 
+    /// From 0 to 1: how far EM may still be searching for a direction. That is while the weakest
+    /// adds less to a sample than the noise does, and the samples are not many times the columns.
+    /// A direction is found at a rate in proportion to the forgetting.
+    pub fn struggle(&self, tally: &Tally) -> f64 {
+        let columns = tally.columns as f64;
+        let strength =
+            self.model.weakest_variance() / self.model.noise * tally.entries_per_sample() / columns;
+        let time = tally.filled as f64 / columns;
+        ((1.0 + (strength / 1.5).powi(2)) * (1.0 + (time / 40.0).powi(2))).recip()
+    }
+
     fn fade(&mut self, by_memory: f64, tally: &Tally) {
+        let haste = 1.0 + 1.5 * self.struggle(tally);
         let (moments, all) = (&mut self.moments, tally.counts.len());
         for i in 0..=all {
             let added = (moments.weight(i) - self.settled[i]).round();
@@ -213,7 +229,11 @@ impl Online {
                 }
                 continue;
             }
-            let by_age = if self.tracked.is_some() { 1.0 } else { aging(tally.of_row(i), added) };
+            let by_age = if self.tracked.is_some() {
+                1.0
+            } else {
+                aging(tally.of_row(i), added).powf(haste)
+            };
             let factor = by_age.min(by_memory);
             if factor < 1.0 {
                 moments.scale(i, factor);
@@ -226,28 +246,23 @@ impl Online {
 
     /// Prepares for the samples to come again. Each will take the place of its share of the old
     /// moments, so that at the end of the pass all count equally.
-    pub fn begin_repeat(
-        &mut self,
-        reservoir: Option<&Reservoir>,
-        tally: &Tally,
-        settings: &Settings,
-    ) -> Result<(), Error> {
-        self.end_repeat(tally, settings)?;
-        if let Some(reservoir) = reservoir {
-            self.reconsider(reservoir, settings)?;
-        }
-        (0..=settings.dimension).for_each(|i| self.moments.reweigh(i, tally.of_row(i)));
+    pub fn begin_repeat(&mut self, tally: &Tally) {
+        let all = tally.counts.len();
+        (0..=all).for_each(|i| self.moments.reweigh(i, tally.of_row(i)));
         let mut stale = self.moments.clone();
         if let Some(loaded) = &self.loaded {
-            (0..=settings.dimension).for_each(|i| stale.subtract(i, 1.0, loaded));
+            (0..=all).for_each(|i| stale.subtract(i, 1.0, loaded));
         }
+        self.mark_weights();
+        self.squared_weight = self.moments.total_weight();
+        self.stale = Some(stale);
+    }
+
+    fn mark_weights(&mut self) {
         self.settled
             .iter_mut()
             .enumerate()
             .for_each(|(i, weight)| *weight = self.moments.weight(i));
-        self.squared_weight = self.moments.total_weight();
-        self.stale = Some(stale);
-        Ok(())
     }
 
     pub fn end_repeat(&mut self, tally: &Tally, settings: &Settings) -> Result<(), Error> {
@@ -261,11 +276,13 @@ impl Online {
     /// Starts afresh from a random selection of the samples, if that explains others better.
     ///
     /// The first rows of a sorted table can lead online EM into a poor local maximum.
-    fn reconsider(&mut self, reservoir: &Reservoir, settings: &Settings) -> Result<(), Error> {
-        let rows = reservoir.rows().iter().map(Held::entries);
-        let trial: Vec<_> = rows.clone().step_by(8).collect();
-        let training: Vec<_> =
-            rows.enumerate().filter(|(k, _)| k % 8 != 0).map(|row| row.1).collect();
+    pub fn reconsider(&mut self, reservoir: &Reservoir, settings: &Settings) -> Result<(), Error> {
+        // Stepping by a large prime shuffles the rows, many of which still stand in their order.
+        let held = reservoir.rows();
+        let mut rows = (0..held.len() as u64)
+            .map(|k| held[(k * 1_000_003 % held.len() as u64) as usize].entries());
+        let trial: Vec<_> = rows.by_ref().take(held.len().div_ceil(8)).collect();
+        let training: Vec<_> = rows.take(128 * settings.rank.max(5)).collect();
         let fresh = batch::fit(&training, self.moments.shift.clone(), Effort::Final, settings)?;
         let mut rival = fresh.maximum.parameters.clone();
         // A column must not escape the trial because the selection saw no spread in it.
@@ -275,9 +292,7 @@ impl Online {
         let (theirs, ours) =
             (batch::deviance(&trial, rival)?, batch::deviance(&trial, (*self.model).clone())?);
         if theirs < ours {
-            self.moments = fresh.moments;
-            self.model = Model::new(fresh.maximum.parameters);
-            self.epochs += 1;
+            self.adopt(fresh);
         }
         Ok(())
     }

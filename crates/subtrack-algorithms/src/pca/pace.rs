@@ -10,13 +10,18 @@ use subtrack_linalg::{Error, Step, Turn};
 
 use super::Algorithm;
 use super::builder::Settings;
+use super::learner::WARM_UP;
 use crate::gain::dot;
 use crate::{Fit, Grouse, Oja, Petrels, Rule};
 
+const KAPPA: f64 = 0.15;
+
 #[derive(Clone, Debug)]
 pub(super) struct Pace {
-    /// The samples since the warm-up, over all passes.
+    /// The samples since the warm-up, over all passes, that were not empty.
     pub updates: u64,
+    /// Those that were. They count in the time of a given step, as in the paper.
+    pub empties: u64,
     /// 1/η.
     pub information: f64,
     /// v.
@@ -28,13 +33,21 @@ pub(super) struct Pace {
 }
 
 impl Pace {
+    /// The samples learned from, with a warm-up of the usual length.
+    pub fn age(&self) -> f64 {
+        self.updates as f64 + WARM_UP as f64
+    }
+
     /// Accounts for one more sample that is not empty.
     pub fn advance(&mut self, settings: &Settings) {
         let kept = settings.memory.map_or(1.0, |memory| 1.0 - 1.0 / memory);
         // Too long a step costs less than too short a one, so v counts for less than it is.
         let grown = kept * self.information + 0.7 * self.weakest;
         // The exact solution over one sample, which cannot overshoot when the noise jumps.
-        self.information = grown.hypot(self.noise * (2.0 * 0.25 * self.columns).sqrt());
+        self.information = grown.hypot(self.noise * (2.0 * KAPPA * self.columns).sqrt());
+        // The best step from a poor start is αλ²/σ⁴, half the threshold.
+        let least = self.columns * self.noise * (self.noise / self.weakest.max(self.noise));
+        self.information = self.information.max(least);
         self.updates += 1;
     }
 
@@ -43,8 +56,7 @@ impl Pace {
     pub fn mu(&self, settings: &Settings) -> f64 {
         settings.mu.unwrap_or_else(|| {
             let noise = self.noise / self.information;
-            let by_data =
-                noise * (1.0 + self.columns * noise) + 1.0 / (self.updates as f64 + 200.0);
+            let by_data = noise * (1.0 + self.columns * noise) + 1.0 / self.age();
             let by_memory = settings.memory.map_or(0.0, f64::recip);
             settings.dimension as f64 * by_data.max(by_memory).min(0.5)
         })
@@ -83,7 +95,7 @@ impl Rule for PacedRule {
         }
         let (w, residual, n) = (fit.coefficients(), fit.residual_norm(), dimension as f64);
         let tau = match step {
-            Some(step) => step.at(self.pace.updates as f64 / n),
+            Some(step) => step.at((self.pace.updates as f64 + self.pace.empties as f64) / n),
             None if algorithm == Algorithm::Oja => n / self.pace.information,
             // GROUSE, unlike Oja's method, can turn past the sample. This keeps it short of that.
             None => n / (self.pace.information + dot(w, w) + residual * dot(w, w).sqrt()),

@@ -11,6 +11,7 @@ use crate::gain::dot;
 pub(super) struct Posterior {
     /// The weighted entries less their intercepts.
     residuals: Vec<f64>,
+    energy: f64,
     /// The columns not observed, listed only when they are the fewer.
     missing: Vec<usize>,
     mostly_observed: bool,
@@ -30,6 +31,7 @@ impl Posterior {
     pub fn new(rank: usize) -> Self {
         Self {
             residuals: Vec::new(),
+            energy: 0.0,
             missing: Vec::new(),
             mostly_observed: false,
             marks: Vec::new(),
@@ -48,6 +50,8 @@ impl Posterior {
         self.residuals.clear();
         self.residuals
             .extend(indices.iter().zip(values).map(|(&i, y)| (y - intercept[i]) * weight[i]));
+
+        self.energy = self.sum_of_squares();
 
         self.missing.clear();
         self.mostly_observed = indices.len() == dimension;
@@ -130,6 +134,10 @@ impl Posterior {
 
     /// ‖r‖², before any of it is explained.
     pub fn energy(&self) -> f64 {
+        self.energy
+    }
+
+    fn sum_of_squares(&self) -> f64 {
         let (fours, rest) = self.residuals.as_chunks::<4>();
         let add = |sums: [f64; 4], r: &[f64; 4]| std::array::from_fn(|k| sums[k] + r[k] * r[k]);
         fours.iter().fold([0.0; 4], add).iter().sum::<f64>() + dot(rest, rest)

@@ -4,6 +4,9 @@ use subtrack_linalg::internal::Entries;
 
 use super::random::bits;
 
+/// Enough to fit some and try the fit on the others, however wide they are.
+const FEWEST: usize = 8;
+
 /// A copy of a sample that is not empty.
 #[derive(Clone, Debug)]
 pub(super) struct Held {
@@ -55,14 +58,17 @@ impl Reservoir {
     }
 
     pub fn offer(&mut self, entries: Entries<'_>, most: usize, seed: u64) {
-        if self.is_whole() && !self.is_full(0, most) {
+        if self.is_whole() && !self.is_full(FEWEST, most) {
             return self.keep(entries);
         }
         self.offered += 1;
         let place =
             (u128::from(bits(seed, u64::MAX, self.offered)) * u128::from(self.offered)) >> 64;
         if place < self.rows.len() as u128 {
-            self.rows[place as usize] = Held::new(entries);
+            let held = &mut self.rows[place as usize];
+            entries.indices.clone_into(&mut held.indices);
+            entries.values.clone_into(&mut held.values);
+            held.squares = entries.squares;
         }
     }
 }

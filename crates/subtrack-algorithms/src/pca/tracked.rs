@@ -3,16 +3,16 @@
 //! A tracker yields only a subspace. The variances within and around it are learned by EM with
 //! the loadings held at a recent copy of its basis, so that answers can shrink by the noise.
 
-use subtrack_linalg::internal::{
-    Entries, product, symmetric_eigen, symmetric_function, thin_q, thin_svd,
-};
+use std::borrow::Cow;
+
+use subtrack_linalg::internal::{product, symmetric_eigen, symmetric_function, thin_q, thin_svd};
 use subtrack_linalg::{Error, Mat, MatRef, Sample, Skip};
 
 use super::PcaError;
 use super::arrays::{Array, State, damaged};
 use super::builder::Settings;
 use super::engine::{Engine, Parts};
-use super::grid::{Grid, packed_len};
+use super::grid::{Grid, packed_at, packed_len};
 use super::maximize::{Maximum, Scales};
 use super::model::{FLAT, Latent, Model, Parameters};
 use super::moments::Moments;
@@ -28,7 +28,7 @@ use crate::gain::dot;
 #[derive(Clone, Debug)]
 pub(super) struct Tracked {
     engine: Engine,
-    /// Of dimension 0: the sums of the coefficients alone.
+    /// Of dimension 0: the sums of the coefficients alone. This epoch's are in its shared row.
     latent: Moments,
     /// The faded sums of the noise's energy and of the number of entries.
     noise_sums: [f64; 2],
@@ -52,10 +52,10 @@ fn scattered(loadings: MatRef<'_, f64>, size: f64, seed: u64) -> Mat<f64> {
 }
 
 impl Tracked {
-    /// Starts from a whitened batch fit of `rows`. Returns the first model too.
+    /// Starts from a whitened batch fit of the samples so far. Returns the first model too.
     pub fn start(
         mut parameters: Parameters,
-        rows: &[Entries<'_>],
+
         tally: &Tally,
         settings: &Settings,
     ) -> Result<(Self, Model), Error> {
@@ -71,11 +71,15 @@ impl Tracked {
             Latent { mean: vec![0.0; rank], covariance: Mat::from_fn(rank, rank, diagonal) };
         let model = Model::new(Parameters { doubt: 0.0, ..parameters });
 
-        let (columns, samples) = (tally.columns as f64, rows.len() as f64);
+        let (columns, samples) = (tally.columns as f64, tally.filled as f64);
         let observed_share = (tally.entries_per_sample() / columns).min(1.0);
-        let weakest = observed_share * variances[rank - 1];
-        let information = samples * (weakest + noise);
-        let pace = Pace { updates: 0, information, weakest, noise, observed_share, columns };
+        // So few samples show a variance of about this even in a direction of pure noise.
+        let spurious = noise * (1.0 + (columns / samples).sqrt()).powi(2);
+        let credible = |j: usize| (variances[j] - spurious / observed_share).max(0.0);
+        let weakest = observed_share * credible(rank - 1);
+        let information = (samples * weakest).max(columns * noise);
+        let pace =
+            Pace { updates: 0, empties: 0, information, weakest, noise, observed_share, columns };
         let mut gain = vec![0.0; rank * rank];
         for (entry, variance) in gain.iter_mut().step_by(rank + 1).zip(&variances) {
             let by_data = (samples * (observed_share * variance + noise)).recip();
@@ -85,27 +89,18 @@ impl Tracked {
         let parts = Parts { basis, gains: gain.repeat(count), absences: vec![0; count], pace };
         let engine = Engine::new(parts, settings)?;
 
-        let latent = Moments::new(Vec::new(), rank);
-        let mut tracked = Self {
+        let mut latent = Moments::new(Vec::new(), rank);
+        (0..rank).for_each(|j| latent.second[0][packed_at(j, j)] = samples * credible(j));
+        latent.second[0][packed_at(rank, rank)] = samples;
+        let tracked = Self {
             engine,
             latent,
-            noise_sums: [0.0; 2],
+            noise_sums: [noise * tally.entries, tally.entries],
             misfits: vec![0.0; settings.dimension],
             misfit_weights: tally.counts.iter().map(|&count| count as f64).collect(),
             undetermined: 0,
         };
-        let mut posterior = Posterior::new(rank);
-        for &row in rows {
-            posterior.infer(&model, row);
-            tracked.add_variances(&posterior, &model);
-        }
         Ok((tracked, model))
-    }
-
-    fn add_variances(&mut self, posterior: &Posterior, model: &Model) {
-        self.latent.add_latent(posterior);
-        self.noise_sums[0] += posterior.noise_energy(model);
-        self.noise_sums[1] += posterior.residuals().len() as f64;
     }
 
     /// Learns from the sample that `posterior` has centred and weighted.
@@ -116,13 +111,20 @@ impl Tracked {
         model: &Model,
         settings: &Settings,
     ) -> Result<(), Error> {
-        match self.engine.update(Sample::sparse(indices, posterior.residuals()), settings)? {
+        // Centring can carry an entry past the limit that it was within.
+        let (mut values, most) = (Cow::from(posterior.residuals()), Sample::MAX_MAGNITUDE);
+        if posterior.energy() >= most * most {
+            values.to_mut().iter_mut().for_each(|value| *value = value.clamp(-most, most));
+        }
+        match self.engine.update(Sample::sparse(indices, &values), settings)? {
             Outcome::Used(_) => self.undetermined = 0,
             Outcome::Skipped(Skip::IllConditioned) => self.undetermined += 1,
             Outcome::Skipped(_) => {}
         }
         self.engine.pace_mut().advance(settings);
-        self.add_variances(posterior, model);
+        self.latent.add_latent(posterior);
+        self.noise_sums[0] += posterior.noise_energy(model);
+        self.noise_sums[1] += indices.len() as f64;
         for (&i, residual) in indices.iter().zip(posterior.residuals()).filter(|_| settings.center)
         {
             self.misfits[i] += residual - dot(&model.loadings[i], posterior.coefficients());
@@ -131,18 +133,42 @@ impl Tracked {
         Ok(())
     }
 
-    /// Time passes for an empty sample too, as in the paper.
     pub fn skip(&mut self) {
-        self.engine.pace_mut().updates += 1;
+        self.engine.pace_mut().empties += 1;
     }
 
     /// Ends an epoch of `samples` samples, once its [`maximum`](Self::maximum) is taken.
-    pub fn fade(&mut self, samples: f64, by_memory: f64) {
-        let factor = aging(self.engine.pace().updates as f64, samples).min(by_memory).max(1e-3);
+    pub fn fade(&mut self, samples: f64, by_memory: f64, model: &Model) {
+        self.latent = self.latent_with_epoch(model);
+        let factor = aging(self.engine.pace().age(), samples).min(by_memory).max(1e-3);
         self.latent.scale(0, factor);
         self.noise_sums = self.noise_sums.map(|sum| factor * sum);
         self.misfits.fill(0.0);
         self.misfit_weights.iter_mut().for_each(|weight| *weight *= factor);
+    }
+
+    /// The sums of the coefficients, with this epoch's freed of their pull towards the model.
+    ///
+    /// Inference shrinks w − μ by about K = (I + σ²Σ⁻¹/α)⁻¹, so the sums show only K Δ K of an
+    /// error Δ in Σ. Plain EM would take many epochs to correct a weak direction.
+    fn latent_with_epoch(&self, model: &Model) -> Moments {
+        let (Latent { mean, covariance }, mut sums) = (&model.latent, self.latent.clone());
+        let (rank, share, epoch) =
+            (mean.len(), self.engine.pace().observed_share, &self.latent.shared[0]);
+        let square = |entry: &dyn Fn(usize, usize) -> f64| Mat::from_fn(rank + 1, rank + 1, entry);
+        let z = |a: usize| *mean.get(a).unwrap_or(&1.0);
+        let spread = |a: usize, b: usize| if a.max(b) < rank { covariance[(a, b)] } else { 0.0 };
+        let expected = square(&|a, b| epoch[epoch.len() - 1] * (z(a) * z(b) + spread(a, b)));
+        let surprise = square(&|a, b| epoch[packed_at(a, b)] - expected[(a, b)]);
+        let excess = |a: usize, b: usize| model.empty[a][b] / if b < rank { share } else { -share };
+        let undo = square(&|a, b| f64::from(a == b) + if a < rank { excess(a, b) } else { 0.0 });
+        let whole = product(product(undo.as_ref(), surprise.as_ref()).as_ref(), undo.transpose());
+        for a in 0..=rank {
+            (0..=a)
+                .for_each(|b| sums.second[0][packed_at(a, b)] += expected[(a, b)] + whole[(a, b)]);
+        }
+        sums.shared.clear();
+        sums
     }
 
     /// The tracker's subspace, in the frame nearest to that of `model`, in which the sums are.
@@ -170,7 +196,7 @@ impl Tracked {
         };
         let intercept = (0..weight.len()).map(mean).collect();
         let noise = (self.noise_sums[0] / self.noise_sums[1]).max(least_noise);
-        let latent = self.latent.latent(settings.center);
+        let latent = self.latent_with_epoch(model).latent(settings.center);
         Ok(Maximum {
             relative_noise: vec![1.0; weight.len()],
             parameters: Parameters {
@@ -192,12 +218,17 @@ impl Tracked {
         tally: &Tally,
         settings: &Settings,
     ) -> Result<Model, Error> {
+        // A mean left in the subspace would take up one of the tracker's directions.
+        let mean = parameters.latent.mean.clone();
+        self.latent.whiten(&Latent { mean, ..Latent::standard(settings.rank) })?;
+        parameters.absorb_mean();
+
         let (columns, noise) = (tally.columns as f64, parameters.noise);
         let observed_share = (tally.entries_per_sample() / columns).min(1.0);
         let covariance = parameters.latent.covariance.as_ref();
         let weakest = observed_share * symmetric_eigen(covariance)?.0[settings.rank - 1].max(0.0);
-        // EM would hardly raise a variance that is far below the noise.
-        let least = 0.05 * noise / observed_share;
+        // A sample would say next to nothing of a variance assumed to be far below the noise.
+        let least = 0.5 * noise / observed_share;
         parameters.latent.covariance =
             symmetric_function(covariance, |variance| variance.max(least))?;
         let pace = self.engine.pace_mut();
@@ -205,7 +236,7 @@ impl Tracked {
         // A direction that lies wholly in columns no longer observed would block every sample.
         if self.undetermined >= 100 {
             let parts = self.engine.parts();
-            let basis = scattered(parts.basis.as_ref(), 1e-2, settings.seed);
+            let basis = scattered(parts.basis.as_ref(), 0.3, settings.seed);
             self.engine = Engine::new(Parts { basis, ..parts }, settings)?;
             self.undetermined = 0;
         }
@@ -218,11 +249,13 @@ impl Tracked {
         state.put("gains", Array::floats(&[absences.len(), basis.ncols(), basis.ncols()], gains));
         state.put("absences", Array::counts(&[absences.len()], absences.iter().copied()));
         state.put_grid("latent_moments", &self.latent.second);
+        state.put_grid("epoch_latent_moments", &self.latent.shared);
         state.put_vector("noise_sums", &self.noise_sums);
         state.put_vector("misfits", &self.misfits);
         state.put_vector("misfit_weights", &self.misfit_weights);
         state.put_count("undetermined", self.undetermined);
         state.put_count("updates", pace.updates);
+        state.put_count("empty_updates", pace.empties);
         state.put_float("information", pace.information);
         state.put_float("weakest_variance", pace.weakest);
         state.put_float("observed_share", pace.observed_share);
@@ -233,6 +266,7 @@ impl Tracked {
         let (dimension, rank) = (settings.dimension, settings.rank);
         let pace = Pace {
             updates: state.count("updates", MOST_SAMPLES)?,
+            empties: state.count("empty_updates", MOST_SAMPLES)?,
             information: state.amount("information")?.max(FLAT),
             weakest: state.amount("weakest_variance")?,
             noise,
@@ -250,6 +284,7 @@ impl Tracked {
         let engine = Engine::new(parts, settings).map_err(invalid)?;
         let mut latent = Moments::new(Vec::new(), rank);
         latent.second = state.grid("latent_moments", 1, packed_len(rank + 1))?;
+        latent.shared = state.grid("epoch_latent_moments", 1, packed_len(rank + 1))?;
         let sums = state.non_negative("noise_sums", &[2])?;
         Ok(Self {
             engine,

@@ -2,4 +2,6 @@
 
 mod advice;
 mod run;
+mod show;
+mod simulate;
 mod tables;

@@ -189,3 +189,6 @@ impl ModelFile {
         (self.pca, self.columns)
     }
 }
+
+#[cfg(test)]
+mod tests;
