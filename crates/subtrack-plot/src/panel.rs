@@ -72,7 +72,11 @@ impl Panel {
             ),
         };
         let left = corner.0 + 44.0 + widest_label(&y.ticks).max(24.0);
-        let right = corner.0 + width - 16.0 - if edges.is_some() { BAR_ROOM } else { 0.0 };
+        // The last tick's label may hang over the frame's edge.
+        let overhang = x.ticks.last().map_or(0.0, |(_, label)| text_width(label, SMALL_SIZE) / 2.0);
+        let room =
+            if edges.is_some() { BAR_ROOM + 16.0 } else { (overhang + 3.0).clamp(16.0, 48.0) };
+        let right = corner.0 + width - room;
         let top = corner.1 + 10.0 + title.len() as f64 * TITLE_LINE;
         let frame = Frame { rect: Rect::spanning((left, top), (right, top + FRAME_HEIGHT)), x, y };
 
