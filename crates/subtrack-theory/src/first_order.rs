@@ -3,10 +3,11 @@
 use std::cell::Cell;
 
 use subtrack_linalg::internal::{check_non_negative, product, symmetric_function};
+use subtrack_model::internal::check_overlap;
 
 use crate::direction::{Direction, largest_first};
 use crate::ode::{Ode, PRECISE, check_times};
-use crate::overlap::{Staircase, check_overlap, cosines, flatten};
+use crate::overlap::{Staircase, cosines, flatten};
 use crate::{Error, Mat, MatRef, Signal, Step};
 
 /// The limit of Oja's method and GROUSE (the paper's Theorem 1), from the overlap `q0` = UᵀX₀.
@@ -32,7 +33,7 @@ pub fn first_order(
     step: &Step,
     q0: MatRef<'_, f64>,
 ) -> Result<FirstOrderLimit, Error> {
-    check_overlap(signal, q0)?;
+    check_overlap(q0, signal.rank())?;
     Ok(FirstOrderLimit {
         directions: Direction::all(signal)?,
         step: step.clone(),

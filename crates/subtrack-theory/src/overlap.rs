@@ -2,26 +2,10 @@
 
 use subtrack_linalg::internal::singular_values;
 
-use crate::{Error, InputError, Mat, MatRef, Signal};
+use crate::{Error, Mat, MatRef, Signal};
 
 /// A row is taken to depend on earlier ones once this little of it is left.
 const DEPENDENT: f64 = 1e-14;
-
-/// Passes a finite d × d matrix that UᵀX can equal.
-pub(crate) fn check_overlap(signal: &Signal, q0: MatRef<'_, f64>) -> Result<(), Error> {
-    let (rank, found) = (signal.rank(), q0.shape());
-    if found != (rank, rank) {
-        return Err(InputError::Shape { name: "q0", expected: (rank, rank), found }.into());
-    }
-    if let Some(&value) = flatten(q0).iter().find(|value| !value.is_finite()) {
-        return Err(Error::parameter("each entry of q0", value, "finite"));
-    }
-    let largest = singular_values(q0)?[0];
-    if largest > 1.0 + 1e-12 {
-        return Err(Error::parameter("the largest cosine of q0", largest, "at most 1"));
-    }
-    Ok(())
-}
 
 /// The entries, column by column.
 pub(crate) fn flatten(matrix: MatRef<'_, f64>) -> Vec<f64> {

@@ -1,9 +1,9 @@
 //! Starts, and the overlap that each is planned with.
 
 use subtrack_linalg::internal::check_rank;
+use subtrack_model::internal::check_overlap;
 
 use crate::direction::Direction;
-use crate::overlap::check_overlap;
 use crate::{Error, Mat, MatRef, Signal};
 
 /// How the overlap by chance is spread, as multiples of 1/√n with their probabilities: five bins of
@@ -41,7 +41,7 @@ impl Start {
     pub fn overlap(&self, signal: &Signal, dimension: usize) -> Result<Mat<f64>, Error> {
         check_rank(dimension, signal.rank())?;
         if let Self::Overlap(q0) = self {
-            check_overlap(signal, q0.as_ref())?;
+            check_overlap(q0.as_ref(), signal.rank())?;
             return Ok(q0.clone());
         }
         let (rank, chance) = (signal.rank(), 1.0 / (dimension as f64).sqrt());

@@ -175,7 +175,7 @@ fn a_fitted_model_gives_back_its_parameters_and_advice_that_fit_bears_out() {
     for advice in json_in(folder, "tune --model model.npz")["advice"].as_array().unwrap() {
         let flags = advice["flags"].as_str().unwrap();
         succeed(folder, &format!("fit data.npy --rank 2 -o advised.npz {flags}"));
-        let model = ModelFile::open(&folder.join("advised.npz")).unwrap();
+        let model = ModelFile::open(folder.join("advised.npz")).unwrap();
         let basis = model.pca().components().unwrap().transpose();
         let angles = subtrack_algorithms::principal_angles(truth.as_ref(), basis).unwrap();
         assert_close(&[angles[1].cos()], &[advice["cosine"].as_f64().unwrap()], 0.01);
@@ -250,7 +250,7 @@ fn wrong_usage_says_which_value_to_change() {
         ("predict --samples 9 --alpha 1.5", "alpha must be in (0, 1], got 1.5"),
         ("predict --samples 9 --sigma -1", "sigma must be finite and at least 0, got -1"),
         ("predict --samples 9 --tau -1", "tau must be finite and above 0, got -1"),
-        ("predict --samples 9 --q0 1.2", "q0 must be at most 1, got 1.2"),
+        ("predict --samples 9 --q0 1.2", "q0's largest singular value must be at most 1, got 1.2"),
         ("predict --samples 9 --q0 0.1,0.2,0.3", "the rank is 2, so --q0 needs"),
         ("predict --samples 9 --mu 100", "lower --mu from 100"),
         ("predict --samples 9 --algorithm petrels --tau 1", "give it --mu"),

@@ -5,11 +5,12 @@ mod parted;
 use std::cell::OnceCell;
 
 use subtrack_linalg::internal::{check_non_negative, check_positive, product, symmetric_eigen};
+use subtrack_model::internal::check_overlap;
 
 use self::parted::Parted;
 use crate::direction::{Direction, largest_first};
 use crate::ode::{Ode, PRECISE, check_times};
-use crate::overlap::{Staircase, check_overlap, cosines, flatten};
+use crate::overlap::{Staircase, cosines, flatten};
 use crate::{Error, InputError, Mat, MatRef, Signal};
 
 /// The limit of simplified PETRELS (the paper's Theorem 2), from the overlap `q0` = UᵀX₀.
@@ -42,7 +43,7 @@ pub fn petrels(
     delta: f64,
     q0: MatRef<'_, f64>,
 ) -> Result<PetrelsLimit, Error> {
-    check_overlap(signal, q0)?;
+    check_overlap(q0, signal.rank())?;
     Ok(PetrelsLimit {
         directions: Direction::all(signal)?,
         mu: check_non_negative("mu", mu)?,
