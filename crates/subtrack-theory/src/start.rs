@@ -34,6 +34,7 @@ impl Start {
     ///
     /// A direction that begins at chance gets the typical 1/√n. Batch PCA of m samples finds the
     /// squared cosine (1 − γ/ρ²) / (1 + γ/ρ), with γ = n/m and ρ = αλ²/σ², where that is above chance.
+    /// Where γ/ρ² is above 1/4, a real batch often finds much less, so half that cosine is taken.
     ///
     /// # Errors
     /// If the rank is above `dimension`, or `signal` or a known overlap is refused as by
@@ -87,6 +88,8 @@ impl Start {
         let power: f64 = signal.lambda().iter().map(|lambda| lambda * lambda).sum();
         let noise = direction.noise + (1.0 - signal.alpha()) * power / dimension as f64;
         let (aspect, blur) = (dimension as f64 / samples as f64, noise / direction.strength);
-        ((1.0 - aspect * blur * blur) / (1.0 + aspect * blur)).max(0.0)
+        let nearness = aspect * blur * blur;
+        let found = ((1.0 - nearness) / (1.0 + aspect * blur)).max(0.0);
+        if nearness > 0.25 { 0.25 * found } else { found }
     }
 }
