@@ -283,6 +283,12 @@ impl Online {
             .map(|k| held[(k * 1_000_003 % held.len() as u64) as usize].entries());
         let trial: Vec<_> = rows.by_ref().take(held.len().div_ceil(8)).collect();
         let training: Vec<_> = rows.take(128 * settings.rank.max(5)).collect();
+        // With so few values in a column, the fit would be slow and could not win.
+        let entries: usize = training.iter().map(|row| row.indices.len()).sum();
+        let columns = self.model.weight.iter().filter(|weight| **weight > 0.0).count();
+        if entries < 2 * (settings.rank + 1) * columns {
+            return Ok(());
+        }
         let fresh = batch::fit(&training, self.moments.shift.clone(), Effort::Final, settings)?;
         let mut rival = fresh.maximum.parameters.clone();
         // A column must not escape the trial because the selection saw no spread in it.
