@@ -102,12 +102,16 @@ def compare_complete(ours: Ours) -> None:
         f"IncrementalPCA, batches of {size}", f"{1e6 * theirs / rows:.0f}", f"{their_cosine:.4f}", 1
     )
     ours.give(table)
-    for algorithm in ("grouse", "em"):
-        [seconds] = ours.seconds("components", n, d, algorithm)
+    for name, command, setting in (
+        ("`Tracker`, GROUSE", "track", 50),
+        ("`StreamingPca`, GROUSE", "components", "grouse"),
+        ("`StreamingPca`, default", "components", "em"),
+    ):
+        [seconds] = ours.seconds(command, n, d, setting)
         reached = cosine(ours.read("components", n))
-        require(reached > their_cosine - 0.005, f"{algorithm} reaches only {reached:.4f}")
+        require(reached > their_cosine - 0.005, f"{name} reaches only {reached:.4f}")
         cells = (f"{1e6 * seconds / rows:.0f}", f"{reached:.4f}", f"{theirs / seconds:.1f}")
-        print_row(f"`StreamingPca`, {algorithm}", *cells)
+        print_row(name, *cells)
 
 
 def compare_reading(ours: Ours) -> None:

@@ -5,3 +5,8 @@ mod soak;
 
 pub use learner::names;
 pub use soak::{Findings, soak};
+
+/// Runs the README's Rust example.
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+struct Readme;

@@ -23,6 +23,9 @@ fn main() -> anyhow::Result<()> {
         ["fill", n, d, passes, folder] => {
             versus::fill(n.parse()?, d.parse()?, passes.parse()?, Path::new(folder))?;
         }
+        ["track", n, d, weakest, folder] => {
+            versus::track(n.parse()?, d.parse()?, weakest.parse()?, Path::new(folder))?;
+        }
         ["components", n, d, algorithm, folder] => {
             versus::components(n.parse()?, d.parse()?, algorithm.parse()?, Path::new(folder))?;
         }

@@ -5,7 +5,9 @@ use std::fs;
 use std::path::Path;
 
 use anyhow::Result;
-use subtrack_algorithms::{Algorithm, MatRef, StreamingPca};
+use subtrack_algorithms::{
+    Algorithm, BatchStart, Grouse, Mat, MatRef, Sample, Step, StreamingPca, Track, Tracker,
+};
 use subtrack_benches::{RULES, Shape, Workload, seconds_per_call};
 
 fn write(path: &Path, numbers: impl IntoIterator<Item = f64>) -> Result<()> {
@@ -80,4 +82,22 @@ pub fn fill(n: usize, d: usize, passes: u32, folder: &Path) -> Result<()> {
 pub fn components(n: usize, d: usize, algorithm: Algorithm, folder: &Path) -> Result<()> {
     let pca = timed_fit(&read_table(folder)?, n, d, algorithm, 1)?;
     write_matrix(&folder.join("components"), pca.components()?)
+}
+
+/// Runs GROUSE over the table from a batch start, with the learning rate 1/(λ² k) for the `weakest`
+/// direction's λ, and writes its basis as components.
+pub fn track(n: usize, d: usize, weakest: f64, folder: &Path) -> Result<()> {
+    let table = read_table(folder)?;
+    let (first, rest) = table.split_at(2 * d * n);
+    let t0 = 2.0 * d as f64 / n as f64;
+    let run = || -> Result<Mat<f64>> {
+        let mut batch = BatchStart::new(n, d)?;
+        first.chunks(n).try_for_each(|row| batch.push(Sample::dense(row)))?;
+        let rule = Grouse::new(Step::inverse_time((weakest * weakest * t0).recip(), t0)?);
+        let mut tracker = Tracker::new(batch.basis()?.as_ref(), rule)?;
+        rest.chunks(n).try_for_each(|row| tracker.update(Sample::dense(row)).map(drop))?;
+        Ok(tracker.basis())
+    };
+    println!("{}", seconds_per_call(0.2, || drop(run())));
+    write_matrix(&folder.join("components"), run()?.transpose())
 }
