@@ -51,7 +51,8 @@ impl BatchStart {
         Ok(())
     }
 
-    /// An orthonormal n × d basis, strongest direction first.
+    /// An orthonormal n × d basis, strongest direction first. Where the samples span fewer than
+    /// d directions, the rest are arbitrary.
     ///
     /// # Errors
     /// If the batch has fewer samples than the rank.

@@ -1,9 +1,9 @@
 //! PETRELS with a gain for each coordinate.
 
-use subtrack_linalg::internal::{Entries, InstructionSet, Observed, check_positive};
+use subtrack_linalg::internal::{Entries, InstructionSet, Observed, check_positive, dot};
 use subtrack_linalg::{Error, Mat, MatRef, Sample};
 
-use crate::gain::{self, dot};
+use crate::gain;
 use crate::loadings::{Loadings, MAX_STEP};
 use crate::track::{Outcome, Track, check_epsilon};
 

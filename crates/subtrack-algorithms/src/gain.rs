@@ -3,6 +3,7 @@
 //! A gain is symmetric, and stored whole, row by row.
 
 use subtrack_linalg::Error;
+use subtrack_linalg::internal::dot;
 
 /// The most that forgetting may raise tr R · ‖y‖². In a direction that no sample excites, R
 /// would otherwise grow until it overflows.
@@ -11,11 +12,6 @@ pub(crate) const MAX_GAIN: f64 = 1e10;
 /// The share of its trace that R keeps in every direction through one update. Below it,
 /// cancellation could make R indefinite.
 pub(crate) const FLOOR: f64 = 1e-14;
-
-#[inline(always)]
-pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
-    left.iter().zip(right).map(|(a, b)| a * b).sum()
-}
 
 /// γ = 1 − μ/n.
 pub(crate) fn discount(mu: f64, dimension: usize) -> Result<f64, Error> {

@@ -10,8 +10,9 @@ pub trait Track {
     /// Learns from `sample`, or says why it teaches nothing. Either way, time moves on by 1/n.
     ///
     /// # Errors
-    /// If the sample has the wrong length, a repeated or out-of-range index, or an infinite
-    /// entry. The tracker is then as it was.
+    /// If the sample has the wrong length, a repeated or out-of-range index, or an entry
+    /// beyond [`Sample::MAX_MAGNITUDE`]; or if a [`Rule`](crate::Rule) fails. The tracker is then
+    /// as it was.
     fn update(&mut self, sample: Sample<'_>) -> Result<Outcome<'_>, Error>;
 
     /// The estimate, as an orthonormal n × d basis. It costs O(n d²).

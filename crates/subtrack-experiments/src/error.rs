@@ -9,18 +9,20 @@ use std::path::{Path, PathBuf};
 #[non_exhaustive]
 pub enum Error {
     /// A manifest has bad syntax, an unknown key or a bad value.
-    #[error("{file}:{line}: {message}")]
+    #[error("{file}:{line}: {problem}")]
+    #[non_exhaustive]
     Manifest {
         /// The manifest's path, or its name if it came from no file.
         file: String,
         /// The line, from 1.
-        line: usize,
+        line: u64,
         /// What is wrong, and what is allowed.
-        message: String,
+        problem: String,
     },
     /// No bundled manifest has this name.
     #[error("no manifest is named `{name}`: give a .toml file, or one of {}",
         crate::Manifest::bundled_names().collect::<Vec<_>>().join(", "))]
+    #[non_exhaustive]
     UnknownName {
         /// The name given.
         name: String,
@@ -32,6 +34,7 @@ pub enum Error {
     #[error("this run needs about {} of memory on {threads} thread(s), and the machine has {}: \
         lower n, the number of cells, points or trials, or the threads",
         gibibytes(*needed), gibibytes(*available))]
+    #[non_exhaustive]
     Memory {
         /// The estimate, in bytes.
         needed: f64,
@@ -45,7 +48,8 @@ pub enum Error {
     Merge(String),
     /// A file could not be read or written.
     #[error("{}: {cause}", path.display())]
-    File {
+    #[non_exhaustive]
+    Io {
         /// The file or folder.
         path: PathBuf,
         /// What went wrong.
@@ -53,7 +57,7 @@ pub enum Error {
     },
     /// The model or an algorithm refused a value.
     #[error(transparent)]
-    Simulation(#[from] subtrack_linalg::Error),
+    Input(#[from] subtrack_linalg::Error),
     /// A limit could not be computed.
     #[error(transparent)]
     Theory(#[from] subtrack_theory::Error),
@@ -65,7 +69,7 @@ pub enum Error {
 impl Error {
     /// For `map_err`: names the file that an I/O error is about.
     pub(crate) fn file(path: &Path) -> impl Fn(io::Error) -> Self {
-        move |cause| Self::File { path: path.to_owned(), cause }
+        move |cause| Self::Io { path: path.to_owned(), cause }
     }
 }
 

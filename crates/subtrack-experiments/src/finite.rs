@@ -12,10 +12,10 @@
 
 use rayon::prelude::*;
 use subtrack_algorithms::{Grouse, Oja, Petrels, Rule};
-use subtrack_linalg::Mat;
 use subtrack_linalg::internal::singular_values;
 use subtrack_model::{Rng, random_overlap, trial_rng};
-pub use subtrack_theory::{Method, Settings, Signal, Start, Tuner};
+pub use subtrack_theory::{Mat, Settings, Signal, Start, Step};
+use subtrack_theory::{Method, Tuner};
 
 use crate::Error;
 use crate::engine::reduced::{Chain, Draws, advance};
@@ -94,6 +94,7 @@ impl Trials {
 
     /// Whether a step drives Oja's method rather than GROUSE. They differ only at finite n.
     #[must_use]
+    #[doc(hidden)]
     pub fn with_oja(self, oja: bool) -> Self {
         Self { oja, ..self }
     }
@@ -132,6 +133,7 @@ impl Trials {
     ///
     /// # Errors
     /// Those of [`Tuner::best`] and [`run`](Self::run).
+    #[doc(hidden)]
     pub fn refine(
         &self,
         tuner: &Tuner,

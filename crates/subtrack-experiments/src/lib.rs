@@ -25,3 +25,6 @@ pub use check::Check;
 pub use error::Error;
 pub use manifest::Manifest;
 pub use run::{Report, Run, Shard};
+pub use subtrack_linalg::Error as InputError;
+pub use subtrack_plot::Error as PlotError;
+pub use subtrack_theory::Error as TheoryError;

@@ -90,20 +90,20 @@ impl Experiment for ToyStudy {
         "direct".into()
     }
 
-    fn trial(&self, job: usize, mut rng: Rng) -> Result<Vec<f64>, Error> {
+    fn trial(&self, job: usize, rng: Rng) -> Result<Vec<f64>, Error> {
         let n = self.sizes[job];
-        let (mut toy, mut done) = (Toy::new(n, self.tau, self.delta, self.q0)?, 0);
+        let (mut toy, mut done) = (Toy::new(n, self.tau, self.delta, self.q0, rng)?, 0);
         let value_at = |time| {
-            toy.advance(samples_by(time, n) - done, &mut rng);
+            toy.advance(samples_by(time, n) - done);
             done = samples_by(time, n);
             toy.value()
         };
         Ok(self.clock.times().into_iter().map(value_at).collect())
     }
 
-    fn probe(&self, job: usize, mut rng: Rng) -> Result<f64, Error> {
-        let mut toy = Toy::new(self.sizes[job].min(100), self.tau.min(1.0), self.delta, 1.0)?;
-        toy.advance(20, &mut rng);
+    fn probe(&self, job: usize, rng: Rng) -> Result<f64, Error> {
+        let mut toy = Toy::new(self.sizes[job].min(100), self.tau.min(1.0), self.delta, 1.0, rng)?;
+        toy.advance(20);
         Ok(toy.value())
     }
 

@@ -12,6 +12,7 @@ mod write;
 pub use error::Error;
 pub use model_file::ModelFile;
 pub use read::{Decimal, ReadOptions, Separator, Table, TableReader};
+pub use subtrack_algorithms::StreamingPca;
 pub use subtrack_linalg::Sample;
 pub use write::{FilledWriter, LabelledWriter, TableWriter};
 

@@ -9,13 +9,20 @@ use crate::error::check_rank;
 /// Below this sine of its angle to the earlier columns, a column is mostly rounding error.
 const DEPENDENT: f64 = 1e-13;
 
-/// Passes a finite matrix with at least one column and no more columns than rows.
+/// Passes a matrix that can be UᵀX for orthonormal bases U and X of rank `rank`.
 ///
 /// # Errors
 /// For any other.
-pub fn check_basis(basis: MatRef<'_, f64>) -> Result<(), Error> {
-    check_rank(basis.nrows(), basis.ncols())?;
-    check_finite(basis)
+pub fn check_overlap(overlap: MatRef<'_, f64>, rank: usize) -> Result<(), Error> {
+    if overlap.shape() != (rank, rank) {
+        return Err(Error::Shape { name: "q0", expected: (rank, rank), found: overlap.shape() });
+    }
+    match singular_values(overlap)?.first() {
+        Some(&largest) if largest > 1.0 + 1e-12 => {
+            Err(Error::parameter("q0's largest singular value", largest, "at most 1"))
+        }
+        _ => Ok(()),
+    }
 }
 
 /// An orthonormal basis of the span of `basis`'s columns, as Gram–Schmidt would give it.
@@ -26,7 +33,8 @@ pub fn check_basis(basis: MatRef<'_, f64>) -> Result<(), Error> {
 /// If `basis` has no column, more columns than rows, dependent columns, or an entry that is not
 /// finite.
 pub fn orthonormalize(basis: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
-    check_basis(basis)?;
+    check_rank(basis.nrows(), basis.ncols())?;
+    check_finite(basis)?;
     let mut unit = basis.to_owned();
     for column in 0..unit.ncols() {
         let entries = unit.col_as_slice_mut(column);

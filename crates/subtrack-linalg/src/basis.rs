@@ -10,6 +10,7 @@
 use faer::{Mat, MatRef};
 
 use crate::cholesky::Cholesky;
+use crate::decompose::dot;
 use crate::factor::Factor;
 use crate::isa::InstructionSet;
 use crate::observed::{Entries, Observed, Skip, check_magnitude, reason_to_skip};
@@ -170,10 +171,6 @@ fn is_nearly_complete(rows: &Rows, entries: Entries<'_>) -> bool {
     missing == 0 || count * gram > missing * gram + count * cross + 3 * rows.nrows()
 }
 
-fn dot(left: &[f64], right: &[f64]) -> f64 {
-    left.iter().zip(right).map(|(a, b)| a * b).sum()
-}
-
 fn split(vectors: &mut Rows) -> [&mut [f64]; 4] {
     let stride = vectors.stride();
     let mut rows = vectors.as_mut_slice().chunks_exact_mut(stride);
@@ -234,7 +231,8 @@ impl State {
         size: f64,
     ) {
         let steepest = MAX_MAGNIFICATION * residual_norm / size;
-        let turn = if turn.sin().abs() > steepest { Turn::by_tangent(steepest) } else { turn };
+        let limited = || Turn::by_tangent(steepest.copysign(turn.sin() * turn.cos()));
+        let turn = if turn.sin().abs() > steepest { limited() } else { turn };
         let (cos, sin) = (turn.cos(), turn.sin());
         let [z, _, u, p] = split(&mut self.vectors);
         if self.factor.absorb(cos, sin, u, p) {

@@ -1,8 +1,14 @@
-//! faer's decompositions behind plain functions, so that they are compiled once.
+//! Dense algebra: faer's routines behind plain functions, so that they are compiled once.
 
 use faer::{Mat, MatRef, Side};
 
 use crate::Error;
+
+/// The dot product, over the length of the shorter slice.
+#[inline(always)]
+pub fn dot(left: &[f64], right: &[f64]) -> f64 {
+    left.iter().zip(right).map(|(a, b)| a * b).sum()
+}
 
 /// The product `left · right`.
 pub fn product(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Mat<f64> {

@@ -27,11 +27,11 @@ pub use turn::Turn;
 /// Shared with subtrack's other crates, which pin this crate's exact version. Not a stable API.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::angles::check_basis;
+    pub use crate::angles::check_overlap;
     pub use crate::basis::FactoredBasis;
     pub use crate::cholesky::Cholesky;
     pub use crate::decompose::{
-        product, singular_values, symmetric_eigen, symmetric_function, thin_q, thin_svd,
+        dot, product, singular_values, symmetric_eigen, symmetric_function, thin_q, thin_svd,
     };
     pub use crate::error::{check_non_negative, check_positive, check_rank, check_share};
     pub use crate::isa::InstructionSet;

@@ -65,7 +65,6 @@ mod tests {
     use subtrack_linalg::internal::InstructionSet;
 
     use super::*;
-    use crate::Rng;
 
     #[test]
     fn every_instruction_set_gives_rand_chachas_words() {
@@ -73,7 +72,8 @@ mod tests {
         let key = std::array::from_fn(|k| u32::from_le_bytes(seed.as_chunks().0[k]));
         for isa in InstructionSet::available() {
             for batch in [0, 1, (1 << 27) - 1, 1 << 40] {
-                let (mut rng, mut words) = (Rng::from_seed(seed), [[0; BLOCKS]; 16]);
+                let (mut rng, mut words) =
+                    (rand_chacha::ChaCha8Rng::from_seed(seed), [[0; BLOCKS]; 16]);
                 rng.set_word_pos(u128::from(batch) * 16 * BLOCKS as u128);
                 fill(isa, key, batch, &mut words);
                 for block in 0..BLOCKS {

@@ -19,10 +19,16 @@ impl Signal {
     ///
     /// # Errors
     /// If `lambda` is empty, an entry of it is not above 0, `alpha` is outside (0, 1], `sigma`
-    /// is negative, or a number is not finite.
+    /// is negative, or either is above 1e90, where samples would overflow.
     pub fn new(lambda: &[f64], alpha: f64, sigma: f64) -> Result<Self, Error> {
         if lambda.is_empty() {
             return Err(Error::parameter("the number of lambdas", 0.0, "at least 1"));
+        }
+        for (name, value) in lambda.iter().map(|&value| ("lambda", value)).chain([("sigma", sigma)])
+        {
+            if value > 1e90 {
+                return Err(Error::parameter(name, value, "at most 1e90"));
+            }
         }
         let checked = lambda.iter().map(|&value| check_positive("lambda", value));
         Ok(Self {

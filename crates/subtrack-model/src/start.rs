@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 use rand_distr::StandardNormal;
-use subtrack_linalg::internal::{check_rank, product, singular_values, symmetric_function, thin_q};
+use subtrack_linalg::internal::{check_overlap, check_rank, product, symmetric_function, thin_q};
 use subtrack_linalg::{Error, Mat, MatRef, orthonormalize};
 
 use crate::Rng;
@@ -21,22 +21,6 @@ fn gaussian(nrows: usize, ncols: usize, rng: &mut Rng) -> Mat<f64> {
 pub fn random_basis(dimension: usize, rank: usize, rng: &mut Rng) -> Result<Mat<f64>, Error> {
     check_rank(dimension, rank)?;
     Ok(thin_q(gaussian(dimension, rank, rng).as_ref()))
-}
-
-/// Passes a matrix that can be UᵀX for orthonormal bases U and X of rank `rank`.
-///
-/// # Errors
-/// For any other.
-pub fn check_overlap(overlap: MatRef<'_, f64>, rank: usize) -> Result<(), Error> {
-    if overlap.shape() != (rank, rank) {
-        return Err(Error::Shape { name: "q0", expected: (rank, rank), found: overlap.shape() });
-    }
-    match singular_values(overlap)?.first() {
-        Some(&largest) if largest > 1.0 + 1e-12 => {
-            Err(Error::parameter("q0's largest singular value", largest, "at most 1"))
-        }
-        _ => Ok(()),
-    }
 }
 
 pub(crate) fn check_room(dimension: usize, rank: usize) -> Result<(), Error> {

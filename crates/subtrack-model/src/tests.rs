@@ -136,8 +136,8 @@ fn random_bases_and_overlaps_are_uniform() {
 fn the_toy_process_has_its_exact_law() {
     let (n, steps, decay) = (400.0_f64, 700, 1.0 - 2.0 / 400.0_f64);
     let ends = (0..4000).map(|trial| {
-        let mut toy = Toy::new(400, 2.0, 0.25, 1.5).unwrap();
-        toy.advance(steps as u64, &mut trial_rng(6, trial));
+        let mut toy = Toy::new(400, 2.0, 0.25, 1.5, trial_rng(6, trial)).unwrap();
+        toy.advance(steps as u64);
         toy.value()
     });
     let variance = n.powf(-1.5) * (1.0 - decay.powi(2 * steps)) / (1.0 - decay * decay);

@@ -15,6 +15,7 @@ pub struct Toy {
     decay: f64,
     deviation: f64,
     noise: Pool,
+    rng: Rng,
 }
 
 impl Toy {
@@ -22,7 +23,7 @@ impl Toy {
     ///
     /// # Errors
     /// Unless `delta` is above 0, `tau` is in (0, `n`], and every number is finite.
-    pub fn new(n: usize, tau: f64, delta: f64, q0: f64) -> Result<Self, Error> {
+    pub fn new(n: usize, tau: f64, delta: f64, q0: f64, rng: Rng) -> Result<Self, Error> {
         let n = check_positive("n", n as f64)?;
         if check_positive("tau", tau)? > n {
             return Err(Error::parameter("tau", tau, "at most n"));
@@ -32,14 +33,14 @@ impl Toy {
         }
         let deviation = n.powf(-0.5 - check_positive("delta", delta)?);
         let noise = Pool::new(Law::Gaussian, InstructionSet::best());
-        Ok(Self { value: q0, decay: 1.0 - tau / n, deviation, noise })
+        Ok(Self { value: q0, decay: 1.0 - tau / n, deviation, noise, rng })
     }
 
     /// Takes `steps` steps.
-    pub fn advance(&mut self, steps: u64, rng: &mut Rng) {
+    pub fn advance(&mut self, steps: u64) {
         for done in (0..steps).step_by(BATCH) {
             let count = (steps - done).min(BATCH as u64) as usize;
-            let noise = &self.noise.take(count, rng)[..count];
+            let noise = &self.noise.take(count, &mut self.rng)[..count];
             self.value = noise.iter().fold(self.value, |q, v| self.decay * q + self.deviation * v);
         }
     }

@@ -2,8 +2,8 @@
 
 use std::cell::Cell;
 
+use subtrack_linalg::internal::check_overlap;
 use subtrack_linalg::internal::{check_non_negative, product, symmetric_function};
-use subtrack_model::internal::check_overlap;
 
 use crate::direction::{Direction, largest_first};
 use crate::ode::{Ode, PRECISE, check_times};

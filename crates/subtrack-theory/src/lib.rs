@@ -21,7 +21,7 @@ pub use start::Start;
 pub use steady::{
     first_order_steady_cosines, mu_thresholds, petrels_steady_cosines, tau_thresholds,
 };
-pub use subtrack_linalg::{Error as InputError, Mat, MatRef, Step};
+pub use subtrack_linalg::{Error as InputError, Mat, MatRef, Step, faer};
 pub use subtrack_model::Signal;
 pub use tune::{Advice, Aim, Method, Tuner};
 

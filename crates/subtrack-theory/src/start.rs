@@ -1,7 +1,7 @@
 //! Starts, and the overlap that each is planned with.
 
+use subtrack_linalg::internal::check_overlap;
 use subtrack_linalg::internal::check_rank;
-use subtrack_model::internal::check_overlap;
 
 use crate::direction::Direction;
 use crate::{Error, Mat, MatRef, Signal};
@@ -73,6 +73,7 @@ impl Start {
     }
 
     /// The directions, as places in λ, that begin no better than chance.
+    #[doc(hidden)]
     pub fn by_chance(&self, signal: &Signal, dimension: usize) -> Vec<usize> {
         if matches!(self, Self::Overlap(_)) {
             return Vec::new();

@@ -238,6 +238,20 @@ fn a_sample_inside_or_across_the_subspace_turns_nothing() {
 }
 
 #[test]
+fn a_sample_and_its_negative_teach_the_same() {
+    // The second row would turn so steeply, for its tiny residual, that the turn is limited.
+    for (name, row) in NAMES.into_iter().flat_map(|name| [(name, [2.0, 1.0]), (name, [1e5, 1e-4])])
+    {
+        let [plus, minus] = [1.0, -1.0].map(|sign| {
+            let mut tracker = USUAL.tracker(name, &Mat::identity(2, 1));
+            tracker.update(Sample::dense(&row.map(|value| sign * value))).unwrap();
+            tracker.basis()
+        });
+        assert!(projector_gap(&plus, &minus) < 1e-15, "{name}");
+    }
+}
+
+#[test]
 fn data_of_lower_rank_and_wild_scales_overflow_nothing() {
     for (name, rank) in NAMES.into_iter().flat_map(|name| [(name, 1), (name, 3), (name, 6)]) {
         let (mut stream, _) = problem(4, 20, &[1.0], 0.7, 0.0);

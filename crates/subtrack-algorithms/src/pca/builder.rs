@@ -213,11 +213,6 @@ impl PcaBuilder {
         Self(Settings { delta: Some(delta), ..self.0 })
     }
 
-    /// About how many bytes the estimator will take at its peak, over several passes.
-    pub fn bytes(&self) -> u64 {
-        self.0.bytes()
-    }
-
     /// An estimator that has seen no sample.
     ///
     /// # Errors

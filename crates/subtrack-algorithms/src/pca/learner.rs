@@ -8,7 +8,7 @@ use super::online::Online;
 use super::reservoir::{Held, Reservoir};
 use super::summary::Summary;
 use super::tally::Tally;
-use super::{Algorithm, PcaError};
+use super::{Algorithm, PcaError, StreamingPca};
 
 /// The samples of the warm-up, unless the rank is high, the samples very wide or the memory short.
 pub(super) const WARM_UP: usize = 200;
@@ -88,7 +88,7 @@ impl Learner {
         let reservoir = self.reservoir.get_or_insert_default();
         reservoir.keep(entries);
         let Settings { rank, memory, .. } = self.settings;
-        let (fewest, usual) = (2 * rank + 2, WARM_UP.max(10 * rank));
+        let (fewest, usual) = (2 * rank + 2, StreamingPca::usual_warm_up(rank));
         let most = memory.map_or(usual, |memory| (memory as usize).clamp(fewest, usual));
         if reservoir.is_full(fewest, most) { self.go_online() } else { Ok(()) }
     }

@@ -4,11 +4,10 @@
 //! does. These axes span the same subspace, carry over to each new model by the least rotation,
 //! and turn a little towards the components with every sample.
 
-use subtrack_linalg::internal::{product, thin_svd};
+use subtrack_linalg::internal::{dot, product, thin_svd};
 use subtrack_linalg::{Error, Mat};
 
 use super::summary::{Projection, Summary};
-use crate::gain::dot;
 
 /// A pair of axes turns by at most half of this, in radians, with each sample.
 const TURN: f64 = 0.04;

@@ -97,6 +97,12 @@ impl StreamingPca {
     /// The highest rank.
     pub const MAX_RANK: usize = 1000;
 
+    /// The samples that the start takes, unless they are very wide or the memory is short.
+    #[doc(hidden)]
+    pub fn usual_warm_up(rank: usize) -> usize {
+        learner::WARM_UP.max(10 * rank)
+    }
+
     /// The settings for `rank` components of samples with `dimension` columns.
     pub fn builder(dimension: usize, rank: usize) -> PcaBuilder {
         PcaBuilder::new(dimension, rank)
@@ -153,6 +159,7 @@ impl StreamingPca {
     /// # Errors
     /// As [`update`](Self::update).
     pub fn track(&mut self, sample: Sample<'_>) -> Result<Option<Projection>, PcaError> {
+        self.observed.gather(sample)?;
         self.refresh_live()?;
         let entries = self.observed.gather(sample)?;
         let projection = self.live.as_mut().map(|live| {
@@ -292,7 +299,7 @@ impl StreamingPca {
     /// # Errors
     /// As [`transform`](Self::transform), and if a column is out of range or the two slices
     /// differ in length.
-    pub fn predict(
+    pub fn impute_at(
         &self,
         sample: Sample<'_>,
         columns: &[usize],
@@ -380,6 +387,7 @@ impl StreamingPca {
 
     /// The variance of the number of observed entries in a sample. Gaps that fall independently
     /// give n α (1 − α).
+    #[doc(hidden)]
     pub fn row_count_variance(&self) -> f64 {
         let (tally, samples) = (&self.learner.tally, self.samples().max(1) as f64);
         (tally.squared_entries / samples - (tally.entries / samples).powi(2)).max(0.0)

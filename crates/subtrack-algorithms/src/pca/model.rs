@@ -7,12 +7,11 @@
 //! Fixing μ = 0 and Σ = I would describe the same distributions. Learning them (parameter
 //! expansion) lets EM correct the scale of X in one step, where it would need about λ²/σ².
 
-use subtrack_linalg::internal::{product, symmetric_eigen, symmetric_function};
+use subtrack_linalg::internal::{dot, product, symmetric_eigen, symmetric_function};
 use subtrack_linalg::{Error, Mat, MatRef};
 
 use super::grid::{Grid, inverse};
 use super::random::signed_unit;
-use crate::gain::dot;
 
 /// A variance below this counts as none, which keeps every quotient finite.
 pub(super) const FLAT: f64 = 1e-240;

@@ -6,12 +6,12 @@
 //! κ n σ⁴ η makes τ fall as 1/(σ² √t), which is the best step for the weakest signal that t n
 //! samples could reveal.
 
+use subtrack_linalg::internal::dot;
 use subtrack_linalg::{Error, Step, Turn};
 
 use super::Algorithm;
 use super::builder::Settings;
 use super::learner::WARM_UP;
-use crate::gain::dot;
 use crate::{Fit, Grouse, Oja, Petrels, Rule};
 
 const KAPPA: f64 = 0.15;

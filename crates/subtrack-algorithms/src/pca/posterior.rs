@@ -1,10 +1,9 @@
 //! The expectation step of EM: what a model infers from one sample.
 
-use subtrack_linalg::internal::Entries;
+use subtrack_linalg::internal::{Entries, dot};
 
 use super::grid::{Eliminator, Grid, packed_len};
 use super::model::Model;
-use crate::gain::dot;
 
 /// The distribution of one sample's coefficients. It is reused, so that an update allocates nothing.
 #[derive(Clone, Debug)]

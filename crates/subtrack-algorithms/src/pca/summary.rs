@@ -1,6 +1,6 @@
 //! A fitted model in the terms of PCA, and the answers that it gives.
 
-use subtrack_linalg::internal::{Entries, product, thin_svd};
+use subtrack_linalg::internal::{Entries, dot, product, thin_svd};
 use subtrack_linalg::{Error, Mat};
 
 use super::builder::Settings;
@@ -9,7 +9,6 @@ use super::maximize::Maximum;
 use super::model::Model;
 use super::posterior::Posterior;
 use super::tally::Tally;
-use crate::gain::dot;
 
 /// Where a sample lies in the subspace, and how far from it.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,7 +26,7 @@ impl Projection {
     }
 
     /// The norm, over the observed entries, of what the scores leave unexplained.
-    pub fn residual(&self) -> f64 {
+    pub fn residual_norm(&self) -> f64 {
         self.residual
     }
 

@@ -5,7 +5,9 @@
 
 use std::borrow::Cow;
 
-use subtrack_linalg::internal::{product, symmetric_eigen, symmetric_function, thin_q, thin_svd};
+use subtrack_linalg::internal::{
+    dot, product, symmetric_eigen, symmetric_function, thin_q, thin_svd,
+};
 use subtrack_linalg::{Error, Mat, MatRef, Sample, Skip};
 
 use super::PcaError;
@@ -23,7 +25,6 @@ use super::random::signed_unit;
 use super::state::MOST_SAMPLES;
 use super::tally::Tally;
 use crate::Outcome;
-use crate::gain::dot;
 
 #[derive(Clone, Debug)]
 pub(super) struct Tracked {

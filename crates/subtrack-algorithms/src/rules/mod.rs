@@ -54,10 +54,13 @@ pub trait Rule {
     /// Writes u to `direction`, updates `state`, and returns θ. With [`Turn::NONE`], u is not read.
     ///
     /// Zero coefficients and a zero residual are ordinary inputs. A tracker refuses a θ that is
-    /// not finite, and a u that is not a unit vector.
+    /// not finite, and a u that is not a unit vector, but cannot undo what the rule did to `state`.
     ///
     /// # Errors
     /// If a parameter that varies in time is out of range. `state` must then be left as it was.
+    ///
+    /// # Panics
+    /// May panic unless `state` came from [`Rule::initial_state`] and `direction` has d entries.
     fn turn(&self, fit: Fit<'_>, state: &mut [f64], direction: &mut [f64]) -> Result<Turn, Error>;
 }
 
@@ -80,7 +83,7 @@ fn learning_rate(step: &Step, fit: Fit<'_>) -> Result<f64, Error> {
 /// Scales `vector` to unit length and returns its norm; 0 if its squares are lost to underflow.
 #[inline]
 fn normalize(vector: &mut [f64]) -> f64 {
-    let norm = crate::gain::dot(vector, vector).sqrt();
+    let norm = subtrack_linalg::internal::dot(vector, vector).sqrt();
     if norm < 1e-145 {
         return 0.0;
     }

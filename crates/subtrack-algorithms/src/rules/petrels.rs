@@ -1,10 +1,10 @@
 //! Simplified PETRELS.
 
-use subtrack_linalg::internal::{check_non_negative, check_positive, check_share};
+use subtrack_linalg::internal::{check_non_negative, check_positive, check_share, dot};
 use subtrack_linalg::{Error, Turn};
 
 use super::{Rule, normalize};
-use crate::gain::{self, FLOOR, MAX_GAIN, dot};
+use crate::gain::{self, FLOOR, MAX_GAIN};
 use crate::track::Fit;
 
 /// Simplified PETRELS, the paper's Algorithm 3, in a form that cannot overflow.
@@ -15,9 +15,9 @@ use crate::track::Fit;
 ///
 /// The rule's state begins with R, row by row; nR is the effective step G of Theorem 2.
 ///
-/// Two guards act only where the printed recursion fails. Forgetting pauses while a direction
-/// that the data never excite has run its gain up to 10¹⁰/‖y‖², and one outlier shrinks no gain
-/// by more than 10¹⁴.
+/// Three guards act only where the printed recursion fails. Forgetting pauses while a direction
+/// that the data never excite has run its gain up to 10¹⁰/‖y‖². One outlier shrinks no gain by
+/// more than 10¹⁴. And should R w overflow, R starts again at the scale of the sample.
 ///
 /// ```
 /// use subtrack_algorithms::{Mat, Petrels, Sample, Track, Tracker};

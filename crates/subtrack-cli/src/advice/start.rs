@@ -86,7 +86,7 @@ impl StartArg {
 
 /// The samples that `fit` spends on its start.
 fn warm_up(rank: usize) -> u64 {
-    200.max(10 * rank as u64)
+    subtrack_algorithms::StreamingPca::usual_warm_up(rank) as u64
 }
 
 fn diagonal(matrix: &Mat<f64>) -> Vec<f64> {

@@ -69,7 +69,7 @@ fn as_json(model: &ModelFile) -> Result<serde_json::Value> {
         "explained_variance_ratio": pca.explained_variance_ratio()?,
         "signal_variance": pca.signal_variance()?,
         "noise_variance": pca.noise_variance()?,
-        "columns": model.columns(),
+        "columns": model.names(),
         "counts": pca.counts(),
         "mean": pca.mean()?,
         "scale": pca.scale()?,
@@ -131,7 +131,7 @@ fn write_variances(out: &mut impl Write, model: &ModelFile) -> Result<()> {
 }
 
 fn column_name(model: &ModelFile, column: usize) -> String {
-    match model.columns() {
+    match model.names() {
         Some(names) => names[column].replace(char::is_control, " "),
         None => (column + 1).to_string(),
     }

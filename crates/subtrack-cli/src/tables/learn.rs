@@ -97,7 +97,7 @@ impl Filler {
             values.extend(columns.iter().map(|&column| row[column]));
         } else if !columns.is_empty() {
             values.resize(columns.len(), f64::NAN);
-            self.pca.predict(sample, columns, values)?;
+            self.pca.impute_at(sample, columns, values)?;
         }
         Ok(())
     }

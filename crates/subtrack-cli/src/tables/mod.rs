@@ -73,7 +73,7 @@ pub fn projection_names(rank: usize) -> Vec<String> {
 /// The row that goes under [`projection_names`]: all gaps if there is no model yet.
 pub fn projection_row(projection: Option<&Projection>, rank: usize) -> Vec<f64> {
     match projection {
-        Some(projection) => [projection.scores(), &[projection.residual()]].concat(),
+        Some(projection) => [projection.scores(), &[projection.residual_norm()]].concat(),
         None => vec![f64::NAN; rank + 1],
     }
 }

@@ -148,10 +148,11 @@ fn distances(simulation: &dyn Simulation, index: usize, first: usize) -> Result<
 fn rule(setting: &Setting) -> Result<Box<dyn Rule>, Error> {
     Ok(match (&setting.method.tuning, setting.method.algorithm) {
         (Tuning::Step(tau), Algorithm::Oja) => Box::new(Oja::new(setting.step(tau)?)),
-        (Tuning::Step(tau), _) => Box::new(Grouse::new(setting.step(tau)?)),
-        (&Tuning::Discount { mu, delta }, _) => {
+        (Tuning::Step(tau), Algorithm::Grouse) => Box::new(Grouse::new(setting.step(tau)?)),
+        (&Tuning::Discount { mu, delta }, Algorithm::Petrels) => {
             Box::new(Petrels::new(mu, delta, setting.signal.alpha())?)
         }
+        (_, algorithm) => return Err(Error::Argument(format!("{algorithm:?} is not a rule"))),
     })
 }
 

@@ -190,7 +190,7 @@ impl fmt::Debug for Manifest {
 }
 
 fn located(file: impl ToString, Problem { line, message }: Problem) -> Error {
-    Error::Manifest { file: file.to_string(), line, message }
+    Error::Manifest { file: file.to_string(), line: line as u64, problem: message }
 }
 
 #[cfg(test)]

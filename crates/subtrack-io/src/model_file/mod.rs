@@ -157,7 +157,7 @@ impl ModelFile {
         let (state, components) = (State::of(pca)?, pca.components()?);
         let entries = components.row_iter().flat_map(|row| row.iter().copied());
         let list = |values: &[f64]| Array::floats(&[values.len()], values.iter().copied());
-        let names = self.columns().unwrap_or_default();
+        let names = self.names().unwrap_or_default();
         let summary = [
             ("format_version", Array::counts(&[], [state.format_version])),
             ("components", Array::floats(&[pca.rank(), pca.dimension()], entries)),
@@ -180,7 +180,7 @@ impl ModelFile {
     }
 
     /// The names of the columns, if they have any.
-    pub fn columns(&self) -> Option<&[String]> {
+    pub fn names(&self) -> Option<&[String]> {
         self.columns.as_deref()
     }
 

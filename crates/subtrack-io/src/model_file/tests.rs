@@ -61,7 +61,7 @@ fn a_saved_model_resumes_as_if_never_saved() {
         }
     }
     let unnamed = ModelFile::new(model(Algorithm::Em, 10).into_parts().0, None).unwrap();
-    assert_eq!(ModelFile::from_bytes(&bytes(&unnamed)).unwrap().columns(), None);
+    assert_eq!(ModelFile::from_bytes(&bytes(&unnamed)).unwrap().names(), None);
 }
 
 /// The fixtures were written by release 0.1.0, and must never be written again.

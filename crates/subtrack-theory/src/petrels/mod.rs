@@ -4,8 +4,8 @@ mod parted;
 
 use std::cell::OnceCell;
 
+use subtrack_linalg::internal::check_overlap;
 use subtrack_linalg::internal::{check_non_negative, check_positive, product, symmetric_eigen};
-use subtrack_model::internal::check_overlap;
 
 use self::parted::Parted;
 use crate::direction::{Direction, largest_first};

@@ -7,6 +7,7 @@ use super::PetrelsState;
 use crate::direction::Direction;
 use crate::steady::reaches;
 use crate::{Error, MatRef};
+use subtrack_linalg::internal::dot;
 
 const CLOSE: f64 = 1e-10;
 
@@ -97,8 +98,4 @@ impl Parted {
         }
         Ok(())
     }
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }

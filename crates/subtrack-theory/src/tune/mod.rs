@@ -44,6 +44,7 @@ pub enum Aim {
 
 impl Aim {
     /// The cosine that this aim takes from a run's `cosines`.
+    #[doc(hidden)]
     pub fn of(self, cosines: &[f64]) -> f64 {
         match self {
             Self::Worst => cosines.iter().copied().fold(1.0, f64::min),
@@ -118,6 +119,7 @@ impl Tuner {
 
     /// The observed entries per sample and direction, αn/d, below which the limits promise too
     /// much: least squares on few entries adds noise of its own.
+    #[doc(hidden)]
     pub const MIN_ENTRIES_PER_DIRECTION: f64 = 50.0;
 
     /// A tuner for the worst cosine, from a [`Start`] or an overlap UᵀX₀.
@@ -168,6 +170,7 @@ impl Tuner {
     }
 
     /// The cosine by which runs are judged.
+    #[doc(hidden)]
     pub fn aim(&self) -> Aim {
         self.aim
     }

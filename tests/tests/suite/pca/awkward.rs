@@ -176,11 +176,11 @@ fn the_answers_fit_together() {
             .entries()
             .map(|(i, y)| ((y - rebuilt[i]) / scale[i]).powi(2))
             .collect();
-        assert!((misfits.iter().sum::<f64>().sqrt() - projection.residual()).abs() < 1e-12);
+        assert!((misfits.iter().sum::<f64>().sqrt() - projection.residual_norm()).abs() < 1e-12);
         assert_eq!(projection.observed(), misfits.len());
         for i in 0..12 {
             let mut value = [0.0];
-            pca.predict(Sample::dense(row), &[i], &mut value).unwrap();
+            pca.impute_at(Sample::dense(row), &[i], &mut value).unwrap();
             assert_eq!(filled[i], if row[i].is_nan() { value[0] } else { row[i] });
         }
     }
@@ -232,7 +232,7 @@ fn bad_calls_are_errors_that_change_nothing() {
             assert!(pca.update_block(&infinite).is_err() && pca.update_block(&[1.0; 13]).is_err());
         }
         assert!(pca.reconstruct(&[1.0]).is_err() && pca.reconstruct(&[1.0, GAP]).is_err());
-        assert!(pca.predict(Sample::dense(&table[0]), &[12], &mut [0.0]).is_err());
+        assert!(pca.impute_at(Sample::dense(&table[0]), &[12], &mut [0.0]).is_err());
         assert_eq!((basis(&pca), pca.samples()), (basis(&fit(builder, &table, 1)), 400));
     }
     let narrow =

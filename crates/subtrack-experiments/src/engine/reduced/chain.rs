@@ -1,7 +1,8 @@
 //! One chain, of any rank and for any rule.
 
 use subtrack_algorithms::{Fit, Rule, Turn};
-use subtrack_model::internal::{ChainDraw, check_overlap};
+use subtrack_linalg::internal::check_overlap;
+use subtrack_model::internal::ChainDraw;
 use subtrack_model::{Error, Mat, MatRef, Signal};
 
 /// Below this squared sine, a direction counts as found: the rest is rounding error.

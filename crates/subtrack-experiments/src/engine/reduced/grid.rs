@@ -2,8 +2,9 @@
 
 use subtrack_algorithms::{Petrels, Rule};
 use subtrack_linalg::internal::InstructionSet;
+use subtrack_linalg::internal::check_overlap;
 use subtrack_linalg::kernel;
-use subtrack_model::internal::{ChainDraw, check_overlap};
+use subtrack_model::internal::ChainDraw;
 use subtrack_model::{Error, MatRef, Signal};
 
 use super::Draws;
