@@ -262,11 +262,14 @@ impl StreamingPca {
     /// The scores and residual of a sample. Values in columns never observed are ignored.
     ///
     /// # Errors
-    /// If [`update`](Self::update) would refuse the sample, or there are too few samples or
-    /// columns for the rank.
+    /// If [`update`](Self::update) would refuse the sample, there are too few samples or columns
+    /// for the rank, or the scores overflow.
     pub fn transform(&self, sample: Sample<'_>) -> Result<Projection, PcaError> {
         let summary = self.summary()?;
-        self.with_entries(sample, |entries| summary.infer(entries).project(entries))
+        let projection =
+            self.with_entries(sample, |entries| summary.infer(entries).project(entries))?;
+        check_overflow(projection.scores())?;
+        Ok(projection)
     }
 
     /// The sample that has these scores and lies in the subspace, in the units of the data.
@@ -290,6 +293,7 @@ impl StreamingPca {
     pub fn impute(&self, row: &mut [f64]) -> Result<usize, PcaError> {
         let summary = self.summary()?;
         let inference = self.with_entries(Sample::dense(row), |entries| summary.infer(entries))?;
+        check_overflow(&inference.coefficients)?;
         Ok(inference.fill(row))
     }
 
@@ -311,6 +315,7 @@ impl StreamingPca {
             return Err(Error::IndexOutOfRange { index, dimension }.into());
         }
         let inference = self.with_entries(sample, |entries| summary.infer(entries))?;
+        check_overflow(&inference.coefficients)?;
         values.iter_mut().zip(columns).for_each(|(value, &i)| *value = inference.predict(i));
         Ok(())
     }
@@ -327,6 +332,13 @@ impl StreamingPca {
         spare().push(observed);
         Ok(answer?)
     }
+}
+
+/// A model of an absurd scale, as from a tampered file, must not answer with NaN.
+fn check_overflow(scores: &[f64]) -> Result<(), Error> {
+    let range = "finite, which needs a sample on the scale of the model";
+    let overflown = scores.iter().find(|score| !score.is_finite());
+    overflown.map_or(Ok(()), |&score| Err(Error::parameter("each score", score, range)))
 }
 
 fn check_count(name: &'static str, expected: usize, found: usize) -> Result<(), Error> {

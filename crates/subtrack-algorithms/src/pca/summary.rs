@@ -152,7 +152,7 @@ fn unspiked(fitted: f64, shape: f64) -> f64 {
 /// What a [`Summary`] makes of one sample.
 pub(super) struct Inference<'a> {
     summary: &'a Summary,
-    coefficients: Vec<f64>,
+    pub coefficients: Vec<f64>,
 }
 
 impl Inference<'_> {

@@ -34,12 +34,16 @@ fn arrays(bytes: &[u8]) -> Vec<(String, Array)> {
     names.into_iter().map(|name| (name.clone(), archive.array(&name).unwrap())).collect()
 }
 
-/// The error for a model in which one array is replaced, or left out.
-fn error_with(name: &str, array: Option<Array>) -> String {
+/// A model in which one array is replaced, or left out.
+fn opened_with(name: &str, array: Option<Array>) -> Result<ModelFile, Error> {
     let others = arrays(&bytes(&model(Algorithm::Em, 250))).into_iter().filter(|old| old.0 != name);
     let mut changed = Vec::new();
     npz::write(&mut changed, others.chain(array.map(|array| (name.to_owned(), array)))).unwrap();
-    ModelFile::from_bytes(&changed).unwrap_err().to_string()
+    ModelFile::from_bytes(&changed)
+}
+
+fn error_with(name: &str, array: Option<Array>) -> String {
+    opened_with(name, array).unwrap_err().to_string()
 }
 
 fn gap(left: &StreamingPca, right: &StreamingPca) -> f64 {
@@ -108,6 +112,14 @@ fn no_changed_byte_changes_the_model_unnoticed() {
         }
     }
     assert!(noticed > intact.len() / 6);
+}
+
+#[test]
+fn a_model_of_absurd_scale_gives_errors_rather_than_nan() {
+    let model = opened_with("state/weight", Some(Array::floats(&[5], [1e300; 5]))).unwrap();
+    let mut row = [1e50, -1e50, f64::NAN, 1.0, 2.0];
+    assert!(model.pca().transform(crate::Sample::dense(&row)).is_err());
+    assert!(model.pca().impute(&mut row).is_err());
 }
 
 #[test]
