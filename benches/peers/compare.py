@@ -11,9 +11,10 @@ from threadpoolctl import threadpool_info
 
 from estimators import compare_complete, compare_filling, compare_reading
 from harness import Ours
+from tables import measure_tables
 from updates import compare_figure, compare_updates
 
-PARTS = ("updates", "figure", "filling", "complete", "reading", "growth", "kernels")
+PARTS = ("updates", "figure", "filling", "complete", "reading", "tables", "growth", "kernels")
 
 
 def processor() -> str:
@@ -46,6 +47,7 @@ def main() -> None:
             "filling": lambda: compare_filling(ours, arguments.table),
             "complete": lambda: compare_complete(ours),
             "reading": lambda: compare_reading(ours),
+            "tables": lambda: measure_tables(ours),
             "growth": lambda: print("\n### Growth, µs\n", ours.run("measure", "growth"), sep="\n"),
             "kernels": lambda: print("\n### Kernels\n", ours.run("measure", "kernels"), sep="\n"),
         }

@@ -3,7 +3,7 @@
 //! An ordinary run is short. For a long one, on one target or all:
 //!
 //! ```sh
-//! FUZZ_SECONDS=120 FUZZ_SEED=1 cargo test -p subtrack-tests fuzz::text -- --nocapture
+//! FUZZ_SECONDS=120 FUZZ_SEED=1 cargo test --workspace --test suite fuzz::tables -- --nocapture
 //! ```
 
 mod engine;
