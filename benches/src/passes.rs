@@ -1,10 +1,10 @@
 //! The two passes of an update over the basis, without the d × d work between them.
 
-use subtrack_linalg::internal::{Entries, InstructionSet, Rows, Storage, View};
+use subtrack_linalg::internal::{Entries, InstructionSet, Layout, Rows, Storage, View};
 
 use crate::Workload;
 
-/// A basis in the layout of its rank, and a workload's samples in the form that it takes.
+/// A basis in the layout that suits a workload, and its samples in the form that this takes.
 pub struct Passes<'a> {
     workload: &'a Workload,
     lists: Vec<(Vec<usize>, Vec<f64>)>,
@@ -16,10 +16,14 @@ pub struct Passes<'a> {
 impl<'a> Passes<'a> {
     /// Lists the samples' entries beforehand.
     pub fn new(workload: &'a Workload) -> Self {
+        let (isa, start) = (InstructionSet::best(), workload.start.as_ref());
+        let (mut storage, mut layout) = (Storage::new(isa, start), Layout::new(isa, start.shape()));
+        let count = workload.pool[0].sample().entries().count();
+        (0..10_000).for_each(|_| layout.adapt(&mut storage, count));
         Self {
             workload,
             lists: workload.pool.iter().map(|buffer| buffer.sample().entries().unzip()).collect(),
-            storage: Storage::new(InstructionSet::best(), workload.start.as_ref()),
+            storage,
             sums: Rows::zeros(workload.shape.d + 1, workload.shape.d),
             next: 0,
         }

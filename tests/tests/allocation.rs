@@ -5,7 +5,7 @@ use subtrack_model::{SampleBuffer, Signal, Stream, random_basis, trial_rng};
 
 #[test]
 fn updates_allocate_nothing_even_when_they_fold() {
-    for (rank, alpha) in [(1, 0.5), (3, 0.5), (3, 0.1), (9, 0.5), (9, 1.0), (20, 0.95)] {
+    for (rank, alpha) in [(1, 0.5), (3, 0.5), (3, 0.1), (5, 0.9), (9, 0.5), (9, 1.0), (20, 0.95)] {
         let mut rng = trial_rng(1, 0);
         let [truth, start] = [(); 2].map(|()| random_basis(60, rank, &mut rng).unwrap());
         let signal = Signal::new(&vec![3.0; rank], alpha, 1.0).unwrap();

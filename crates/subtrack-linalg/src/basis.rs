@@ -15,7 +15,7 @@ use crate::factor::Factor;
 use crate::isa::InstructionSet;
 use crate::observed::{Entries, Observed, Skip, check_magnitude, reason_to_skip};
 use crate::rows::Rows;
-use crate::storage::{Storage, View};
+use crate::storage::{Layout, Storage, View};
 use crate::turn::Turn;
 use crate::{Error, Sample, orthonormalize};
 
@@ -46,6 +46,7 @@ pub struct FactoredBasis {
 struct State {
     dimension: usize,
     storage: Storage,
+    layout: Layout,
     factor: Factor,
     /// YᵀΩY and, in row d, YᵀΩy.
     sums: Rows,
@@ -77,6 +78,7 @@ impl FactoredBasis {
         let state = State {
             dimension,
             storage: Storage::new(isa, start.as_ref()),
+            layout: Layout::new(isa, (dimension, rank)),
             factor: Factor::identity(isa, rank),
             sums: Rows::zeros_on(isa, rank + 1, rank),
             cholesky: Cholesky::on(isa, rank),
@@ -147,6 +149,7 @@ impl FactoredBasis {
             state.since_fold.entries += count as u64;
         }
         state.last_count = count;
+        state.layout.adapt(&mut state.storage, count);
         Ok(Ok(residual_norm))
     }
 }
@@ -194,6 +197,19 @@ impl State {
         }
     }
 
+    /// Factors YᵀΩY, and says whether λ_min(XᵀΩX) > ε.
+    fn factor_if_conditioned(&mut self, epsilon: f64) -> bool {
+        let Self { cholesky, sums, factor, .. } = self;
+        if !cholesky.factor(sums) {
+            return false;
+        }
+        // Bounds settle most samples. The margin covers their rounding.
+        let trace = (0..sums.ncols()).map(|k| sums.row(k)[k]).sum();
+        cholesky.least_eigenvalue_bound(trace) > 4.0 * epsilon * factor.largest_eigenvalue_bound()
+            // It holds exactly when YᵀΩY − ε YᵀY is positive definite.
+            || (cholesky.factor_sum(sums, -epsilon, factor.gram()) && cholesky.factor(sums))
+    }
+
     /// Finds z and w, and returns the residual's norm.
     fn fit(
         &mut self,
@@ -206,9 +222,7 @@ impl State {
         if let Some(reason) = reason_to_skip(count, squares, rank) {
             return Err(reason);
         }
-        // λ_min(XᵀΩX) > ε exactly when YᵀΩY − ε YᵀY is positive definite.
-        let passes = self.cholesky.factor_sum(&self.sums, -epsilon, self.factor.gram());
-        if !(passes && self.cholesky.factor(&self.sums)) {
+        if !self.factor_if_conditioned(epsilon) {
             return Err(Skip::IllConditioned);
         }
         let [z, w, ..] = split(&mut self.vectors);

@@ -62,6 +62,14 @@ impl Cholesky {
         }
     }
 
+    /// A lower bound on A's least eigenvalue, given its trace: the determinant over the largest
+    /// product that the other eigenvalues can have.
+    pub(crate) fn least_eigenvalue_bound(&self, trace: f64) -> f64 {
+        let size = self.factors.ncols();
+        let other = trace / (size - 1).max(1) as f64;
+        other / (0..size).map(|k| other * self.factors.row(k)[k]).product::<f64>()
+    }
+
     /// The entries of D, which lie between A's extreme eigenvalues.
     pub fn pivots(&self) -> impl Iterator<Item = f64> {
         (0..self.factors.ncols()).map(|k| self.factors.row(k)[k].recip())

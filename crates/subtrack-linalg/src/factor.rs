@@ -45,6 +45,11 @@ impl Factor {
         &self.gram
     }
 
+    /// An upper bound on the eigenvalues of YᵀY, none of which is below 1.
+    pub(crate) fn largest_eigenvalue_bound(&self) -> f64 {
+        self.trace - (self.gram.ncols() - 1) as f64
+    }
+
     /// w = N z.
     pub(crate) fn multiply(&self, z: &[f64], w: &mut [f64]) {
         combine_rows(self.gram.isa(), &self.transposed, z, w);

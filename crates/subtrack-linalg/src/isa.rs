@@ -43,6 +43,16 @@ impl InstructionSet {
         self.name
     }
 
+    /// The numbers in a vector.
+    pub(crate) fn lanes(self) -> usize {
+        match self.name {
+            "avx512" => 8,
+            "avx2" => 4,
+            "neon" => 2,
+            _ => 1,
+        }
+    }
+
     /// pulp's token, for kernels that need one set's own instructions.
     pub fn arch(self) -> Arch {
         self.arch

@@ -37,5 +37,5 @@ pub mod internal {
     pub use crate::isa::InstructionSet;
     pub use crate::observed::{Entries, Observed, reason_to_skip};
     pub use crate::rows::Rows;
-    pub use crate::storage::{Storage, View};
+    pub use crate::storage::{Layout, Storage, View};
 }

@@ -26,6 +26,20 @@ impl Rows {
         Self { isa, data: aligned_zeros(nrows * ncols.next_multiple_of(LINE)), nrows, ncols }
     }
 
+    /// Takes padded rows, end to end.
+    pub(crate) fn from_data(
+        isa: InstructionSet,
+        data: Aligned,
+        (nrows, ncols): (usize, usize),
+    ) -> Self {
+        Self { isa, data, nrows, ncols }
+    }
+
+    /// Gives up the padded rows, after which the matrix must not be used.
+    pub(crate) fn take_data(&mut self) -> Aligned {
+        std::mem::replace(&mut self.data, Aligned::new(64))
+    }
+
     /// Overwrites the matrix with one of the same shape.
     pub fn copy_from(&mut self, matrix: MatRef<'_, f64>) {
         for i in 0..self.nrows {
@@ -135,7 +149,12 @@ impl Rows {
         gathered::residual_squares(self.isa, self, indices, values, z)
     }
 
-    /// Y ← Y + (y − Y z) vᵀ on the listed rows, for padded z and v.
+    /// Adds y − Y z to the listed entries of `totals`, for a padded z.
+    pub fn add_residuals(&self, indices: &[usize], values: &[f64], z: &[f64], totals: &mut [f64]) {
+        gathered::add_residuals(self.isa, self, indices, values, z, totals);
+    }
+
+    /// Y ← Y + (y − Y z) vᵀ on the listed rows, which are distinct, for padded z and v.
     pub fn update(&mut self, indices: &[usize], values: &[f64], z: &[f64], v: &[f64]) {
         gathered::update(self.isa, self, indices, values, z, v);
     }

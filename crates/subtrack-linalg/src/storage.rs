@@ -1,4 +1,4 @@
-//! The tall factor of a basis, in the layout that suits its rank.
+//! The tall factor of a basis, in the layout that suits its rank and its samples.
 
 use faer::{Mat, MatRef};
 
@@ -28,9 +28,9 @@ impl<'a> View<'a> {
 /// An n × d matrix Y. Reading takes `&mut`, since an update may be waiting.
 #[derive(Clone, Debug)]
 pub enum Storage {
-    /// Up to rank 4.
+    /// For a low rank and many observed entries.
     Tiles(Tiles),
-    /// From rank 5.
+    /// For the rest.
     Rows(Rows),
 }
 
@@ -47,6 +47,14 @@ impl Storage {
             (0..ncols).for_each(|j| *storage.entry(i, j) = matrix[(i, j)]);
         }
         storage
+    }
+
+    /// Changes from tiles to rows or back, without allocating.
+    fn convert(&mut self) {
+        *self = match self {
+            Self::Tiles(tiles) => Self::Rows(tiles.give_to_rows()),
+            Self::Rows(rows) => Self::Tiles(Tiles::take_from(rows)),
+        };
     }
 
     pub(crate) fn into_mat(self) -> Mat<f64> {
@@ -110,6 +118,42 @@ impl Storage {
         match self {
             Self::Tiles(tiles) => tiles.transform(c),
             Self::Rows(rows) => rows.transform(c, scratch),
+        }
+    }
+}
+
+/// Chooses a storage's layout as samples come.
+///
+/// Masking tiles costs the same whatever is observed; gathering rows costs by the entry. The layout
+/// changes once the wrong one has cost more than the change will.
+#[derive(Clone, Debug)]
+pub struct Layout {
+    /// The number of observed entries at which both cost the same, if there is a choice.
+    even: Option<f64>,
+    /// By how many entries recent samples have been on the other layout's side of that.
+    regret: f64,
+    most_regret: f64,
+}
+
+impl Layout {
+    /// For a storage of this shape.
+    pub fn new(isa: InstructionSet, (nrows, rank): (usize, usize)) -> Self {
+        /// Gathering a row takes as long as this many vector multiply-adds of the masked form.
+        const ROW_COST: f64 = 19.0;
+        let per_row = ((rank + 1) * (rank + 2) / 2 + 2 * rank) as f64 / isa.lanes() as f64;
+        let has_choice = (tiles::LEAST_CONVERTIBLE_RANK..=tiles::MAX_RANK).contains(&rank);
+        let even = has_choice.then_some(nrows as f64 * per_row / ROW_COST);
+        Self { even, regret: 0.0, most_regret: 4.0 * nrows as f64 }
+    }
+
+    /// Notes a sample of `count` entries.
+    pub fn adapt(&mut self, storage: &mut Storage, count: usize) {
+        let Some(even) = self.even else { return };
+        let sign = if matches!(storage, Storage::Tiles(_)) { 1.0 } else { -1.0 };
+        self.regret = (self.regret + sign * (even - count as f64)).max(0.0);
+        if self.regret > self.most_regret {
+            storage.convert();
+            self.regret = 0.0;
         }
     }
 }

@@ -9,7 +9,10 @@ use crate::rows::Rows;
 use crate::storage::View;
 
 /// The highest rank whose sums all fit in vector registers.
-pub(crate) const MAX_RANK: usize = 4;
+pub(crate) const MAX_RANK: usize = 6;
+
+/// From this rank on, tiles have room to become rows.
+pub(crate) const LEAST_CONVERTIBLE_RANK: usize = 3;
 
 /// An n × d matrix Y in tiles, each stored column by column.
 ///
@@ -31,7 +34,7 @@ pub struct Tiles {
 /// Evaluates `$body` with the constant `D` set to the rank of `$tiles`.
 macro_rules! at_rank {
     ($tiles:expr, $body:expr) => {
-        at_rank!($tiles, $body, 1 2 3 4)
+        at_rank!($tiles, $body, 1 2 3 4 5 6)
     };
     ($tiles:expr, $body:expr, $($rank:literal)*) => {
         match $tiles.ncols {
@@ -52,6 +55,11 @@ fn change<const D: usize>(z: &[f64], v: &[f64]) -> Change<D> {
     Change { z: array(z), v: array(v) }
 }
 
+/// Padded with zeros.
+fn transposed(lines: &[[f64; LINE]]) -> [[f64; LINE]; LINE] {
+    std::array::from_fn(|i| std::array::from_fn(|j| lines.get(j).map_or(0.0, |line| line[i])))
+}
+
 fn pairs(entries: Entries<'_>) -> impl DoubleEndedIterator<Item = (usize, f64)> {
     entries.indices.iter().copied().zip(entries.values.iter().copied())
 }
@@ -66,9 +74,40 @@ fn store<const D: usize>(found: &Sums<f64, D>, sums: &mut Rows) {
 
 impl Tiles {
     pub(crate) fn zeros(isa: InstructionSet, nrows: usize, ncols: usize) -> Self {
-        let columns = if ncols == 1 { 1 } else { ncols + 1 };
-        let data = aligned_zeros(nrows.next_multiple_of(LINE) * columns);
+        let room = if ncols < LEAST_CONVERTIBLE_RANK { ncols + 1 } else { LINE };
+        Self::from_data(isa, aligned_zeros(nrows.next_multiple_of(LINE) * room), nrows, ncols)
+    }
+
+    fn from_data(isa: InstructionSet, mut data: Aligned, nrows: usize, ncols: usize) -> Self {
+        data.truncate(nrows.next_multiple_of(LINE) * (ncols + 1));
         Self { isa, data, nrows, ncols, pending: None, backwards: false }
+    }
+
+    /// Rearranges `rows` within their own memory, and takes it.
+    pub(crate) fn take_from(rows: &mut Rows) -> Self {
+        let (nrows, ncols, mut data) = (rows.nrows(), rows.ncols(), rows.take_data());
+        data.resize(nrows.next_multiple_of(LINE) * LINE, 0.0);
+        let lines = data.as_chunks_mut::<LINE>().0;
+        for tile in 0..nrows.div_ceil(LINE) {
+            let columns = transposed(&lines[tile * LINE..][..LINE]);
+            lines[tile * ncols..][..ncols].copy_from_slice(&columns[..ncols]);
+        }
+        Self::from_data(rows.isa(), data, nrows, ncols)
+    }
+
+    /// The reverse of [`Tiles::take_from`].
+    pub(crate) fn give_to_rows(&mut self) -> Rows {
+        at_rank!(self, _ = self.current::<D>());
+        let (nrows, ncols) = self.shape();
+        let mut data = std::mem::replace(&mut self.data, Aligned::new(64));
+        data.resize(nrows.next_multiple_of(LINE) * LINE, 0.0);
+        let lines = data.as_chunks_mut::<LINE>().0;
+        for tile in (0..nrows.div_ceil(LINE)).rev() {
+            let rows = transposed(&lines[tile * ncols..][..ncols]);
+            lines[tile * LINE..][..LINE].copy_from_slice(&rows);
+        }
+        data.truncate(nrows * LINE);
+        Rows::from_data(self.isa, data, (nrows, ncols))
     }
 
     pub(crate) fn shape(&self) -> (usize, usize) {

@@ -5,9 +5,7 @@
 
 use std::borrow::Cow;
 
-use subtrack_linalg::internal::{
-    dot, product, symmetric_eigen, symmetric_function, thin_q, thin_svd,
-};
+use subtrack_linalg::internal::{product, symmetric_eigen, symmetric_function, thin_q, thin_svd};
 use subtrack_linalg::{Error, Mat, MatRef, Sample, Skip};
 
 use super::PcaError;
@@ -56,7 +54,6 @@ impl Tracked {
     /// Starts from a whitened batch fit of the samples so far. Returns the first model too.
     pub fn start(
         mut parameters: Parameters,
-
         tally: &Tally,
         settings: &Settings,
     ) -> Result<(Self, Model), Error> {
@@ -112,6 +109,12 @@ impl Tracked {
         model: &Model,
         settings: &Settings,
     ) -> Result<(), Error> {
+        // First, while the loadings are in cache. Their padding cancels the 1 in z.
+        if settings.center {
+            let (residuals, z) = (posterior.residuals(), posterior.first_moment());
+            model.loadings.add_residuals(indices, residuals, z, &mut self.misfits);
+            indices.iter().for_each(|&i| self.misfit_weights[i] += 1.0);
+        }
         // Centring can carry an entry past the limit that it was within.
         let (mut values, most) = (Cow::from(posterior.residuals()), Sample::MAX_MAGNITUDE);
         if posterior.energy() >= most * most {
@@ -126,11 +129,6 @@ impl Tracked {
         self.latent.add_latent(posterior);
         self.noise_sums[0] += posterior.noise_energy(model);
         self.noise_sums[1] += indices.len() as f64;
-        for (&i, residual) in indices.iter().zip(posterior.residuals()).filter(|_| settings.center)
-        {
-            self.misfits[i] += residual - dot(&model.loadings[i], posterior.coefficients());
-            self.misfit_weights[i] += 1.0;
-        }
         Ok(())
     }
 

@@ -4,16 +4,45 @@
 
 use pulp::Simd;
 
+use super::{LINE, lanes};
 use crate::kernel;
 use crate::rows::Rows;
 
+/// The first `width` vectors of a row. A constant width gives a constant stride, too.
 #[inline(always)]
-fn dot<S: Simd>(simd: S, row: &[S::f64s], z: &[S::f64s]) -> f64 {
+fn span<S: Simd>(index: usize, width: usize) -> std::ops::Range<usize> {
+    let start = index * (width * S::F64_LANES).next_multiple_of(LINE);
+    start..start + width * S::F64_LANES
+}
+
+/// A vector whose lanes sum to the product of a row and z.
+#[inline(always)]
+fn products<S: Simd>(simd: S, data: &[f64], index: usize, z: &[S::f64s]) -> S::f64s {
+    let row = &S::as_simd_f64s(&data[span::<S>(index, z.len())]).0[..z.len()];
     let mut sum = simd.mul_f64s(row[0], z[0]);
     for j in 1..z.len() {
         sum = simd.mul_add_e_f64s(row[j], z[j], sum);
     }
-    simd.reduce_sum_f64s(sum)
+    sum
+}
+
+/// y − Y z for a group of rows: one for each lane, or fewer.
+#[inline(always)]
+fn residuals<S: Simd>(
+    simd: S,
+    data: &[f64],
+    (indices, values): (&[usize], &[f64]),
+    z: &[S::f64s],
+) -> [f64; LINE] {
+    let mut vectors = [simd.splat_f64s(0.0); LINE];
+    for (vector, &index) in vectors.iter_mut().zip(indices) {
+        *vector = products(simd, data, index, z);
+    }
+    let mut residuals = [0.0; LINE];
+    residuals[..values.len()].copy_from_slice(values);
+    let vector = &mut S::as_mut_simd_f64s(&mut residuals).0[0];
+    *vector = simd.sub_f64s(*vector, lanes::sums(simd, vectors));
+    residuals
 }
 
 kernel! {
@@ -24,10 +53,42 @@ kernel! {
         let z = &S::as_simd_f64s(z).0[..rows.ncols().div_ceil(S::F64_LANES)];
         let mut sum = 0.0;
         for (&index, &value) in indices.iter().zip(values) {
-            let row = &S::as_simd_f64s(rows.padded_row(index)).0[..z.len()];
-            sum += (value - dot(simd, row, z)).powi(2);
+            sum += (value - simd.reduce_sum_f64s(products(simd, rows.as_slice(), index, z))).powi(2);
         }
         sum
+    }
+}
+
+kernel! {
+    /// Adds y − Y z to the listed entries of `totals`.
+    pub(crate) fn add_residuals<S>(
+        simd,
+        rows: &'a Rows,
+        indices: &'a [usize],
+        values: &'a [f64],
+        z: &'a [f64],
+        totals: &'a mut [f64],
+    ) {
+        let z = &S::as_simd_f64s(z).0[..rows.ncols().div_ceil(S::F64_LANES)];
+        for (&index, &value) in indices.iter().zip(values).rev() {
+            totals[index] += value - simd.reduce_sum_f64s(products(simd, rows.as_slice(), index, z));
+        }
+    }
+}
+
+#[inline(always)]
+fn update_group<S: Simd>(
+    simd: S,
+    data: &mut [f64],
+    group: (&[usize], &[f64]),
+    (z, v): (&[S::f64s], &[S::f64s]),
+) {
+    let residuals = residuals(simd, data, group, z);
+    for (&index, &residual) in group.0.iter().zip(&residuals) {
+        let row = S::as_mut_simd_f64s(&mut data[span::<S>(index, z.len())]).0;
+        for j in 0..z.len() {
+            row[j] = simd.mul_add_e_f64s(simd.splat_f64s(residual), v[j], row[j]);
+        }
     }
 }
 
@@ -40,16 +101,14 @@ fn update_rows<S: Simd>(
     (indices, values): (&[usize], &[f64]),
     (z, v): (&[S::f64s], &[S::f64s]),
 ) {
-    let (z, v, stride) = (&z[..width], &v[..width], rows.stride());
-    let data = rows.as_mut_slice();
+    let (data, vectors, size) = (rows.as_mut_slice(), (&z[..width], &v[..width]), S::F64_LANES);
     // Backwards, to start on what the first pass left in the nearest cache.
-    for (&index, &value) in indices.iter().zip(values).rev() {
-        let row = S::as_mut_simd_f64s(&mut data[index * stride..][..width * S::F64_LANES]).0;
-        let residual = simd.splat_f64s(value - dot(simd, row, z));
-        for j in 0..width {
-            row[j] = simd.mul_add_e_f64s(residual, v[j], row[j]);
-        }
+    let mut end = indices.len();
+    while let Some(start) = end.checked_sub(size) {
+        update_group(simd, data, (&indices[start..][..size], &values[start..][..size]), vectors);
+        end = start;
     }
+    update_group(simd, data, (&indices[..end], &values[..end]), vectors);
 }
 
 #[inline(always)]
@@ -65,7 +124,7 @@ fn update_narrow_rows<S: Simd, const WIDTH: usize>(
 }
 
 kernel! {
-    /// Y ← Y + (y − Y z) vᵀ on the listed rows.
+    /// Y ← Y + (y − Y z) vᵀ on the listed rows, which are distinct.
     pub(crate) fn update<S>(
         simd, rows: &'a mut Rows, indices: &'a [usize], values: &'a [f64], z: &'a [f64], v: &'a [f64]
     ) {

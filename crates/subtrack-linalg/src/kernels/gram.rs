@@ -1,7 +1,7 @@
 //! The Gram matrix of listed rows of a row-major matrix, read in place.
 //!
-//! Each row adds an outer product. A block of the sum stays in registers while a run of rows,
-//! short enough for the nearest cache, passes by.
+//! Each row adds an outer product. At a low rank the whole sum stays in registers. Otherwise one
+//! block of it does, while a run of rows, short enough for the nearest cache, passes by.
 
 use pulp::Simd;
 
@@ -118,11 +118,63 @@ fn runs<'a>(
     })
 }
 
+/// The highest rank whose sums all stay in registers.
+#[inline(always)]
+fn max_whole_rank<S: Simd>() -> usize {
+    if S::F64_LANES == 8 { 16 } else { 2 * S::F64_LANES - 1 }
+}
+
+/// Adds all the sums of rank `D` in one pass. A row spans two vectors at most.
+#[inline(always)]
+fn whole<S: Simd, const D: usize>(
+    simd: S,
+    rows: &Rows,
+    (indices, values): (&[usize], &[f64]),
+    sums: &mut Rows,
+) {
+    let (zero, stride) = (simd.splat_f64s(0.0), D.next_multiple_of(LINE));
+    let (mut gram, mut cross) = ([[zero; D]; 2], [zero; 2]);
+    let (data, width) = (rows.as_slice(), D.div_ceil(S::F64_LANES));
+    for (k, (&index, &value)) in indices.iter().zip(values).enumerate() {
+        if let Some(later) = indices.get(k + AHEAD) {
+            for line in 0..stride / LINE {
+                prefetch(data, later * stride + line * LINE);
+            }
+        }
+        let row = &data[index * stride..][..stride];
+        let vectors = S::as_simd_f64s(row).0;
+        for i in 0..D {
+            gram[0][i] = simd.mul_add_e_f64s(simd.splat_f64s(row[i]), vectors[0], gram[0][i]);
+        }
+        for i in S::F64_LANES..D {
+            gram[1][i] = simd.mul_add_e_f64s(simd.splat_f64s(row[i]), vectors[1], gram[1][i]);
+        }
+        for j in 0..width {
+            cross[j] = simd.mul_add_e_f64s(simd.splat_f64s(value), vectors[j], cross[j]);
+        }
+    }
+    // A copy, so that these loops need not unroll for the sums to stay in registers.
+    let (gram, cross) = std::hint::black_box((gram, cross));
+    for j in 0..width {
+        for (i, part) in gram[j].into_iter().chain([cross[j]]).enumerate() {
+            add(simd, sums.padded_row_mut(i), j, [part]);
+        }
+    }
+}
+
 kernel! {
     /// Adds YᵀY (lower triangle) to the first d rows of `sums`, and Yᵀy to row d.
     pub(crate) fn add_sums<S>(
         simd, rows: &'a Rows, indices: &'a [usize], values: &'a [f64], sums: &'a mut Rows
     ) {
+        macro_rules! whole_at_ranks {
+            ($($rank:literal)*) => {
+                $(if $rank <= max_whole_rank::<S>() && rows.ncols() == $rank {
+                    return whole::<S, $rank>(simd, rows, (indices, values), sums);
+                })*
+            };
+        }
+        whole_at_ranks!(1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16);
         let height = if S::F64_LANES == 8 { 8 } else { 4 };
         let last = rows.ncols() / height * height;
         for run in runs(rows, indices, values) {

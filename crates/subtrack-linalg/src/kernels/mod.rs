@@ -2,6 +2,7 @@
 
 pub(crate) mod gathered;
 pub(crate) mod gram;
+mod lanes;
 pub(crate) mod masked;
 pub(crate) mod memory;
 pub(crate) mod scan;

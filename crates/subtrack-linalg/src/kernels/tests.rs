@@ -4,7 +4,10 @@ use faer::Mat;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::internal::{Cholesky, FactoredBasis, InstructionSet, Rows, product, symmetric_function};
+use crate::internal::{
+    Cholesky, FactoredBasis, InstructionSet, Layout, Rows, Storage, View, product, symmetric_eigen,
+    symmetric_function,
+};
 use crate::{Sample, Turn, orthonormalize};
 
 /// Numbers in (−1, 1) that depend on nothing but `state`.
@@ -42,7 +45,7 @@ proptest! {
 
     #[test]
     fn every_form_matches_the_plain_update(
-        rank in prop_oneof![1..=5_usize, 1..=41_usize],
+        rank in prop_oneof![1..=6_usize, 5..=17_usize, 1..=41_usize],
         extra in 0..40_usize,
         share in prop_oneof![Just(0.1), Just(0.5), Just(0.95), Just(1.0)],
         mut state: u64,
@@ -54,6 +57,14 @@ proptest! {
             .into_iter()
             .map(|isa| FactoredBasis::new(isa, start.as_ref()).unwrap())
             .collect();
+        // Enough samples, which turn nothing, for the layout to suit the share.
+        let count = (dimension as f64 * share) as usize;
+        let idle: Vec<f64> = (0..dimension).map(|i| if i < count { 1.0 } else { f64::NAN }).collect();
+        for basis in bases.iter_mut().filter(|_| rank <= 6 && extra % 2 == 0) {
+            for _ in 0..100 {
+                basis.update(Sample::dense(&idle), 1e-9, &mut |_, _, _| Ok(Turn::NONE)).unwrap().unwrap();
+            }
+        }
         // Gentle turns, a right angle, a reflection, and turns that force a fold.
         let angles = [0.01, 0.3, std::f64::consts::FRAC_PI_2, 0.2, 3.0, 1.4, 1.4, -1.4, 0.1];
         for (step, angle) in angles.into_iter().enumerate() {
@@ -81,6 +92,46 @@ proptest! {
                 }
                 prop_assert!((basis.to_mat() - &expected).norm_max() < 1e-10);
             }
+        }
+    }
+
+    #[test]
+    fn a_change_of_layout_changes_no_entry(rank in 3..=6_usize, dimension in 6..90_usize, mut state: u64) {
+        let isa = *InstructionSet::available().last().unwrap();
+        let mut expected = Mat::from_fn(dimension, rank, |_, _| noise(&mut state));
+        let mut storage = Storage::new(isa, expected.as_ref());
+        let mut layout = Layout::new(isa, expected.shape());
+        for _ in 0..2 {
+            // An update that is still waiting: it adds 1 to every entry.
+            let ones = vec![1.0; dimension];
+            storage.sums(View::Masked(&ones), &mut Rows::zeros_on(isa, rank + 1, rank));
+            storage.update(View::Masked(&ones), &[0.0; 8], &[1.0; 8]);
+            expected += Mat::full(dimension, rank, 1.0);
+            for (count, is_tiles) in [(0, false), (3 * dimension, true)] {
+                (0..100).for_each(|_| layout.adapt(&mut storage, count));
+                prop_assert_eq!(matches!(storage, Storage::Tiles(_)), is_tiles);
+                prop_assert_eq!(&storage.clone().into_mat(), &expected);
+                if let Storage::Rows(rows) = &storage {
+                    prop_assert!((0..dimension).all(|i| rows.padded_row(i)[rank..].iter().all(|x| *x == 0.0)));
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn the_skip_test_is_exact(rank in 1..=9_usize, extra in 0..20_usize, mut state: u64) {
+        let start = Mat::from_fn(60, rank, |_, _| noise(&mut state));
+        let mut basis = FactoredBasis::new(InstructionSet::best(), start.as_ref()).unwrap();
+        let indices: Vec<usize> = (0..=rank + extra).collect();
+        for margin in [1.01, 0.99, 30.0, 1e-3, 0.5, 0.99, 1.01, 2.0] {
+            let seen = basis.to_mat().subrows(0, indices.len()).to_owned();
+            let least = symmetric_eigen(product(seen.transpose(), seen.as_ref()).as_ref()).unwrap().0[rank - 1];
+            let values: Vec<f64> = indices.iter().map(|_| noise(&mut state)).collect();
+            let found = basis.update(Sample::sparse(&indices, &values), margin * least, &mut |_, _, u| {
+                u.fill((rank as f64).sqrt().recip());
+                Ok(Turn::by_angle(1.0))
+            });
+            prop_assert_eq!(found.unwrap().is_ok(), margin < 1.0);
         }
     }
 
