@@ -1,6 +1,5 @@
 """Running our programs, timing the peers, and printing tables."""
 
-import statistics
 import subprocess
 import time
 from collections.abc import Callable
@@ -36,13 +35,14 @@ class Ours:
         table.tofile(self.folder / "table")
 
 
-def median_seconds(work: Callable[[], object], rounds: int = 5) -> float:
+def best_seconds(work: Callable[[], object], rounds: int = 9) -> float:
+    """The fastest round, as on our side: other work on the machine only ever adds time."""
     times = []
     for _ in range(rounds):
         began = time.perf_counter()
         work()
         times.append(time.perf_counter() - began)
-    return statistics.median(times)
+    return min(times)
 
 
 def require(holds: bool, failure: str) -> None:

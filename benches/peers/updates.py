@@ -6,7 +6,7 @@ import numpy as np
 
 import compiled
 import paper
-from harness import Ours, median_seconds, print_header, print_row, require
+from harness import Ours, best_seconds, print_header, print_row, require
 from paper import Floats, Mask
 
 # As in benches/src/lib.rs. A difference would fail the check of the answers.
@@ -53,8 +53,8 @@ def compare_shape(ours: Ours, n: int, d: int, alpha: float) -> None:
     run, x = numba_run(table, alpha), start.copy()
     run(x)
     require_same_span(ours.read("grouse", d), x, "Numba")
-    numpy = median_seconds(lambda: numpy_run("grouse", start, samples, alpha)) / len(table)
-    numba = median_seconds(lambda: run(x)) / len(table)
+    numpy = best_seconds(lambda: numpy_run("grouse", start, samples, alpha)) / len(table)
+    numba = best_seconds(lambda: run(x)) / len(table)
     times = (f"{1e6 * value:,.1f}" for value in (*seconds, numpy, numba))
     print_row(
         f"{n:,}", d, alpha, *times, *(f"{peer / max(seconds):.1f}" for peer in (numpy, numba))
@@ -101,8 +101,8 @@ def compare_figure(ours: Ours) -> None:
 
     def step_seconds(threads: int) -> float:
         options = ("--fresh", "--threads", threads, "--out", ours.folder)
-        return median_seconds(lambda: ours.run("subtrack", "run", manifest, *options), 3) / (8 * n)
+        return best_seconds(lambda: ours.run("subtrack", "run", manifest, *options), 3) / (8 * n)
 
-    one, two, numpy = step_seconds(1), step_seconds(2), median_seconds(numpy_steps) / 100
+    one, two, numpy = step_seconds(1), step_seconds(2), best_seconds(numpy_steps) / 100
     print_header("A step of Figure 3, µs", "ours", "NumPy", "× NumPy", "two threads over one")
     print_row(f"{1e6 * one:.1f}", f"{1e6 * numpy:,.0f}", f"{numpy / one:.1f}", f"{one / two:.2f}")

@@ -81,7 +81,9 @@ impl Workload {
     /// If the shape is impossible.
     pub fn new(shape: Shape) -> Result<Self, Error> {
         let (mut stream, start) = shape.problem()?;
-        let count = ((3.0 / shape.alpha) as usize).max(400_000 / shape.n).max(8 * shape.d);
+        // 4 d values in each row, as far as 32 MB go.
+        let visits = (4.0 * shape.d as f64).min(2e6 / shape.n as f64).max(3.0);
+        let count = ((visits / shape.alpha) as usize).max(400_000 / shape.n).max(8 * shape.d);
         let mut pool = vec![SampleBuffer::default(); count];
         pool.iter_mut().for_each(|buffer| stream.draw(buffer));
         Ok(Self { shape, start, pool })
@@ -121,7 +123,8 @@ impl Workload {
     }
 }
 
-/// The median, over 9 rounds that take about `seconds` in all, of the mean time of a call.
+/// The mean time of a call, in the fastest of 9 rounds that take about `seconds` in all. Other work
+/// on the machine only ever adds time.
 pub fn seconds_per_call(seconds: f64, mut work: impl FnMut()) -> f64 {
     let mut round = |calls: u64| {
         let began = Instant::now();
@@ -132,7 +135,5 @@ pub fn seconds_per_call(seconds: f64, mut work: impl FnMut()) -> f64 {
     while round(calls) < seconds / 14.0 {
         calls *= 2;
     }
-    let mut times = [(); 9].map(|()| round(calls) / calls as f64);
-    times.sort_by(f64::total_cmp);
-    times[4]
+    (0..9).map(|_| round(calls) / calls as f64).fold(f64::INFINITY, f64::min)
 }
