@@ -115,6 +115,9 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
 /// A shard has no report.
 fn run_one(args: &Args, manifest: &Manifest) -> Result<Option<Report>, Error> {
     let (name, began) = (manifest.name(), Instant::now());
+    if args.quick && !manifest.has_quick_table {
+        let _ = writeln!(io::stderr(), "{name}: has no [quick] table, so it runs at its full size");
+    }
     let folder = args.out.join(name);
     let bar = progress_bar(name);
     let mut run =

@@ -10,6 +10,8 @@ pub struct Axis {
     pub(crate) label: String,
     ticks: Ticks,
     range: Option<(f64, f64)>,
+    /// Values of other panels, which a range that follows the data shows too.
+    pub(crate) shared: Vec<f64>,
 }
 
 #[derive(Clone, Debug)]
@@ -22,7 +24,7 @@ enum Ticks {
 impl Axis {
     /// An evenly spaced axis.
     pub fn linear(label: impl Into<String>) -> Self {
-        Self { label: label.into(), ticks: Ticks::Linear, range: None }
+        Self { label: label.into(), ticks: Ticks::Linear, range: None, shared: Vec::new() }
     }
 
     /// A logarithmic axis.
@@ -34,7 +36,7 @@ impl Axis {
     pub fn named(label: impl Into<String>, names: impl IntoIterator<Item: Into<String>>) -> Self {
         let names: Vec<String> = names.into_iter().map(Into::into).collect();
         let range = Some((-0.6, names.len() as f64 - 0.4));
-        Self { label: label.into(), ticks: Ticks::Names(names), range }
+        Self { ticks: Ticks::Names(names), range, ..Self::linear(label) }
     }
 
     /// Fixes the range. What lies outside is cut off.
@@ -52,7 +54,7 @@ impl Axis {
         values: impl Iterator<Item = f64>,
         margin: f64,
     ) -> Result<Scale, Error> {
-        let log = self.is_log();
+        let (log, values) = (self.is_log(), values.chain(self.shared.iter().copied()));
         let warp = |value: f64| if log { value.log10() } else { value };
         let (low, high) = match self.range {
             Some((low, high)) => (warp(low), warp(high)),

@@ -63,6 +63,17 @@ impl Figure {
         Self { caption: caption.into(), ..self }
     }
 
+    /// Gives panels whose y axes have the same label one range, so that they can be compared.
+    pub fn share_y(mut self) -> Self {
+        let before = self.panels.clone();
+        for panel in &mut self.panels {
+            let kin = before.iter().filter(|other| other.y.label == panel.y.label);
+            let points = kin.flat_map(|other| &other.series).flat_map(|series| series.extent());
+            panel.y.shared = points.map(|(_, y)| y).collect();
+        }
+        self
+    }
+
     /// The contents of a picture file.
     ///
     /// # Errors
@@ -183,6 +194,16 @@ mod tests {
         assert!(svg(Panel::new(Axis::log("x").range(0.0, 1.0), Axis::linear("y"))).is_err());
         assert!(Figure::new([]).render(Format::Svg).is_err());
         assert!(Format::of(Path::new("plot.pdf")).is_err());
+    }
+
+    #[test]
+    fn a_shared_axis_shows_both_panels_values() {
+        let panels = [1.0, 60.0].map(|top| panel().with(Series::line([(0.0, 0.0), (1.0, top)])));
+        let top_ticks = |figure: Figure| {
+            String::from_utf8(figure.render(Format::Svg).unwrap()).unwrap().matches(">60<").count()
+        };
+        let figure = Figure::new(panels);
+        assert_eq!((top_ticks(figure.clone()), top_ticks(figure.share_y())), (1, 2));
     }
 
     #[test]

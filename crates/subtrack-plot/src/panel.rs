@@ -17,7 +17,7 @@ const LONGEST_TICK_LABEL: f64 = 120.0;
 #[derive(Clone, Debug)]
 pub struct Panel {
     x: Axis,
-    y: Axis,
+    pub(crate) y: Axis,
     title: String,
     pub(crate) series: Vec<Series>,
     heat_map: Option<HeatMap>,

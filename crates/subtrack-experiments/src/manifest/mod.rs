@@ -34,6 +34,7 @@ pub struct Manifest {
     seed: u64,
     current: Size,
     quick: Size,
+    pub(crate) has_quick_table: bool,
 }
 
 /// The manifest at one of its two sizes.
@@ -102,8 +103,11 @@ impl Manifest {
         if text.len() > LONGEST_TEXT {
             return Err(Problem { line: 1, message: "a manifest may be 1 MiB at most".into() });
         }
-        let (full, quick) = sections::split_quick(Entry::parse(text)?)?;
+        let root = Entry::parse(text)?;
+        let has_quick_table = root.get("quick").is_some();
+        let (full, quick) = sections::split_quick(root)?;
         Ok(Self {
+            has_quick_table,
             name: name.to_owned(),
             title: full.read("title", Entry::text)?.unwrap_or_default(),
             seed: full.read("seed", |seed| seed.count(0..=LARGEST_SEED))?.unwrap_or(1),

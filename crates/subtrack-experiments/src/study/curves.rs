@@ -56,7 +56,7 @@ impl Study {
     pub(super) fn draw(&self, results: &Results) -> Result<Figure, Error> {
         let groups = self.groups();
         let panels = groups.iter().map(|group| self.panel(results, group));
-        Ok(Figure::new(panels.collect::<Result<Vec<_>, _>>()?).caption(self.caption()))
+        Ok(Figure::new(panels.collect::<Result<Vec<_>, _>>()?).share_y().caption(self.caption()))
     }
 
     fn panel(&self, results: &Results, group: &Group) -> Result<Panel, Error> {

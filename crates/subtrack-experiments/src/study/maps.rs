@@ -28,8 +28,8 @@ impl Study {
             let points = results.of(self.cells_of(subject), measure);
             let means = points.filter(|p| p.angle == angle).map(|p| p.simulated.mean).collect();
             let shades = match measure {
-                Measure::Cosine => Axis::linear("mean Q").range(0.0, 1.0),
-                Measure::SquaredCosine => Axis::linear("mean Q²").range(0.0, 1.0),
+                Measure::Cosine => Axis::linear("mean cosine Q").range(0.0, 1.0),
+                Measure::SquaredCosine => Axis::linear("mean squared cosine Q²").range(0.0, 1.0),
                 _ => Axis::linear(measure.axis_label(1)),
             };
             let panel = Panel::new(x.axis(), y.axis())
