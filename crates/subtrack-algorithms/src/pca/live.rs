@@ -7,6 +7,7 @@
 use subtrack_linalg::internal::{dot, product, thin_svd};
 use subtrack_linalg::{Error, Mat};
 
+use super::grid::Grid;
 use super::summary::{Projection, Summary};
 
 /// A pair of axes turns by at most half of this, in radians, with each sample.
@@ -22,20 +23,21 @@ pub(super) struct Live {
 }
 
 impl Live {
-    pub fn new(
-        summary: Summary,
-        edition: (u64, u64),
-        before: Option<&Self>,
-    ) -> Result<Self, Error> {
+    /// Takes the axes nearest to those `before`, or else the components.
+    pub fn new(summary: Summary, edition: (u64, u64), before: Option<Grid>) -> Result<Self, Error> {
         let rank = summary.axes.ncols();
         let mut rotation = Mat::identity(rank, rank);
         if let Some(before) = before {
-            let overlap =
-                product(summary.overlap(&before.summary).as_ref(), before.rotation.as_ref());
+            let overlap = product(summary.axes.as_mat().transpose(), before.as_mat());
             let (left, _, right) = thin_svd(overlap.as_ref())?;
             rotation = product(left.as_ref(), right.transpose());
         }
         Ok(Self { summary, edition, rotation })
+    }
+
+    /// n × d.
+    pub fn axes(&self) -> Grid {
+        Grid::from_mat(product(self.summary.axes.as_mat(), self.rotation.as_ref()).as_ref())
     }
 
     /// Expresses a projection along the axes, which then turn.

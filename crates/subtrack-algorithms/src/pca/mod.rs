@@ -35,6 +35,7 @@ use self::batch::Effort;
 use self::builder::Settings;
 pub use self::builder::{Algorithm, PcaBuilder};
 pub use self::error::PcaError;
+use self::grid::Grid;
 use self::learner::Learner;
 use self::live::Live;
 pub use self::summary::Projection;
@@ -77,6 +78,8 @@ pub struct StreamingPca {
     spare: Spare,
     summary: OnceLock<Result<Summary, PcaError>>,
     live: Option<Live>,
+    /// The live axes of a loaded state, from which `live` will go on.
+    loaded_axes: Option<Grid>,
 }
 
 /// Room to check samples in methods that take `&self`. Making it costs O(n), so it is kept: one
@@ -110,7 +113,14 @@ impl StreamingPca {
 
     fn new(learner: Learner) -> Self {
         let observed = Observed::new(learner.settings.dimension);
-        Self { learner, observed, spare: Spare::default(), summary: OnceLock::new(), live: None }
+        Self {
+            learner,
+            observed,
+            spare: Spare::default(),
+            summary: OnceLock::new(),
+            live: None,
+            loaded_axes: None,
+        }
     }
 
     /// Learns from one sample, which may have any number of gaps.
@@ -154,7 +164,9 @@ impl StreamingPca {
     /// while there are too few samples or columns for the rank.
     ///
     /// The scores are along axes that turn smoothly towards the components, so they never jump in
-    /// sign or order. The cost is that of a few updates.
+    /// sign or order, across saving and loading too. The model behind them is renewed at intervals,
+    /// at the latest when the samples that it rests on have grown by about a fifth. That keeps the
+    /// cost to that of a few updates.
     ///
     /// # Errors
     /// As [`update`](Self::update).
@@ -187,9 +199,14 @@ impl StreamingPca {
         let is_current = self.live.as_ref().is_some_and(|live| live.edition == edition);
         if !is_current && self.learner.check_enough().is_ok() {
             let summary = self.learner.summarize(Effort::Start)?;
-            self.live = Some(Live::new(summary, edition, self.live.as_ref())?);
+            self.live = Some(Live::new(summary, edition, self.live_axes())?);
+            self.loaded_axes = None;
         }
         Ok(())
+    }
+
+    fn live_axes(&self) -> Option<Grid> {
+        self.live.as_ref().map(Live::axes).or_else(|| self.loaded_axes.clone())
     }
 }
 
@@ -269,6 +286,7 @@ impl StreamingPca {
         let projection =
             self.with_entries(sample, |entries| summary.infer(entries).project(entries))?;
         check_overflow(projection.scores())?;
+        check_overflow(&[projection.residual_norm()])?;
         Ok(projection)
     }
 
@@ -334,11 +352,11 @@ impl StreamingPca {
     }
 }
 
-/// A model of an absurd scale, as from a tampered file, must not answer with NaN.
+/// A model on a far smaller scale than the sample, or from a tampered file, must not answer with NaN.
 fn check_overflow(scores: &[f64]) -> Result<(), Error> {
     let range = "finite, which needs a sample on the scale of the model";
     let overflown = scores.iter().find(|score| !score.is_finite());
-    overflown.map_or(Ok(()), |&score| Err(Error::parameter("each score", score, range)))
+    overflown.map_or(Ok(()), |&score| Err(Error::parameter("each answer", score, range)))
 }
 
 fn check_count(name: &'static str, expected: usize, found: usize) -> Result<(), Error> {

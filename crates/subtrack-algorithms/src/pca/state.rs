@@ -37,6 +37,9 @@ impl State {
             Some(online) => state.put_online(online),
             None => state.put_rows(reservoir.as_ref().map_or(&[], Reservoir::rows)),
         }
+        if let Some(axes) = pca.live_axes() {
+            state.put_grid("live_axes", &axes);
+        }
         Ok(state)
     }
 
@@ -54,7 +57,22 @@ impl State {
         } else {
             (None, Some(self.online(&settings)?))
         };
-        Ok(StreamingPca::new(Learner::resumed(settings, tally, reservoir, online)))
+        let loaded_axes = self.live_axes(&settings)?;
+        let learner = Learner::resumed(settings, tally, reservoir, online);
+        Ok(StreamingPca { loaded_axes, ..StreamingPca::new(learner) })
+    }
+
+    fn live_axes(&mut self, settings: &Settings) -> Result<Option<Grid>, PcaError> {
+        if !self.arrays.contains_key("live_axes") {
+            return Ok(None);
+        }
+        let axes = self.grid("live_axes", settings.dimension, settings.rank)?;
+        match axes.as_slice().iter().find(|entry| entry.abs() > 1.001) {
+            Some(entry) => {
+                Err(damaged("live_axes", format!("must be unit vectors, got {entry:e}")))
+            }
+            None => Ok(Some(axes)),
+        }
     }
 
     fn put_settings(&mut self, settings: &Settings) -> Result<(), PcaError> {

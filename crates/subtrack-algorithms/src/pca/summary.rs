@@ -1,6 +1,6 @@
 //! A fitted model in the terms of PCA, and the answers that it gives.
 
-use subtrack_linalg::internal::{Entries, dot, product, thin_svd};
+use subtrack_linalg::internal::{Entries, dot, thin_svd};
 use subtrack_linalg::{Error, Mat};
 
 use super::builder::Settings;
@@ -81,8 +81,8 @@ impl Summary {
         let mean = parameters.intercept.iter().zip(&tally.counts).map(known).collect();
         let reciprocal = |weight: &f64| if *weight > 0.0 { weight.recip() } else { 1.0 };
         let scale = parameters.weight.iter().map(reciprocal).collect();
-        // Two thirds of the way, in logarithms, to each column's own noise: the residuals of real columns
-        // are correlated, so the whole way would trust the quiet ones too much.
+        // Two thirds of the way, in logarithms, to each column's own noise: the residuals of real
+        // columns are correlated, so the whole way would trust the quiet ones too much.
         for (i, relative) in relative_noise.iter().enumerate() {
             let trust = relative.powf(-1.0 / 3.0);
             parameters.weight[i] *= trust;
@@ -129,11 +129,6 @@ impl Summary {
     pub fn reconstruct(&self, scores: &[f64]) -> Vec<f64> {
         let entry = |i: usize| self.mean[i] + self.scale[i] * dot(&self.axes[i], scores);
         (0..self.mean.len()).map(entry).collect()
-    }
-
-    /// The cosines between these axes, by row, and the other's.
-    pub fn overlap(&self, other: &Self) -> Mat<f64> {
-        product(self.axes.as_mat().transpose(), other.axes.as_mat())
     }
 }
 

@@ -33,7 +33,11 @@ impl PlotFile {
     }
 
     pub fn draw(&self, scenario: &Scenario, curves: &[Curve]) -> anyhow::Result<()> {
-        let panels = curves.iter().map(|curve| panel(scenario, curve));
+        let lowest = curves.iter().map(|curve| lowest(scenario, curve));
+        let lowest = lowest.collect::<anyhow::Result<Vec<_>>>()?.into_iter().fold(1.0, f64::min);
+        // Curves that stay near 1 get an axis that shows them.
+        let floor = if lowest > 0.6 { 1.0 - 1.1 * (1.0 - lowest).max(1e-6) } else { 0.0 };
+        let panels = curves.iter().map(|curve| panel(scenario, curve, floor));
         let figure = Figure::new(panels.collect::<anyhow::Result<Vec<_>>>()?);
         let mut caption = format!("{}.", scenario.model_text());
         if !scenario.is_random() {
@@ -48,21 +52,35 @@ impl PlotFile {
     }
 }
 
-fn panel(scenario: &Scenario, curve: &Curve) -> anyhow::Result<Panel> {
-    let (rank, end) = (scenario.signal.rank(), curve.samples as f64);
+/// Numbers of samples, and the limit's cosines after each.
+fn limits(scenario: &Scenario, curve: &Curve) -> anyhow::Result<(Vec<f64>, Vec<Vec<f64>>)> {
+    let end = curve.samples as f64;
     // Denser early, where the cosines move fastest.
     let samples: Vec<f64> =
         (0..=POINTS).map(|point| end * (f64::from(point) / f64::from(POINTS)).powi(2)).collect();
     let times: Vec<f64> = samples.iter().map(|samples| samples / scenario.n as f64).collect();
     let limits = limit(&scenario.signal, curve.settings, scenario.overlap.as_ref(), &times);
-    let limits = limits.map_err(refusal)?;
+    Ok((samples, limits.map_err(refusal)?))
+}
 
+/// The lowest cosine that a curve's panel shows.
+fn lowest(scenario: &Scenario, curve: &Curve) -> anyhow::Result<f64> {
+    let spreads = curve.finite.iter().flat_map(|finite| &finite.path);
+    let bars = spreads.flat_map(|(_, spread)| spread.mean().iter().zip(spread.sd()));
+    let lines =
+        limits(scenario, curve)?.1.into_iter().flatten().chain(curve.steady.iter().copied());
+    Ok(lines.chain(bars.map(|(mean, sd)| mean - sd)).fold(1.0, f64::min))
+}
+
+fn panel(scenario: &Scenario, curve: &Curve, floor: f64) -> anyhow::Result<Panel> {
+    let (rank, end) = (scenario.signal.rank(), curve.samples as f64);
+    let (samples, limits) = limits(scenario, curve)?;
     let units =
         [(1e12, " (trillions)"), (1e9, " (billions)"), (1e6, " (millions)"), (1e3, " (thousands)")];
     let (unit, suffix) =
         units.into_iter().find(|(unit, _)| end >= 10.0 * unit).unwrap_or((1.0, ""));
     let x = Axis::linear(format!("samples{suffix}")).range(0.0, end.max(1.0) / unit);
-    let y = Axis::linear("cosine of the principal angle").range(0.0, 1.0);
+    let y = Axis::linear("cosine of the principal angle").range(floor, 1.0);
     let mut panel = Panel::new(x, y).title(curve.title);
     for (angle, &level) in curve.steady.iter().enumerate() {
         let line = Series::line([(0.0, level), (end / unit, level)]).dashed().color(Color::GREY);

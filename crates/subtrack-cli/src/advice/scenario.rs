@@ -109,6 +109,21 @@ impl Scenario {
         self.start == Start::Random
     }
 
+    pub fn starts_as_fit(&self) -> bool {
+        matches!(self.start, Start::Batch(_))
+    }
+
+    /// The value of `q0` with which a manifest starts alike.
+    pub fn manifest_start(&self) -> String {
+        match self.starts_as_fit() {
+            true => {
+                let cosines = (0..self.overlap.nrows()).map(|i| number(self.overlap[(i, i)]));
+                format!("[{}]", cosines.collect::<Vec<_>>().join(", "))
+            }
+            false => self.q0.to_string(),
+        }
+    }
+
     pub fn has_few_entries(&self) -> bool {
         self.alpha * (self.n as f64) < Tuner::MIN_ENTRIES_PER_DIRECTION * self.signal.rank() as f64
     }

@@ -5,7 +5,7 @@ use serde::Serialize;
 use subtrack_experiments::finite::{Spread, Trials};
 use subtrack_theory::{Advice, Method, Settings, Tuner};
 
-use super::{Scenario, number};
+use super::{Scenario, number, refusal};
 
 const DEFAULT_TRIALS: usize = 40;
 /// Trials × samples × rank² that take about a second, and so need not be asked for.
@@ -73,6 +73,26 @@ impl TrialArgs {
         };
         let finite = self.record(scenario, &settings, oja, samples)?;
         Ok(Some((settings, finite)))
+    }
+
+    /// Adds samples until the trials reach `target`, since a random start's delay is an estimate.
+    pub fn extend(
+        &self,
+        scenario: &Scenario,
+        (tuner, method, mut advice): (&Tuner, &Method, Advice),
+        oja: bool,
+        target: f64,
+    ) -> anyhow::Result<Advice> {
+        const TRIES: usize = 8;
+        for _ in 0..TRIES {
+            let samples = advice.samples();
+            let finite = self.record(scenario, advice.settings(), oja, samples)?;
+            if tuner.aim().of(&finite.mean) >= target {
+                break;
+            }
+            advice = tuner.best(method, samples + samples.div_ceil(20)).map_err(refusal)?;
+        }
+        Ok(advice)
     }
 
     fn count(&self) -> usize {

@@ -47,7 +47,7 @@ pub fn run(args: Args) -> Result<()> {
     let (saved, names) = saved.map(ModelFile::into_parts).unzip();
     let names = names.flatten().or_else(|| data.names().map(Vec::from));
     let (filler, mut report) = args.fitting.fit(&mut data, saved, passes)?;
-    filler.warn_of_unseen_columns(names.as_deref());
+    filler.warn_of_columns(names.as_deref());
     if let Some(path) = &args.output {
         ModelFile::new(filler.into_pca(), names)?.save(path)?;
     }

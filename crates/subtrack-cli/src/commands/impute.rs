@@ -49,7 +49,7 @@ pub fn run(args: Args) -> Result<()> {
     let mut data = Data::new(table, args.fitting.repeats(passes))?;
     let saved = saved.map(|model| model.into_parts().0);
     let (mut filler, mut report) = args.fitting.fit(&mut data, saved, passes)?;
-    filler.warn_of_unseen_columns(data.names());
+    filler.warn_of_columns(data.names());
 
     let mut pass = data.pass("filling", output.is_none())?;
     let mut writer = FilledWriter::create(output, &mut pass.reader)?;

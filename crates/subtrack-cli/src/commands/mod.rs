@@ -20,7 +20,7 @@ pub enum Command {
     Simulate(simulate::Args),
     /// Say what accuracy to expect from Oja, GROUSE or PETRELS, without running them
     Predict(predict::Args),
-    /// Find the best settings for them, or the samples that a given accuracy takes
+    /// Find the best settings for Oja, GROUSE or PETRELS, or the samples that an accuracy takes
     Tune(tune::Args),
     /// Run an experiment from a manifest, such as one of the paper's figures
     Run(run::Args),

@@ -37,7 +37,7 @@ pub struct Args {
     #[arg(long, default_value_t = 1.0)]
     sigma: f64,
     /// The number of rows
-    #[arg(long, value_name = "K", value_parser = clap::value_parser!(u64).range(1..))]
+    #[arg(long, value_name = "K", value_parser = positive_count)]
     samples: u64,
     /// Where to write the rows: .csv, .tsv, .txt, .npy or, for sparse rows, .mtx [default: CSV on
     /// standard output]
@@ -75,6 +75,11 @@ impl From<LawName> for Law {
             LawName::Laplace => Self::Laplace,
         }
     }
+}
+
+fn positive_count(text: &str) -> Result<u64, &'static str> {
+    let count = crate::advice::count(text).ok().filter(|count| *count > 0);
+    count.ok_or("give a whole number from 1 to 1e15, such as 20000 or 2e4")
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {

@@ -28,15 +28,15 @@ pub struct Args {
 
     /// The number of components
     #[arg(long, value_name = "D", required_unless_present = "resume", allow_negative_numbers = true,
-          value_parser = clap::value_parser!(u16).range(1..=StreamingPca::MAX_RANK as i64))]
-    rank: Option<u16>,
+          value_parser = given_rank)]
+    rank: Option<usize>,
 
     /// Answer with the row, its gaps filled, instead of scores
     #[arg(long)]
     impute: bool,
 
     /// Go on from this saved model, with its settings
-    #[arg(long, visible_alias = "model", value_name = "MODEL.npz")]
+    #[arg(long, value_name = "MODEL.npz")]
     resume: Option<PathBuf>,
 
     /// Save the model when the stream ends
@@ -57,8 +57,15 @@ pub struct Args {
     input: InputArgs,
 }
 
+fn given_rank(text: &str) -> Result<usize, String> {
+    let most = StreamingPca::MAX_RANK;
+    text.parse().ok().filter(|rank| (1..=most).contains(rank)).ok_or_else(|| {
+        format!("expected a whole number from 1 to {most}; `subtrack fit --rank auto` finds one")
+    })
+}
+
 pub fn run(args: Args) -> Result<()> {
-    let (output, rank) = (args.output.as_deref(), args.rank.map(usize::from));
+    let (output, rank) = (args.output.as_deref(), args.rank);
     let saved = open_model(args.resume.as_deref())?;
     if let Some(saved) = &saved {
         args.settings.check_against(saved.pca(), rank)?;

@@ -20,7 +20,7 @@ With --samples it finds the best settings, and with --target the fewest samples.
 finds the least share of entries that would do. --tau or --mu holds the settings for a --target.
 
 Examples:
-  subtrack tune --n 2000 --lambda 5,2 --alpha 0.5 --sigma 1 --q0 0.5 --samples 6000
+  subtrack tune --n 2000 --lambda 5,2 --alpha 0.5 --sigma 1 --samples 6000
   subtrack tune --model model.npz --target 0.95 --samples 100000";
 
 #[derive(clap::Args)]
@@ -118,6 +118,12 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let oja = algorithm == Some(Algorithm::Oja);
     for (name, method) in methods(algorithm, given) {
         let Some(advice) = report.seek(&tuner, &method)? else { continue };
+        let advice = match args.target.filter(|_| scenario.is_random()) {
+            Some(target) => {
+                args.trials.extend(&scenario, (&tuner, &method, advice), oja, target)?
+            }
+            None => advice,
+        };
         let samples = advice.samples();
         let least_alpha = match (args.target, budget) {
             (Some(target), Some(budget)) => tuner.least_alpha(&method, target, budget),
@@ -137,6 +143,11 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         };
         let from_chain = trials.as_ref().filter(|_| is_refined || scenario.is_random());
         let cosines = from_chain.map_or(advice.cosines(), |finite| &finite.mean).to_vec();
+        if from_chain.is_some() && args.target.is_some_and(|target| aim.of(&cosines) < target) {
+            report.warnings.push(format!(
+                "at this n the trials of `{name}` stay below the target: allow more samples"
+            ));
+        }
         let recipe = Recipe::new(&settings, oja, &scenario);
         let has_twin = matches!(method, Method::ConstantStep | Method::Schedule);
         report.advice.push(Entry {
@@ -259,7 +270,13 @@ impl Report<'_> {
             writeln!(out, "  for fit   {}", entry.recipe.flags)?;
         }
         if !self.advice.is_empty() {
-            writeln!(out, "\n# For a manifest:")?;
+            if !self.scenario.starts_as_fit() {
+                writeln!(
+                    out,
+                    "\nnote        fit makes its own start: drop --q0 for advice that holds there"
+                )?;
+            }
+            writeln!(out, "\n# For a manifest with q0 = {}:", self.scenario.manifest_start())?;
             let tables: Vec<_> = self.advice.iter().map(|entry| &*entry.recipe.manifest).collect();
             write!(out, "{}", tables.join("\n"))?;
         }

@@ -116,7 +116,7 @@ impl InputArgs {
             options = options.header(self.header);
         }
         if let Some(model) = model {
-            options = options.matching(model.pca().dimension(), model.names());
+            options = options.for_model(model);
         }
         options
     }

@@ -61,13 +61,26 @@ impl Filler {
         self.pca
     }
 
-    pub fn warn_of_unseen_columns(&self, names: Option<&[String]>) {
+    /// Warns of columns that were never observed, and of one that drowns the others.
+    pub fn warn_of_columns(&self, names: Option<&[String]>) {
         let counts = self.pca.counts();
         let unseen: Vec<usize> = (0..counts.len()).filter(|&column| counts[column] == 0).collect();
         if !unseen.is_empty() {
             let columns = list_columns(names, &unseen);
             warn(format_args!("no value was ever observed in {columns}, so gaps there stay gaps"));
         }
+        if let Some(column) = self.dominant_column().filter(|_| counts.len() - unseen.len() > 2) {
+            warn(format_args!(
+                "{} holds over 99% of the variance, so the others hardly count; if their units \
+                 differ, fit with --standardize",
+                list_columns(names, &[column])
+            ));
+        }
+    }
+
+    fn dominant_column(&self) -> Option<usize> {
+        let share = self.pca.explained_variance_ratio().ok()?[0];
+        self.pca.components().ok()?.row(0).iter().position(|entry| share * entry * entry > 0.99)
     }
 
     /// The next row, with its gaps filled.

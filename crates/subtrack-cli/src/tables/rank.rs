@@ -16,6 +16,10 @@ const PATIENCE: usize = 2;
 const NEGLIGIBLE: f64 = 1e-6;
 /// So is one below this share of both the error that is left and the error that was removed.
 const SLIGHT: f64 = 0.01;
+/// A gain of this share of the error that is left keeps the climb going.
+const PROMISING: f64 = 0.05;
+/// From this ratio of errors on, a model is no better than the column means.
+const USELESS: f64 = 0.98;
 
 #[derive(Serialize)]
 #[serde(transparent)]
@@ -50,8 +54,13 @@ pub(super) fn search(data: &mut Data, settings: &SettingsArgs, passes: u32) -> R
                 break;
             }
         };
-        trials.insert(rank, holdout.errors(data, pca, passes).context("--rank auto")?);
-        idle = if choose(&trials) == rank { 0 } else { idle + 1 };
+        let errors = holdout.errors(data, pca, passes).context("--rank auto")?;
+        // A gain that chance could explain may still be the start of a larger one.
+        let is_promising = trials.values().all(|lower: &Errors| {
+            errors.total() < (1.0 - PROMISING) * lower.total() - NEGLIGIBLE * lower.column_means
+        });
+        trials.insert(rank, errors);
+        idle = if is_promising || choose(&trials) == rank { 0 } else { idle + 1 };
     }
     // Close the gap under the choice, and then the one above it.
     loop {
@@ -62,6 +71,9 @@ pub(super) fn search(data: &mut Data, settings: &SettingsArgs, passes: u32) -> R
         let Some(middle) = middles.into_iter().find(|middle| !trials.contains_key(middle)) else {
             if Some(&rank) == LADDER.last() {
                 warn(format_args!("--rank auto tries no rank above {rank}; one may do better"));
+            }
+            if holdout.score(&trials[&rank]).ratio >= USELESS {
+                warn("no rank fills held-out cells clearly better than the column means do");
             }
             let trial = |(&rank, errors)| Trial { rank, ratio: holdout.score(errors).ratio };
             return Ok(Search { rank, trials: trials.iter().map(trial).collect() });

@@ -116,10 +116,13 @@ fn figure(value: f64) -> String {
     }
 }
 
+/// The decimals of a percentage. A sparse table is not 100.0% missing.
+fn places(share: f64) -> usize {
+    if share > 0.999 && share < 1.0 { 4 } else { 1 }
+}
+
 fn percent(share: f64) -> String {
-    // A sparse table is not 100.0% missing.
-    let places = if share > 0.999 && share < 1.0 { 4 } else { 1 };
-    format!("{:.places$}%", 100.0 * share)
+    format!("{:.*}%", places(share), 100.0 * share)
 }
 
 fn count(number: u64, noun: &str) -> String {
@@ -167,11 +170,10 @@ impl fmt::Display for Report {
         line("model", model)?;
         if let Some(variances) = &self.variances {
             let shares = &variances.explained_variance_ratio;
-            let each = list(shares.iter().map(|share| percent(*share)));
-            line(
-                "explains",
-                format!("{} of the variance: {each}", percent(shares.iter().sum::<f64>().min(1.0))),
-            )?;
+            let total = shares.iter().sum::<f64>().min(1.0);
+            let places = places(total);
+            let each = list(shares.iter().map(|share| format!("{:.places$}%", 100.0 * share)));
+            line("explains", format!("{} of the variance: {each}", percent(total)))?;
             line(
                 "noise",
                 format!("standard deviation {}", figure(variances.noise_variance.sqrt())),

@@ -118,6 +118,25 @@ fn trials_give_error_bars_and_leave_a_random_start() {
 }
 
 #[test]
+fn a_target_from_a_random_start_is_met_by_the_trials_or_said_to_be_missed() {
+    let report = json(&format!("tune {MODEL} --q0 random --target 0.9 --trials 8"));
+    for advice in report["advice"].as_array().unwrap() {
+        let method = format!("`{}` stay below", advice["method"].as_str().unwrap());
+        let is_warned = report["warnings"].to_string().contains(&method);
+        assert_ne!(advice["cosine"].as_f64().unwrap() >= 0.9, is_warned, "{advice}");
+    }
+}
+
+#[test]
+fn advice_for_a_start_that_fit_cannot_make_says_so() {
+    let says_so = |start| {
+        let run = format!("tune {MODEL} --samples 6000 --q0 {start}");
+        succeed(Path::new("."), &run).contains("fit makes its own start")
+    };
+    assert!(says_so("0.5") && !says_so("batch"));
+}
+
+#[test]
 fn a_manifest_takes_the_advice_as_printed_and_bears_it_out() {
     let folder = tempdir().unwrap();
     let run = format!("tune {MODEL} --q0 0.6 --samples 4000");

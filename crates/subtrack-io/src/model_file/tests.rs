@@ -116,10 +116,21 @@ fn no_changed_byte_changes_the_model_unnoticed() {
 
 #[test]
 fn a_model_of_absurd_scale_gives_errors_rather_than_nan() {
-    let model = opened_with("state/weight", Some(Array::floats(&[5], [1e300; 5]))).unwrap();
-    let mut row = [1e50, -1e50, f64::NAN, 1.0, 2.0];
-    assert!(model.pca().transform(crate::Sample::dense(&row)).is_err());
-    assert!(model.pca().impute(&mut row).is_err());
+    let huge = crate::Sample::dense(&[1e99, -1e99, f64::NAN, 1.0, 2.0]);
+    let mut tiny = StreamingPca::builder(5, 2).standardize(true).build().unwrap();
+    tiny.update_block(&rows(0..250).iter().map(|value| 1e-90 * value).collect::<Vec<_>>()).unwrap();
+    assert!(tiny.transform(huge).unwrap_err().to_string().contains("scale of the model"));
+
+    for (name, array) in arrays(&bytes(&model(Algorithm::Em, 250))) {
+        let Values::Floats(values) = &array.values else { continue };
+        for size in [1e-300, 1e-150, 1e150, 1e300] {
+            let scaled = Array::floats(&array.shape, values.iter().map(|value| value * size));
+            let Ok(model) = opened_with(&name, Some(scaled)) else { continue };
+            if let Ok(found) = model.pca().transform(huge) {
+                assert!(found.scores().iter().all(|s| s.is_finite()), "{name} × {size:e}");
+            }
+        }
+    }
 }
 
 #[test]

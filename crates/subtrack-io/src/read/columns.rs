@@ -100,6 +100,11 @@ impl Heading {
                 }
                 Ok(matched)
             }
+            (None, Some(_)) if own.len() == model.dimension => {
+                let note = "the table has no names, so its columns are taken in the model's order";
+                notes.push(note.into());
+                Ok(own)
+            }
             _ if own.len() == model.dimension => Ok(own),
             _ => Err(Fault::new(format!(
                 "the model has {} columns but the table has {} columns of numbers; choose them \

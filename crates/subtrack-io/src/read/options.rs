@@ -77,6 +77,8 @@ pub struct ReadOptions {
 pub(crate) struct ModelColumns {
     pub dimension: usize,
     pub names: Option<Vec<String>>,
+    /// The columns in which the model never saw a number, in rising order.
+    pub unobserved: Vec<usize>,
 }
 
 impl ReadOptions {
@@ -138,6 +140,13 @@ impl ReadOptions {
     /// and otherwise by position.
     pub fn matching(self, dimension: usize, names: Option<&[String]>) -> Self {
         let names = names.map(<[String]>::to_vec);
-        Self { model: Some(ModelColumns { dimension, names }), ..self }
+        Self { model: Some(ModelColumns { dimension, names, unobserved: vec![] }), ..self }
+    }
+
+    /// As [`matching`](Self::matching). A column that the model never observed may hold text.
+    pub fn for_model(self, model: &crate::ModelFile) -> Self {
+        let (counts, names) = (model.pca().counts(), model.names().map(<[String]>::to_vec));
+        let unobserved = (0..counts.len()).filter(|&column| counts[column] == 0).collect();
+        Self { model: Some(ModelColumns { dimension: counts.len(), names, unobserved }), ..self }
     }
 }

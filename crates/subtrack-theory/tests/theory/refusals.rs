@@ -20,8 +20,8 @@ fn bad_input_is_named() {
         for times in [[2.0, 1.0], [-1.0, 1.0], [1.0, f64::NAN], [1.0, f64::INFINITY]] {
             assert_refused(limit(&one, &settings, half.as_ref(), &times), "each time must be");
         }
-        let huge = signal(&[1e200], 0.5, 1.0);
-        assert_refused(limit(&huge, &settings, half.as_ref(), &[1.0]), "got 1e200");
+        let huge = signal(&[1e80], 0.5, 1.0);
+        assert_refused(limit(&huge, &settings, half.as_ref(), &[1.0]), "got 1e80");
     }
     let run = |settings| limit(&one, &settings, half.as_ref(), &[2.0]);
     assert_refused(run(Settings::Petrels { mu: -1.0, delta: 1.0 }), "mu must be");

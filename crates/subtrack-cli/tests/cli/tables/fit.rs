@@ -159,3 +159,37 @@ fn each_help_has_an_example() {
         assert!(examples.contains(&format!("subtrack {command} ")));
     }
 }
+
+#[test]
+fn a_model_takes_the_table_whose_comments_start_late() {
+    let text = csv(&with_gaps(&truth(1100, 1)));
+    let comment =
+        |row| [(0, "comment"), (1050, "checked")].iter().find(|c| c.0 == row).map_or("", |c| c.1);
+    let text: String =
+        text.lines().zip(0..).map(|(line, row)| format!("{line},{}\n", comment(row))).collect();
+    let folder = Folder::with(&text);
+    folder.run("fit data.csv --rank 3 -o m.npz");
+    assert!(folder.run("impute data.csv --model m.npz").stdout.contains(",checked\n"));
+}
+
+#[test]
+fn doubtful_fits_earn_a_warning() {
+    let mut rows = truth(300, 1);
+    let warnings = |rows: &Rows, options| {
+        Folder::with(&csv(rows)).run(&format!("fit data.csv {options}")).stderr
+    };
+    assert_eq!(warnings(&rows, "--rank auto"), "");
+    rows.iter_mut().for_each(|row| row[4] *= 1e4);
+    assert!(warnings(&rows, "--rank 3").contains("column \"c4\" holds over 99%"));
+    assert_eq!(warnings(&rows, "--rank 3 --standardize"), "");
+    assert!(warnings(&centred(300, 1, [1e-9; 3]), "--rank auto").contains("no rank fills"));
+
+    let named = csv(&truth(30, 1)).lines().zip(0..).fold(String::new(), |text, (line, row)| {
+        let id = if row == 0 { "PatientID".into() } else { (row * 37 % 101).to_string() };
+        text + &format!("{id},{line}\n")
+    });
+    assert_eq!(
+        Folder::with(&named).run("fit data.csv --rank 3 --json").json()["labels"][0],
+        "PatientID"
+    );
+}

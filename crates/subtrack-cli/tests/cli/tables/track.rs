@@ -60,6 +60,32 @@ fn scores_never_jump_even_when_the_components_swap() {
 }
 
 #[test]
+fn scores_keep_their_axes_across_saving() {
+    for seed in 0..4 {
+        let rows = with_gaps(&truth(600, seed));
+        let folder = Folder::with(&csv(&rows[..500]));
+        folder.run("track data.csv --rank 3 --save m.npz");
+        let scores =
+            |rows, arguments| parse(&folder.pipe(&csv(rows), arguments).succeeded().stdout);
+        let (whole, resumed) =
+            (scores(&rows, "track --rank 3"), scores(&rows[500..], "track --resume m.npz"));
+        for (whole, resumed) in whole[500..].iter().zip(&resumed) {
+            assert!((0..3).all(|j| (whole[j] - resumed[j]).abs() < 1.0), "{whole:?}, {resumed:?}");
+        }
+    }
+}
+
+#[test]
+fn a_unix_time_is_a_label_from_the_first_row() {
+    let rows = with_gaps(&truth(20, 1));
+    let stamped = |(row, k): (&Vec<f64>, u64)| format!("{},{}", 1_700_000_000_000 + k, line(row));
+    let log: String = rows.iter().zip(0..).map(stamped).collect();
+    let outcome = Folder::with("").pipe(&log, "track --rank 3").succeeded();
+    assert!(outcome.stderr.contains("column 1 looks like"), "{}", outcome.stderr);
+    assert!(outcome.stdout.lines().last().unwrap().starts_with("1700000000019,"));
+}
+
+#[test]
 fn a_tracked_model_is_saved_and_resumed() {
     let rows = with_gaps(&truth(400, 3));
     let folder = Folder::with(&csv(&rows[..300]));
@@ -67,6 +93,7 @@ fn a_tracked_model_is_saved_and_resumed() {
     let resumed = folder.pipe(&csv(&rows[300..]), "track --resume m.npz --save m.npz").succeeded();
     assert!(parse(&resumed.stdout)[0][3] < 10.0 * NOISE);
     folder.pipe(&csv(&rows), "fit - --rank 3 -o whole.npz").succeeded();
-    assert!(folder.read("m.npz") == folder.read("whole.npz"));
+    let shown = |model| folder.run(&format!("show {model} --json")).json()["components"].take();
+    assert!(shown("m.npz").is_array() && shown("m.npz") == shown("whole.npz"));
     folder.fails("track --rank 3 --transpose", 2, "--transpose");
 }

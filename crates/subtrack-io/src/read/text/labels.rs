@@ -30,7 +30,8 @@ pub(super) fn classify(
     let words = rows.iter().filter(|row| row.cell(column) == Cell::Word);
     let Some(example) = words.clone().next().map(|row| row.record.cell(column)) else {
         let complete = !numbers.is_empty() && numbers.len() == rows.len();
-        return classify_numbers(column, name, &numbers, complete);
+        let is_clock = column == 0 && complete && starts_with_unix_times(&numbers, rows);
+        return classify_numbers(column, name, &numbers, complete, is_clock);
     };
     let example = decode(&example);
     let distinct = words.clone().map(|row| row.record.raw(column)).collect::<HashSet<_>>().len();
@@ -55,11 +56,24 @@ pub(super) fn classify(
     (Kind::Label, remark)
 }
 
+/// Seconds, or thousandths of them and so on, from 2001 to 2096, beside far smaller numbers. This
+/// holds on a single row, which is all that a live stream shows.
+fn starts_with_unix_times(numbers: &[f64], rows: &[&Line]) -> bool {
+    let is_time =
+        |time: &f64| [1e9, 1e12, 1e15, 1e18].iter().any(|unit| (1.0..4.0).contains(&(time / unit)));
+    let mut others = rows.iter().flat_map(|row| &row.cells[1..]).filter_map(|cell| cell.value());
+    numbers.iter().all(is_time)
+        && numbers.is_sorted()
+        && rows[0].numbers > 1
+        && others.all(|other| other.abs() < 1e7)
+}
+
 fn classify_numbers(
     column: usize,
     name: Option<&str>,
     numbers: &[f64],
     complete: bool,
+    is_clock: bool,
 ) -> (Kind, Option<String>) {
     let integers = !numbers.is_empty() && numbers.iter().all(|number| number.fract() == 0.0);
     let rising = complete && numbers.is_sorted_by(|a, b| a < b);
@@ -68,7 +82,7 @@ fn classify_numbers(
     let consecutive = integers && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
     let counts_rows = rising && long && consecutive && numbers[0].abs() <= 1.0;
     // Dates such as 20240131, and seconds since 1970.
-    let stamps = rising && long && integers && numbers[0] >= 19_000_101.0;
+    let stamps = is_clock || (rising && long && integers && numbers[0] >= 19_000_101.0);
 
     let is_label = match name {
         // As pandas and R write an index.
@@ -81,7 +95,8 @@ fn classify_numbers(
             let varies = long && numbers.first() != numbers.last();
             let is_identifier = is(&IDENTIFIERS)
                 || parts.last() == Some(&"id")
-                || (name.ends_with("Id") && name.len() > 4);
+                || (name.ends_with("Id") && name.len() > 4)
+                || name.strip_suffix("ID").is_some_and(|stem| stem.ends_with(char::is_lowercase));
             is(&DATES)
                 || (integers && (is_identifier || is(&CALENDAR)))
                 || (is(&COUNTERS) && rising && integers && (long || whole.len() > 2))
@@ -92,8 +107,8 @@ fn classify_numbers(
         None => column == 0 && (counts_rows || stamps),
     };
     if is_label {
-        let remark = "looks like an index or a time, so it is not fitted; to fit it, name it in \
-                      --columns";
+        let remark = "looks like an identifier or a time, so it is not fitted; to fit it, name it \
+                      in --columns";
         (Kind::Label, Some(remark.into()))
     } else {
         let remark = "rises in every row but is fitted; if it is an index or a time, name it in \

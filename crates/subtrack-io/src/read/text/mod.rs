@@ -126,10 +126,11 @@ impl TextSource {
         for &column in heading.labels.iter().filter(|_| detected) {
             self.roles[column] = Role::of_label(column, &rows);
         }
-        for &column in variables {
+        let unobserved = options.model.as_ref().map_or(&[][..], |model| &model.unobserved);
+        for (position, &column) in variables.iter().enumerate() {
+            let is_open = detected || unobserved.binary_search(&position).is_ok();
             let has_numbers = || rows.iter().any(|row| row.cell(column).value().is_some());
-            self.roles[column] =
-                if detected && !has_numbers() { Role::Blank } else { Role::Number };
+            self.roles[column] = if is_open && !has_numbers() { Role::Blank } else { Role::Number };
         }
         let declared = heading.resolve(&options.labels, "--labels")?;
         for (role, _) in self.roles.iter_mut().zip(declared).filter(|(_, declared)| *declared) {

@@ -120,6 +120,18 @@ fn parse(text: &str, decimal: Decimal) -> Option<f64> {
     fast_float2::parse(ascii).ok()
 }
 
+/// Takes a minus off without a branch, which random signs would mispredict.
+#[inline]
+fn parse_signed(raw: &[u8]) -> Option<f64> {
+    let is_negative = raw.first() == Some(&b'-');
+    let size = &raw[usize::from(is_negative)..];
+    if !size.first()?.is_ascii_digit() {
+        return fast_float2::parse(raw).ok();
+    }
+    let size: f64 = fast_float2::parse(size).ok()?;
+    Some(f64::from_bits(size.to_bits() | u64::from(is_negative) << 63))
+}
+
 /// Why a cell has no value.
 #[derive(Clone, Copy)]
 pub(super) enum Unreadable {
@@ -145,7 +157,7 @@ impl Notation {
     pub fn quick(&self, raw: &[u8]) -> Option<f64> {
         let value: f64 = match (raw, self.decimal) {
             (b"" | b"NA", _) => return Some(f64::NAN),
-            (_, Some(Decimal::Point)) => fast_float2::parse(raw).ok()?,
+            (_, Some(Decimal::Point)) => parse_signed(raw)?,
             (_, None) if !raw.contains(&b'.') => fast_float2::parse(raw).ok()?,
             (_, None) => return None,
             (_, Some(Decimal::Comma)) => {

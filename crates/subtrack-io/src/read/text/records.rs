@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use std::io::BufRead;
 use std::ops::Range;
 
-use memchr::{memchr, memchr_iter, memchr2};
+use memchr::{memchr, memchr2};
 
 use crate::error::Fault;
 use crate::{Separator, Table};
@@ -94,6 +94,17 @@ pub(super) fn append_line(input: &mut impl BufRead, bytes: &mut Vec<u8>) -> Resu
     }
 }
 
+/// A bit for each of up to 64 bytes that is `wanted`, which is not 0. Numbers are too short to pay
+/// for a call of memchr each.
+fn positions(wanted: u8, block: &[u8]) -> u64 {
+    let mut padded = [0; 64];
+    padded[..block.len()].copy_from_slice(block);
+    let flags = padded.map(|byte| u8::from(byte == wanted));
+    // The product gathers the lowest bit of each byte in the top byte.
+    let pack = |eight| u64::from_le_bytes(eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+    flags.as_chunks().0.iter().rev().fold(0, |bits, &eight| bits << 8 | pack(eight))
+}
+
 pub(crate) struct Records<R> {
     input: R,
     pub separator: Separator,
@@ -158,15 +169,20 @@ impl<R: BufRead> Records<R> {
         };
         if is_plain {
             let mut start = 0;
-            for end in memchr_iter(separator, bytes).chain([bytes.len()]) {
+            let mut push = |fields: &mut Vec<_>, end: u32| {
                 if !(runs && start == end) {
-                    fields.push(start as u32..end as u32);
+                    fields.push(start..end);
                 }
                 start = end + 1;
-                if fields.len() > Table::MAX_COLUMNS {
-                    break;
+            };
+            for (block, offset) in bytes.chunks(64).zip((0..).step_by(64)) {
+                let mut found = positions(separator, block);
+                while found != 0 && fields.len() <= Table::MAX_COLUMNS {
+                    push(fields, offset + found.trailing_zeros());
+                    found &= found - 1;
                 }
             }
+            push(fields, bytes.len() as u32);
         } else {
             self.split_quoted(separator, runs)?;
         }

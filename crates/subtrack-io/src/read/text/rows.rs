@@ -160,8 +160,8 @@ impl TextSource {
             )),
             (Err(Unreadable::Word), Role::Blank) => {
                 notes.push(format!(
-                    "{} has no number before the text on line {line}, so it is carried through; \
-                     --labels {} says so from the start",
+                    "{} has no number before the text on line {line}, so it is not fitted; \
+                     --labels {} makes it a label from the start",
                     heading.describe(column),
                     column + 1
                 ));
