@@ -90,6 +90,19 @@ fn files_of_version_1_open_and_resume() {
 }
 
 #[test]
+fn a_tracked_file_of_version_1_keeps_its_axes() {
+    let stored = include_bytes!("../../fixtures/model-v1-live.npz");
+    let axes = |bytes: &[u8]| match arrays(bytes).into_iter().find(|a| a.0 == "state/live_axes") {
+        Some((_, Array { values: Values::Floats(axes), .. })) => axes,
+        _ => panic!("no live axes"),
+    };
+    let (mut pca, _) = ModelFile::from_bytes(stored).unwrap().into_parts();
+    pca.track(crate::Sample::dense(&[0.0; 5])).unwrap().unwrap();
+    let resumed = axes(&bytes(&ModelFile::new(pca, None).unwrap()));
+    assert!(resumed.iter().zip(axes(stored)).all(|(now, then)| (now - then).abs() < 0.05));
+}
+
+#[test]
 fn every_truncation_is_an_error_that_says_so() {
     let bytes = bytes(&model(Algorithm::Em, 250));
     for length in 0..bytes.len() {
