@@ -49,7 +49,7 @@ impl Petrels {
         })
     }
 
-    /// The rule at rank 1, where u = 1: it updates `gain` and returns tan θ / ‖r‖ and cos² θ.
+    /// The rule at rank 1, where u = 1: it updates `gain` and returns tan θ / ‖r‖ and 1/cos² θ.
     /// With no branch and no square root, a loop over many gains vectorises well.
     #[doc(hidden)]
     #[inline(always)]
@@ -61,11 +61,12 @@ impl Petrels {
         alpha: f64,
     ) -> (f64, f64) {
         let slope = *gain * w;
-        let cos_squared = (1.0 + residual_squares * slope * slope).recip();
+        let sec_squared = 1.0 + residual_squares * slope * slope;
         let saturated = *gain * (w * w + residual_squares) > MAX_GAIN;
-        let change = cos_squared / (if saturated { 1.0 } else { discount } + alpha * w * slope);
+        let growth = if saturated { 1.0 } else { discount } + alpha * w * slope;
+        let change = (sec_squared * growth).recip();
         *gain *= if change > FLOOR { change } else { FLOOR };
-        (slope, cos_squared)
+        (slope, sec_squared)
     }
 }
 

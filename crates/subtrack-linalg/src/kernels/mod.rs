@@ -5,6 +5,7 @@ pub(crate) mod gram;
 mod lanes;
 pub(crate) mod masked;
 pub(crate) mod memory;
+pub(crate) mod roots;
 pub(crate) mod scan;
 
 #[cfg(test)]

@@ -1,16 +1,12 @@
 //! Many rank-1 PETRELS chains at once, with vector instructions across them.
 
 use subtrack_algorithms::{Petrels, Rule};
-use subtrack_linalg::internal::InstructionSet;
-use subtrack_linalg::internal::check_overlap;
+use subtrack_linalg::internal::{InstructionSet, Rows, check_overlap, inverse_root, root};
 use subtrack_linalg::kernel;
 use subtrack_model::internal::ChainDraw;
 use subtrack_model::{Error, MatRef, Signal};
 
 use super::Draws;
-
-/// Cells go in groups of this many, a whole number of vectors on every processor.
-const GROUP: usize = 8;
 
 /// The parameters of one chain.
 #[derive(Clone, Copy, Debug)]
@@ -25,32 +21,30 @@ pub(crate) struct Cell {
 /// The same process as one [`Chain`](super::Chain) per cell.
 pub(crate) struct PetrelsGrid {
     alpha: f64,
-    count: usize,
-    lambda: Vec<f64>,
-    sigma: Vec<f64>,
-    discount: Vec<f64>,
-    overlap: Vec<f64>,
-    gain: Vec<f64>,
+    /// A column for each cell, with the rows λ, σ, γ, Q, √(1 − Q²) and R.
+    cells: Rows,
 }
+
+const OVERLAP: usize = 3;
+const GAIN: usize = 5;
 
 impl PetrelsGrid {
     pub(crate) fn new(n: usize, alpha: f64, cells: &[Cell]) -> Result<Self, Error> {
-        let padded = cells.len().next_multiple_of(GROUP);
-        let padded = || cells.iter().cycle().take(padded);
-        let first_gain = |cell: &Cell| {
-            Signal::new(&[cell.lambda], alpha, cell.sigma)?;
-            check_overlap(MatRef::from_row_major_slice(&[cell.q0], 1, 1), 1)?;
-            Ok(Petrels::new(cell.mu, cell.delta, alpha)?.initial_state(n, 1)?[0])
-        };
-        Ok(Self {
-            alpha,
-            count: cells.len(),
-            gain: padded().map(first_gain).collect::<Result<_, Error>>()?,
-            lambda: padded().map(|cell| cell.lambda).collect(),
-            sigma: padded().map(|cell| cell.sigma).collect(),
-            discount: padded().map(|cell| 1.0 - cell.mu / n as f64).collect(),
-            overlap: padded().map(|cell| cell.q0).collect(),
-        })
+        let mut table = Rows::zeros(6, cells.len());
+        // The padding repeats cells, and so stays as finite as they do.
+        for (k, cell) in cells.iter().cycle().take(table.stride()).enumerate() {
+            let Cell { lambda, sigma, mu, delta, q0 } = *cell;
+            Signal::new(&[lambda], alpha, sigma)?;
+            check_overlap(MatRef::from_row_major_slice(&[q0], 1, 1), 1)?;
+            let gain = Petrels::new(mu, delta, alpha)?.initial_state(n, 1)?[0];
+            let column =
+                [lambda, sigma, 1.0 - mu / n as f64, q0, (1.0 - q0 * q0).abs().sqrt(), gain];
+            column
+                .into_iter()
+                .enumerate()
+                .for_each(|(row, value)| table.padded_row_mut(row)[k] = value);
+        }
+        Ok(Self { alpha, cells: table })
     }
 
     /// Gives every cell the next `steps` samples.
@@ -65,30 +59,55 @@ impl PetrelsGrid {
 
     /// Q for each cell.
     pub(crate) fn overlaps(&self) -> &[f64] {
-        &self.overlap[..self.count]
+        self.cells.row(OVERLAP)
     }
 
     /// R for each cell.
     pub(crate) fn gains(&self) -> &[f64] {
-        &self.gain[..self.count]
+        self.cells.row(GAIN)
+    }
+}
+
+/// Turns each estimate without normalising it, and leaves its squared length in `outside`.
+#[inline(always)]
+fn turn(
+    [lambda, sigma, discount]: [&[f64]; 3],
+    overlap: &mut [f64],
+    outside: &mut [f64],
+    gain: &mut [f64],
+    (draw, alpha): (&ChainDraw, f64),
+) {
+    let (coefficient, leak, mask) = (draw.coefficients[0], draw.leak[0], draw.outer_mask[0]);
+    let (w_noise, e_noise) = (draw.coefficient_noise[0], draw.residual_noise[0]);
+    let other_noise = draw.other_noise.sqrt();
+    let parameters = lambda.iter().zip(sigma).zip(discount);
+    let states = overlap.iter_mut().zip(outside).zip(gain);
+    for (((lambda, sigma), &discount), ((q, outside), gain)) in parameters.zip(states) {
+        let (c, masked) = (lambda * coefficient, mask * *outside);
+        let w = leak.mul_add(*outside, *q).mul_add(c, sigma * w_noise);
+        let e = masked.mul_add(c, sigma * e_noise);
+        let squares = e.mul_add(e, (sigma * other_noise).powi(2));
+        let (slope, sec_squared) = Petrels::turn_line(gain, w, squares, discount, alpha);
+        (*q, *outside) = (slope.mul_add(masked * e, *q), sec_squared);
     }
 }
 
 kernel! {
-    fn step<S>(_simd, grid: &'a mut PetrelsGrid, draw: &'a ChainDraw) {
-        let (coefficient, leak, mask) = (draw.coefficients[0], draw.leak[0], draw.outer_mask[0]);
-        let (w_noise, e_noise) = (draw.coefficient_noise[0], draw.residual_noise[0]);
-        let (other_noise, alpha) = (draw.other_noise, grid.alpha);
-        let parameters = grid.lambda.iter().zip(&grid.sigma).zip(&grid.discount);
-        let states = grid.overlap.iter_mut().zip(&mut grid.gain);
-        for (((lambda, sigma), &discount), (q, gain)) in parameters.zip(states) {
-            let c = lambda * coefficient;
-            let outside = (1.0 - *q * *q).abs().sqrt();
-            let w = (*q + leak * outside) * c + sigma * w_noise;
-            let e = mask * outside * c + sigma * e_noise;
-            let residual_squares = e * e + sigma * sigma * other_noise;
-            let (slope, cos_squared) = Petrels::turn_line(gain, w, residual_squares, discount, alpha);
-            *q = cos_squared.sqrt() * (*q + slope * (outside * mask * e));
+    fn step<S>(simd, grid: &'a mut PetrelsGrid, draw: &'a ChainDraw) {
+        let stride = grid.cells.stride();
+        let mut rows = grid.cells.as_mut_slice().chunks_exact_mut(stride);
+        let [lambda, sigma, discount, overlap, outside, gain] =
+            std::array::from_fn(|_| rows.next().unwrap_or_default());
+        turn([lambda, sigma, discount], overlap, outside, gain, (draw, grid.alpha));
+
+        // A loop of its own: in one, the wait for each root would hold up the next cells.
+        let (tiny, huge) = (simd.splat_f64s(1e-300), simd.splat_f64s(1e300));
+        let (overlap, outside) = (S::as_mut_simd_f64s(overlap).0, S::as_mut_simd_f64s(outside).0);
+        for (q, outside) in overlap.iter_mut().zip(outside) {
+            let squares = simd.min_f64s(*outside, huge);
+            let rest = simd.max_f64s(simd.negate_mul_add_e_f64s(*q, *q, squares), tiny);
+            let cos = inverse_root(simd, squares);
+            (*q, *outside) = (simd.mul_f64s(cos, *q), simd.mul_f64s(cos, root(simd, rest)));
         }
     }
 }
