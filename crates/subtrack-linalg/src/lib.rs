@@ -35,7 +35,7 @@ pub mod internal {
     };
     pub use crate::error::{check_non_negative, check_positive, check_rank, check_share};
     pub use crate::isa::InstructionSet;
-    pub use crate::kernels::roots::{inverse_root, root};
+    pub use crate::kernels::roots::root_and_inverse;
     pub use crate::observed::{Entries, Observed, reason_to_skip};
     pub use crate::rows::Rows;
     pub use crate::storage::{Layout, Storage, View};

@@ -61,9 +61,9 @@ impl Petrels {
         alpha: f64,
     ) -> (f64, f64) {
         let slope = *gain * w;
-        let sec_squared = 1.0 + residual_squares * slope * slope;
-        let saturated = *gain * (w * w + residual_squares) > MAX_GAIN;
-        let growth = if saturated { 1.0 } else { discount } + alpha * w * slope;
+        let sec_squared = (residual_squares * slope).mul_add(slope, 1.0);
+        let saturated = *gain * w.mul_add(w, residual_squares) > MAX_GAIN;
+        let growth = (alpha * w).mul_add(slope, if saturated { 1.0 } else { discount });
         let change = (sec_squared * growth).recip();
         *gain *= if change > FLOOR { change } else { FLOOR };
         (slope, sec_squared)

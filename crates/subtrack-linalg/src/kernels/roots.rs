@@ -2,29 +2,28 @@
 
 use pulp::Simd;
 
-/// 1/√x to rounding, for x from 1e-300 to 1e300.
+/// √x and 1/√x to rounding, for x from 1e-300 to 1e300. The one that goes unused costs nothing.
 ///
 /// AVX-512's divider is no faster than AVX2's, so there an estimate is refined by multiply-adds.
 #[inline(always)]
-pub fn inverse_root<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
+pub fn root_and_inverse<S: Simd>(simd: S, x: S::f64s) -> [S::f64s; 2] {
     let one = simd.splat_f64s(1.0);
     #[cfg(target_arch = "x86_64")]
     if let Some(wide) = (&simd as &dyn std::any::Any).downcast_ref::<pulp::x86::V4>() {
         use pulp::bytemuck::cast;
-        let estimate = cast(wide.avx512f._mm512_rsqrt14_pd(cast(x)));
+        let inverse = cast(wide.avx512f._mm512_rsqrt14_pd(cast(x)));
+        let root = simd.mul_f64s(x, inverse);
         // The error e is below 2⁻¹³, so three terms of (1 − e)^(−1/2) − 1 leave 2⁻⁵³.
-        let e = simd.negate_mul_add_e_f64s(simd.mul_f64s(x, estimate), estimate, one);
+        let e = simd.negate_mul_add_e_f64s(root, inverse, one);
         let series = simd.mul_add_e_f64s(e, simd.splat_f64s(0.3125), simd.splat_f64s(0.375));
         let series = simd.mul_add_e_f64s(e, series, simd.splat_f64s(0.5));
-        return simd.mul_add_e_f64s(simd.mul_f64s(estimate, e), series, estimate);
+        return [
+            simd.mul_add_e_f64s(simd.mul_f64s(root, e), series, root),
+            simd.mul_add_e_f64s(simd.mul_f64s(inverse, e), series, inverse),
+        ];
     }
-    simd.div_f64s(one, simd.sqrt_f64s(x))
-}
-
-/// √x to rounding, for x from 1e-300 to 1e300.
-#[inline(always)]
-pub fn root<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
-    if S::F64_LANES == 8 { simd.mul_f64s(x, inverse_root(simd, x)) } else { simd.sqrt_f64s(x) }
+    let root = simd.sqrt_f64s(x);
+    [root, simd.div_f64s(one, root)]
 }
 
 #[cfg(test)]
@@ -35,8 +34,8 @@ mod tests {
 
     kernel! {
         fn both<S>(simd, x: f64) -> [f64; 2] {
-            let x = simd.splat_f64s(x);
-            [simd.reduce_max_f64s(root(simd, x)), simd.reduce_max_f64s(inverse_root(simd, x))]
+            let [root, inverse] = root_and_inverse(simd, simd.splat_f64s(x));
+            [simd.reduce_max_f64s(root), simd.reduce_max_f64s(inverse)]
         }
     }
 

@@ -1,7 +1,7 @@
 //! Many rank-1 PETRELS chains at once, with vector instructions across them.
 
 use subtrack_algorithms::{Petrels, Rule};
-use subtrack_linalg::internal::{InstructionSet, Rows, check_overlap, inverse_root, root};
+use subtrack_linalg::internal::{InstructionSet, Rows, check_overlap, root_and_inverse};
 use subtrack_linalg::kernel;
 use subtrack_model::internal::ChainDraw;
 use subtrack_model::{Error, MatRef, Signal};
@@ -27,6 +27,25 @@ pub(crate) struct PetrelsGrid {
 
 const OVERLAP: usize = 3;
 const GAIN: usize = 5;
+const BATCH: usize = 128;
+
+/// A [`ChainDraw`] of rank 1.
+#[derive(Clone, Copy)]
+struct Draw {
+    coefficient: f64,
+    leak: f64,
+    mask: f64,
+    /// Of the coefficient, of the residual towards the truth, and the norm of the rest.
+    noise: [f64; 3],
+}
+
+impl Draw {
+    fn new(draw: &ChainDraw) -> Self {
+        let (coefficient, leak, mask) = (draw.coefficients[0], draw.leak[0], draw.outer_mask[0]);
+        let noise = [draw.coefficient_noise[0], draw.residual_noise[0], draw.other_noise.sqrt()];
+        Self { coefficient, leak, mask, noise }
+    }
+}
 
 impl PetrelsGrid {
     pub(crate) fn new(n: usize, alpha: f64, cells: &[Cell]) -> Result<Self, Error> {
@@ -49,10 +68,12 @@ impl PetrelsGrid {
 
     /// Gives every cell the next `steps` samples.
     pub(crate) fn advance(&mut self, draws: &mut Draws, steps: u64) {
-        let isa = InstructionSet::best();
-        for _ in 0..steps {
-            if let Some(draw) = draws.0.draw() {
-                step(isa, self, draw);
+        // Drawn in batches, so that no step waits for the end of its draw.
+        let (isa, mut batch) = (InstructionSet::best(), Vec::with_capacity(BATCH));
+        for left in (0..steps).rev() {
+            batch.extend(draws.0.draw().map(Draw::new));
+            if batch.len() == BATCH || left == 0 {
+                batch.drain(..).for_each(|draw| step(isa, self, draw));
             }
         }
     }
@@ -75,11 +96,9 @@ fn turn(
     overlap: &mut [f64],
     outside: &mut [f64],
     gain: &mut [f64],
-    (draw, alpha): (&ChainDraw, f64),
+    (draw, alpha): (Draw, f64),
 ) {
-    let (coefficient, leak, mask) = (draw.coefficients[0], draw.leak[0], draw.outer_mask[0]);
-    let (w_noise, e_noise) = (draw.coefficient_noise[0], draw.residual_noise[0]);
-    let other_noise = draw.other_noise.sqrt();
+    let Draw { coefficient, leak, mask, noise: [w_noise, e_noise, other_noise] } = draw;
     let parameters = lambda.iter().zip(sigma).zip(discount);
     let states = overlap.iter_mut().zip(outside).zip(gain);
     for (((lambda, sigma), &discount), ((q, outside), gain)) in parameters.zip(states) {
@@ -93,7 +112,7 @@ fn turn(
 }
 
 kernel! {
-    fn step<S>(simd, grid: &'a mut PetrelsGrid, draw: &'a ChainDraw) {
+    fn step<S>(simd, grid: &'a mut PetrelsGrid, draw: Draw) {
         let stride = grid.cells.stride();
         let mut rows = grid.cells.as_mut_slice().chunks_exact_mut(stride);
         let [lambda, sigma, discount, overlap, outside, gain] =
@@ -106,8 +125,8 @@ kernel! {
         for (q, outside) in overlap.iter_mut().zip(outside) {
             let squares = simd.min_f64s(*outside, huge);
             let rest = simd.max_f64s(simd.negate_mul_add_e_f64s(*q, *q, squares), tiny);
-            let cos = inverse_root(simd, squares);
-            (*q, *outside) = (simd.mul_f64s(cos, *q), simd.mul_f64s(cos, root(simd, rest)));
+            let ([_, cos], [rest, _]) = (root_and_inverse(simd, squares), root_and_inverse(simd, rest));
+            (*q, *outside) = (simd.mul_f64s(cos, *q), simd.mul_f64s(cos, rest));
         }
     }
 }
