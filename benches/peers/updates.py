@@ -53,8 +53,8 @@ def compare_shape(ours: Ours, n: int, d: int, alpha: float) -> None:
     run, x = numba_run(table, alpha), start.copy()
     run(x)
     require_same_span(ours.read("grouse", d), x, "Numba")
-    numpy = best_seconds(lambda: numpy_run("grouse", start, samples, alpha)) / len(table)
-    numba = best_seconds(lambda: run(x)) / len(table)
+    numpy = best_seconds(lambda: numpy_run("grouse", start, samples, alpha), 15) / len(table)
+    numba = best_seconds(lambda: run(x), 45) / len(table)
     times = (f"{1e6 * value:,.1f}" for value in (*seconds, numpy, numba))
     print_row(
         f"{n:,}", d, alpha, *times, *(f"{peer / max(seconds):.1f}" for peer in (numpy, numba))

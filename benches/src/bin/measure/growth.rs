@@ -34,7 +34,7 @@ fn table(title: &str, shapes: &[Shape], label: impl Fn(Shape) -> String) -> Resu
 pub fn report() -> Result<()> {
     let wider = [10_000, 100_000, 1_000_000].map(|n| Shape { n, d: 10, alpha: 1000.0 / n as f64 });
     table("n, at d = 10 and 1000 entries", &wider, |shape| shape.n.to_string())?;
-    let ranks = [1, 2, 3, 4, 5, 8, 9, 16, 17, 32, 33, 64, 100];
+    let ranks = [1, 2, 3, 4, 5, 6, 7, 8, 9, 16, 17, 32, 64, 100];
     let deeper = ranks.map(|d| Shape { n: 4096, d, alpha: 0.5 });
     table("d, at n = 4096 and α = 0.5", &deeper, |shape| shape.d.to_string())?;
     for d in [4, 10] {

@@ -41,8 +41,15 @@ pub fn update(shape: Shape, folder: &Path) -> Result<()> {
         let mut tracker = workload.tracker(name)?;
         shared.iter().try_for_each(|buffer| tracker.update(buffer.sample()).map(drop))?;
         write_matrix(&folder.join(name), tracker.basis().as_ref())?;
-        println!("{}", seconds_per_call(0.5, workload.updates(name)?));
     }
+    // The rules take turns, so that a busy moment of the machine spoils none of them.
+    let mut best = [f64::INFINITY; RULES.len()];
+    for _ in 0..5 {
+        for (best, name) in best.iter_mut().zip(RULES) {
+            *best = best.min(seconds_per_call(0.2, workload.updates(name)?));
+        }
+    }
+    best.iter().for_each(|seconds| println!("{seconds}"));
     Ok(())
 }
 

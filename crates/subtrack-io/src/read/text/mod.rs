@@ -7,6 +7,7 @@ mod number;
 mod numeric_header;
 mod records;
 mod rows;
+mod short;
 
 use std::collections::BTreeMap;
 use std::io::{Cursor, Read};

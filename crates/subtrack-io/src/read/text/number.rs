@@ -1,11 +1,13 @@
 //! From a cell's text to its value.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use encoding_rs::WINDOWS_1252;
 
+use super::short;
 use crate::read::markers::Markers;
-use crate::{Decimal, Separator};
+use crate::{Decimal, Sample, Separator};
 
 /// Text that is not UTF-8 is taken for Western European, the commonest legacy code page.
 pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
@@ -152,9 +154,22 @@ pub(super) struct Notation {
 }
 
 impl Notation {
+    /// As [`Notation::quick`] for `line[span]`, and only for values that a sample may hold.
+    #[inline(always)]
+    pub fn quick_in(&self, line: &[u8], span: Range<usize>) -> Option<f64> {
+        // While there have been only integers, no byte that ends a cell's digits is the mark.
+        let mark = self.decimal.map_or(b'0', |decimal| marks(decimal).0);
+        match short::parse(line, span.clone(), mark) {
+            Some(value) => Some(if self.markers.has_number(value) { f64::NAN } else { value }),
+            None => {
+                self.quick(&line[span]).filter(|x| x.is_nan() || x.abs() <= Sample::MAX_MAGNITUDE)
+            }
+        }
+    }
+
     /// The value of a field in the commonest spellings; NaN if it is missing.
     #[inline]
-    pub fn quick(&self, raw: &[u8]) -> Option<f64> {
+    fn quick(&self, raw: &[u8]) -> Option<f64> {
         let value: f64 = match (raw, self.decimal) {
             (b"" | b"NA", _) => return Some(f64::NAN),
             (_, Some(Decimal::Point)) => parse_signed(raw)?,

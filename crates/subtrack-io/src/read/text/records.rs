@@ -32,6 +32,10 @@ impl Record {
         self.fields.get(field).map_or(0..0, |span| span.start as usize..span.end as usize)
     }
 
+    pub(super) fn spans(&self) -> impl Iterator<Item = Range<usize>> {
+        self.fields.iter().map(|span| span.start as usize..span.end as usize)
+    }
+
     /// A field with its quotes and padding.
     #[inline]
     pub fn raw(&self, field: usize) -> &[u8] {
@@ -97,8 +101,11 @@ pub(super) fn append_line(input: &mut impl BufRead, bytes: &mut Vec<u8>) -> Resu
 /// A bit for each of up to 64 bytes that is `wanted`, which is not 0. Numbers are too short to pay
 /// for a call of memchr each.
 fn positions(wanted: u8, block: &[u8]) -> u64 {
-    let mut padded = [0; 64];
-    padded[..block.len()].copy_from_slice(block);
+    let padded = block.try_into().unwrap_or_else(|_| {
+        let mut padded = [0; 64];
+        padded[..block.len()].copy_from_slice(block);
+        padded
+    });
     let flags = padded.map(|byte| u8::from(byte == wanted));
     // The product gathers the lowest bit of each byte in the top byte.
     let pack = |eight| u64::from_le_bytes(eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;

@@ -59,21 +59,28 @@ impl TextSource {
         if self.starts_with_label && !self.has_total {
             self.note_total(notes);
         }
-        for column in 0..self.values.len() {
-            let quick = match self.roles[column] {
-                Role::Label => continue,
-                Role::Number => self.notation.quick(self.records.record.raw(column)),
-                _ => None,
-            };
-            self.values[column] = match quick {
-                Some(value) if value.abs() > Sample::MAX_MAGNITUDE => {
-                    self.read(column, heading, notes)?
-                }
-                Some(value) => value,
-                None => self.read(column, heading, notes)?,
-            };
+        let mut column = 0;
+        while let Some(unusual) = self.read_usual(column) {
+            self.values[unusual] = self.read(unusual, heading, notes)?;
+            column = unusual + 1;
         }
         Ok(true)
+    }
+
+    /// Reads the columns from `first` on, up to one that is not spelled in a usual way.
+    fn read_usual(&mut self, first: usize) -> Option<usize> {
+        let (record, notation) = (&self.records.record, &self.notation);
+        let cells = self.values.iter_mut().zip(&self.roles).zip(record.spans());
+        for (column, ((value, role), span)) in cells.enumerate().skip(first) {
+            let found = match role {
+                Role::Number => notation.quick_in(&record.bytes, span),
+                Role::Label => continue,
+                _ => None,
+            };
+            let Some(found) = found else { return Some(column) };
+            *value = found;
+        }
+        None
     }
 
     fn has_every_column(&self) -> bool {
