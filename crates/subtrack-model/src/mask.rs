@@ -33,8 +33,10 @@ pub(crate) fn bernoulli_word(alpha: f64, rng: &mut Rng) -> u64 {
 /// `dense` has 64 entries per word, and `values` has eight to spare.
 pub(crate) fn spread(isa: InstructionSet, mask: &[u64], values: &[f64], dense: &mut [f64]) {
     #[cfg(target_arch = "x86_64")]
-    if let pulp::Arch::V4(simd) = isa.arch() {
-        return spread_avx512(simd, mask, values, dense);
+    match isa.arch() {
+        pulp::Arch::V4(simd) => return spread_avx512(simd, mask, values, dense),
+        pulp::Arch::V3(simd) => return spread_avx2(simd, mask, values, dense),
+        _ => {}
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = isa;
@@ -62,6 +64,43 @@ fn spread_avx512(simd: pulp::x86::V4, mask: &[u64], values: &[f64], dense: &mut 
                 {
                     line.copy_from_slice(&values[used..used + 8]);
                     *line = cast(simd.avx512f._mm512_mask_expand_pd(missing, seen, cast(*line)));
+                    used += seen.count_ones() as usize;
+                }
+            }
+        },
+    );
+}
+
+#[cfg(target_arch = "x86_64")]
+fn spread_avx2(simd: pulp::x86::V3, mask: &[u64], values: &[f64], dense: &mut [f64]) {
+    use pulp::cast;
+    /// For each mask of four: where each 32-bit half comes from, and bits that make a gap NaN.
+    const PLACES: [([u32; 8], [u64; 4]); 16] = {
+        let mut table = [([0; 8], [u64::MAX; 4]); 16];
+        let mut case = 0;
+        while case < 16 * 4 {
+            let (seen, lane) = (case / 4, case % 4);
+            if seen >> lane & 1 == 1 {
+                let source = (seen & ((1 << lane) - 1_usize)).count_ones();
+                (table[seen].0[2 * lane], table[seen].0[2 * lane + 1]) =
+                    (2 * source, 2 * source + 1);
+                table[seen].1[lane] = 0;
+            }
+            case += 1;
+        }
+        table
+    };
+    simd.vectorize(
+        #[inline(always)]
+        || {
+            let (avx2, places, mut used) = (simd.avx2, &PLACES, 0);
+            for (word, entries) in mask.iter().zip(dense.as_chunks_mut::<64>().0) {
+                for (k, group) in entries.as_chunks_mut::<4>().0.iter_mut().enumerate() {
+                    let seen = (word >> (4 * k)) as usize & 15;
+                    group.copy_from_slice(&values[used..used + 4]);
+                    let placed =
+                        avx2._mm256_permutevar8x32_epi32(cast(*group), cast(places[seen].0));
+                    *group = cast(avx2._mm256_or_si256(placed, cast(places[seen].1)));
                     used += seen.count_ones() as usize;
                 }
             }

@@ -5,7 +5,7 @@
 
 use pulp::{Scalar, Simd};
 
-use super::LINE;
+use super::{LINE, staged};
 use crate::kernel;
 
 /// The sums over a sample's observed rows y and Y that least squares needs.
@@ -30,6 +30,17 @@ impl<T: Copy, const D: usize> Sums<T, D> {
     #[inline(always)]
     fn filled(zero: T) -> Self {
         Self { gram: [[zero; D]; D], cross: [zero; D], squares: zero, count: zero }
+    }
+}
+
+/// `value` in the lanes that are `seen`, and zero in the others.
+#[inline(always)]
+pub(super) fn keep<S: Simd>(simd: S, seen: S::m64s, value: S::f64s) -> S::f64s {
+    // AVX2's masks are whole vectors, and a selection would test their signs first.
+    if S::F64_LANES == 4 {
+        simd.and_f64s(pulp::bytemuck::cast(seen), value)
+    } else {
+        simd.select_f64s(seen, value, simd.splat_f64s(0.0))
     }
 }
 
@@ -61,10 +72,10 @@ fn accumulate_tile<S: Simd, const D: usize>(
         let seen = simd.equal_f64s(value, value);
         let mut row = [zero; D];
         for j in 0..D {
-            row[j] = simd.select_f64s(seen, S::as_simd_f64s(&tile[j]).0[part], zero);
+            row[j] = keep(simd, seen, S::as_simd_f64s(&tile[j]).0[part]);
         }
-        sums.count = simd.add_f64s(sums.count, simd.select_f64s(seen, one, zero));
-        accumulate(simd, sums, row, simd.select_f64s(seen, value, zero));
+        sums.count = simd.add_f64s(sums.count, keep(simd, seen, one));
+        accumulate(simd, sums, row, keep(simd, seen, value));
     }
 }
 
@@ -126,7 +137,7 @@ fn residual<S: Simd, const D: usize>(
         let column = S::as_simd_f64s(&tile[j]).0[part];
         residual = simd.mul_add_e_f64s(column, simd.splat_f64s(-z[j]), residual);
     }
-    simd.select_f64s(simd.equal_f64s(value, value), residual, simd.splat_f64s(0.0))
+    keep(simd, simd.equal_f64s(value, value), residual)
 }
 
 kernel! {
@@ -146,19 +157,34 @@ kernel! {
     }
 }
 
+/// Makes `change` in one vector of a tile, and returns its new columns.
+#[inline(always)]
+pub(super) fn update_part<S: Simd, const D: usize>(
+    simd: S,
+    tile: &mut [[f64; LINE]; D],
+    part: usize,
+    value: S::f64s,
+    Change { z, v }: &Change<D>,
+) -> [S::f64s; D] {
+    let residual = residual(simd, tile, part, value, z);
+    let mut row = [residual; D];
+    for j in 0..D {
+        let column = &mut S::as_mut_simd_f64s(&mut tile[j]).0[part];
+        *column = simd.mul_add_e_f64s(residual, simd.splat_f64s(v[j]), *column);
+        row[j] = *column;
+    }
+    row
+}
+
 #[inline(always)]
 fn update_tile<S: Simd, const D: usize>(
     simd: S,
     tile: &mut [[f64; LINE]; D],
     line: &[f64; LINE],
-    Change { z, v }: &Change<D>,
+    change: &Change<D>,
 ) {
     for (part, &value) in S::as_simd_f64s(line).0.iter().enumerate() {
-        let residual = residual(simd, tile, part, value, z);
-        for j in 0..D {
-            let column = &mut S::as_mut_simd_f64s(&mut tile[j]).0[part];
-            *column = simd.mul_add_e_f64s(residual, simd.splat_f64s(v[j]), *column);
-        }
+        update_part(simd, tile, part, value, change);
     }
 }
 
@@ -194,13 +220,19 @@ kernel! {
             let end = whole.len();
             renew_tile(simd, &mut sums, &mut tiles[end], &mut saved[end], &change, line);
         }
-        let all = tiles[..whole.len()].iter_mut().zip(&mut saved[..whole.len()]).zip(whole);
-        if backwards {
-            for ((tile, saved), &line) in all.rev() {
+        let (tiles, saved) = (&mut tiles[..whole.len()], &mut saved[..whole.len()]);
+        if S::F64_LANES < LINE && D > 2 {
+            let runs = tiles.chunks_mut(staged::RUN).zip(saved.chunks_mut(staged::RUN));
+            let mut runs = runs.zip(whole.chunks(staged::RUN));
+            while let Some((run, lines)) = if backwards { runs.next_back() } else { runs.next() } {
+                staged::renew(simd, &mut sums, run, &change, lines);
+            }
+        } else if backwards {
+            for ((tile, saved), &line) in tiles.iter_mut().zip(saved).zip(whole).rev() {
                 renew_tile(simd, &mut sums, tile, saved, &change, line);
             }
         } else {
-            for ((tile, saved), &line) in all {
+            for ((tile, saved), &line) in tiles.iter_mut().zip(saved).zip(whole) {
                 renew_tile(simd, &mut sums, tile, saved, &change, line);
             }
         }
