@@ -35,12 +35,16 @@ impl Learner {
         }
         let mu = start.nrows() as f64 / MEMORY;
         let (step, delta) = (Step::constant(mu / strength)?, mu / strength);
+        // As `DEFAULT_EPSILON` advises for data with outliers.
+        let epsilon = 0.03 * alpha;
         Ok(Self::Tracker(match name {
             "oja" => Box::new(Tracker::new(start, Oja::new(step))?),
             "grouse" => Box::new(Tracker::new(start, Grouse::new(step))?),
-            "petrels" => Box::new(Tracker::new(start, Petrels::new(mu, delta, alpha)?)?),
-            "full-petrels" => Box::new(FullPetrels::new(start, mu, delta)?),
-            "past" => Box::new(Past::new(start, mu, delta)?),
+            "petrels" => Box::new(
+                Tracker::new(start, Petrels::new(mu, delta, alpha)?)?.with_epsilon(epsilon)?,
+            ),
+            "full-petrels" => Box::new(FullPetrels::new(start, mu, delta)?.with_epsilon(epsilon)?),
+            "past" => Box::new(Past::new(start, mu, delta)?.with_epsilon(epsilon)?),
             _ => anyhow::bail!("{name} is none of {}", names().join(", ")),
         }))
     }

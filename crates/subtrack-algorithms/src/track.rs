@@ -3,6 +3,11 @@
 use subtrack_linalg::{Error, Mat, Sample, Skip};
 
 /// The ε of the skip test λ_min(XᵀΩX) > ε, unless a tracker is given another.
+///
+/// It keeps the algorithms as published. Give PETRELS and PAST about 0.03 α instead if the data may
+/// hold gross outliers, as [`StreamingPca`](crate::StreamingPca) does. One wild entry can turn a
+/// direction into that coordinate. Samples that lack the coordinate then have huge coefficients,
+/// which outweigh all others and hold the direction there, however fast the tracker forgets.
 pub const DEFAULT_EPSILON: f64 = 1e-9;
 
 /// Learns a subspace from one sample at a time.
