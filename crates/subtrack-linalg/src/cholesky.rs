@@ -77,10 +77,13 @@ impl Cholesky {
 }
 
 kernel! {
-    fn eliminate<S>(simd, factors: &'a mut Rows, matrix: &'a Rows, weight: f64, other: &'a Rows) -> bool {
+    fn eliminate<S>(
+        simd, factors: &'a mut Rows, matrix: &'a Rows, weight: f64, other: &'a Rows
+    ) -> bool {
         let (size, stride) = (factors.ncols(), factors.stride());
         let data = factors.as_mut_slice();
-        let terms = S::as_simd_f64s(matrix.as_slice()).0.iter().zip(S::as_simd_f64s(other.as_slice()).0);
+        let others = S::as_simd_f64s(other.as_slice()).0;
+        let terms = S::as_simd_f64s(matrix.as_slice()).0.iter().zip(others);
         for (entry, (&a, &b)) in S::as_mut_simd_f64s(data).0.iter_mut().zip(terms) {
             *entry = simd.mul_add_e_f64s(simd.splat_f64s(weight), b, a);
         }

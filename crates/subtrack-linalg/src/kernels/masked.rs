@@ -101,7 +101,9 @@ fn lines(dense: &[f64]) -> (&[[f64; LINE]], Option<[f64; LINE]>) {
 }
 
 kernel! {
-    pub(crate) fn sums<S, const D>(simd, tiles: &'a [[[f64; LINE]; D]], dense: &'a [f64]) -> Sums<f64, D> {
+    pub(crate) fn sums<S, const D>(
+        simd, tiles: &'a [[[f64; LINE]; D]], dense: &'a [f64]
+    ) -> Sums<f64, D> {
         let (whole, last) = lines(dense);
         let mut total = Sums::filled(0.0);
         let mut sums = Sums::filled(simd.splat_f64s(0.0));

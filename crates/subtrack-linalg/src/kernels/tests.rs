@@ -59,7 +59,8 @@ proptest! {
             .collect();
         // Enough samples, which turn nothing, for the layout to suit the share.
         let count = (dimension as f64 * share) as usize;
-        let idle: Vec<f64> = (0..dimension).map(|i| if i < count { 1.0 } else { f64::NAN }).collect();
+        let idle: Vec<f64> =
+            (0..dimension).map(|i| if i < count { 1.0 } else { f64::NAN }).collect();
         for basis in bases.iter_mut().filter(|_| rank <= 6 && extra % 2 == 0) {
             for _ in 0..100 {
                 basis.update(Sample::dense(&idle), 1e-9, &mut |_, _, _| Ok(Turn::NONE)).unwrap().unwrap();
@@ -96,7 +97,9 @@ proptest! {
     }
 
     #[test]
-    fn a_change_of_layout_changes_no_entry(rank in 3..=6_usize, dimension in 6..90_usize, mut state: u64) {
+    fn a_change_of_layout_changes_no_entry(
+        rank in 3..=6_usize, dimension in 6..90_usize, mut state: u64
+    ) {
         let isa = *InstructionSet::available().last().unwrap();
         let mut expected = Mat::from_fn(dimension, rank, |_, _| noise(&mut state));
         let mut storage = Storage::new(isa, expected.as_ref());
@@ -112,7 +115,8 @@ proptest! {
                 prop_assert_eq!(matches!(storage, Storage::Tiles(_)), is_tiles);
                 prop_assert_eq!(&storage.clone().into_mat(), &expected);
                 if let Storage::Rows(rows) = &storage {
-                    prop_assert!((0..dimension).all(|i| rows.padded_row(i)[rank..].iter().all(|x| *x == 0.0)));
+                    let mut padding = (0..dimension).flat_map(|i| &rows.padded_row(i)[rank..]);
+                    prop_assert!(padding.all(|x| *x == 0.0));
                 }
             }
         }
@@ -125,7 +129,8 @@ proptest! {
         let indices: Vec<usize> = (0..=rank + extra).collect();
         for margin in [1.01, 0.99, 30.0, 1e-3, 0.5, 0.99, 1.01, 2.0] {
             let seen = basis.to_mat().subrows(0, indices.len()).to_owned();
-            let least = symmetric_eigen(product(seen.transpose(), seen.as_ref()).as_ref()).unwrap().0[rank - 1];
+            let gram = product(seen.transpose(), seen.as_ref());
+            let least = symmetric_eigen(gram.as_ref()).unwrap().0[rank - 1];
             let values: Vec<f64> = indices.iter().map(|_| noise(&mut state)).collect();
             let found = basis.update(Sample::sparse(&indices, &values), margin * least, &mut |_, _, u| {
                 u.fill((rank as f64).sqrt().recip());
@@ -147,7 +152,8 @@ proptest! {
             let mut cholesky = Cholesky::on(isa, size);
             prop_assert!(!cholesky.factor_sum(&rows, -1.5, &rows));
             prop_assert!(cholesky.factor(&rows));
-            let [mut solved, mut divided, mut multiplied] = [&b, &b, &x].map(|v| v.col_as_slice(0).to_vec());
+            let [mut solved, mut divided, mut multiplied] =
+                [&b, &b, &x].map(|v| v.col_as_slice(0).to_vec());
             cholesky.solve(&mut solved);
             cholesky.divide_by_root(&mut divided);
             cholesky.multiply_by_root(&mut multiplied);
