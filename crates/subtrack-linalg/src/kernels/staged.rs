@@ -38,8 +38,8 @@ pub(super) fn renew<S: Simd, const D: usize>(
             count = simd.add_f64s(count, keep(simd, seen, one));
         }
     }
-    for j in 0..D {
-        sums.cross[j] = simd.add_f64s(sums.cross[j], cross[j]);
+    for (total, part) in sums.cross.iter_mut().zip(cross) {
+        *total = simd.add_f64s(*total, part);
     }
     (sums.squares, sums.count) =
         (simd.add_f64s(sums.squares, squares), simd.add_f64s(sums.count, count));
