@@ -33,12 +33,14 @@ impl PlotFile {
     }
 
     pub fn draw(&self, scenario: &Scenario, curves: &[Curve]) -> anyhow::Result<()> {
-        let lowest = curves.iter().map(|curve| lowest(scenario, curve));
-        let lowest = lowest.collect::<anyhow::Result<Vec<_>>>()?.into_iter().fold(1.0, f64::min);
+        let limits = curves.iter().map(|curve| limits(scenario, curve));
+        let limits = limits.collect::<anyhow::Result<Vec<_>>>()?;
+        let runs = || curves.iter().zip(&limits);
+        let lowest = runs().map(|(curve, limits)| lowest(curve, limits)).fold(1.0, f64::min);
         // Curves that stay near 1 get an axis that shows them.
         let floor = if lowest > 0.6 { 1.0 - 1.1 * (1.0 - lowest).max(1e-6) } else { 0.0 };
-        let panels = curves.iter().map(|curve| panel(scenario, curve, floor));
-        let figure = Figure::new(panels.collect::<anyhow::Result<Vec<_>>>()?);
+        let panels = runs().map(|(curve, limits)| panel(scenario, curve, limits, floor));
+        let figure = Figure::new(panels);
         let mut caption = format!("{}.", scenario.model_text());
         if !scenario.is_random() {
             caption += " Lines: the limit for large n.";
@@ -53,7 +55,9 @@ impl PlotFile {
 }
 
 /// Numbers of samples, and the limit's cosines after each.
-fn limits(scenario: &Scenario, curve: &Curve) -> anyhow::Result<(Vec<f64>, Vec<Vec<f64>>)> {
+type Limits = (Vec<f64>, Vec<Vec<f64>>);
+
+fn limits(scenario: &Scenario, curve: &Curve) -> anyhow::Result<Limits> {
     let end = curve.samples as f64;
     // Denser early, where the cosines move fastest.
     let samples: Vec<f64> =
@@ -64,17 +68,15 @@ fn limits(scenario: &Scenario, curve: &Curve) -> anyhow::Result<(Vec<f64>, Vec<V
 }
 
 /// The lowest cosine that a curve's panel shows.
-fn lowest(scenario: &Scenario, curve: &Curve) -> anyhow::Result<f64> {
+fn lowest(curve: &Curve, (_, limits): &Limits) -> f64 {
     let spreads = curve.finite.iter().flat_map(|finite| &finite.path);
     let bars = spreads.flat_map(|(_, spread)| spread.mean().iter().zip(spread.sd()));
-    let lines =
-        limits(scenario, curve)?.1.into_iter().flatten().chain(curve.steady.iter().copied());
-    Ok(lines.chain(bars.map(|(mean, sd)| mean - sd)).fold(1.0, f64::min))
+    let lines = limits.iter().flatten().chain(curve.steady).copied();
+    lines.chain(bars.map(|(mean, sd)| mean - sd)).fold(1.0, f64::min)
 }
 
-fn panel(scenario: &Scenario, curve: &Curve, floor: f64) -> anyhow::Result<Panel> {
+fn panel(scenario: &Scenario, curve: &Curve, (samples, limits): &Limits, floor: f64) -> Panel {
     let (rank, end) = (scenario.signal.rank(), curve.samples as f64);
-    let (samples, limits) = limits(scenario, curve)?;
     let units =
         [(1e12, " (trillions)"), (1e9, " (billions)"), (1e6, " (millions)"), (1e3, " (thousands)")];
     let (unit, suffix) =
@@ -90,7 +92,7 @@ fn panel(scenario: &Scenario, curve: &Curve, floor: f64) -> anyhow::Result<Panel
         let (color, label) = style(angle, rank);
         let mut series = Vec::new();
         if !scenario.is_random() {
-            let points = samples.iter().zip(&limits).map(|(x, y)| (x / unit, y[angle]));
+            let points = samples.iter().zip(limits).map(|(x, y)| (x / unit, y[angle]));
             series.push(Series::line(points));
         }
         if let Some(Finite { path, .. }) = curve.finite {
@@ -103,7 +105,7 @@ fn panel(scenario: &Scenario, curve: &Curve, floor: f64) -> anyhow::Result<Panel
         }
         panel = series.into_iter().fold(panel, |panel, one| panel.with(one.color(color)));
     }
-    Ok(panel)
+    panel
 }
 
 /// An angle's colour, and its entry in the legend if it has one.

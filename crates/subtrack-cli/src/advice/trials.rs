@@ -82,17 +82,20 @@ impl TrialArgs {
         (tuner, method, mut advice): (&Tuner, &Method, Advice),
         oja: bool,
         target: f64,
-    ) -> anyhow::Result<Advice> {
+    ) -> anyhow::Result<(Advice, Finite)> {
         const TRIES: usize = 8;
+        let record =
+            |advice: &Advice| self.record(scenario, advice.settings(), oja, advice.samples());
+        let mut finite = record(&advice)?;
         for _ in 0..TRIES {
-            let samples = advice.samples();
-            let finite = self.record(scenario, advice.settings(), oja, samples)?;
             if tuner.aim().of(&finite.mean) >= target {
                 break;
             }
+            let samples = advice.samples();
             advice = tuner.best(method, samples + samples.div_ceil(20)).map_err(refusal)?;
+            finite = record(&advice)?;
         }
-        Ok(advice)
+        Ok((advice, finite))
     }
 
     fn count(&self) -> usize {

@@ -118,20 +118,24 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let oja = algorithm == Some(Algorithm::Oja);
     for (name, method) in methods(algorithm, given) {
         let Some(advice) = report.seek(&tuner, &method)? else { continue };
-        let advice = match args.target.filter(|_| scenario.is_random()) {
-            Some(target) => {
-                args.trials.extend(&scenario, (&tuner, &method, advice), oja, target)?
+        // Where the chain has a say in the advice, its settings and trials stand.
+        let (advice, refined) = match args.target {
+            None => {
+                let refined = args.trials.refine(&scenario, (&tuner, &method, &advice), oja)?;
+                (advice, refined)
             }
-            None => advice,
+            Some(target) if scenario.is_random() => {
+                let (advice, finite) =
+                    args.trials.extend(&scenario, (&tuner, &method, advice), oja, target)?;
+                let settings = advice.settings().clone();
+                (advice, Some((settings, finite)))
+            }
+            Some(_) => (advice, None),
         };
         let samples = advice.samples();
         let least_alpha = match (args.target, budget) {
             (Some(target), Some(budget)) => tuner.least_alpha(&method, target, budget),
             _ => Ok(None),
-        };
-        let refined = match args.target {
-            None => args.trials.refine(&scenario, (&tuner, &method, &advice), oja)?,
-            Some(_) => None,
         };
         let is_refined = refined.is_some();
         let (settings, trials) = match refined {
