@@ -22,7 +22,8 @@ fn follow(page: &str, file: &str) -> String {
     let output = shell.output().unwrap();
     let messages = String::from_utf8_lossy(&output.stderr);
     assert!(output.status.success() && !messages.contains("warning"), "{messages}");
-    assert!(folder.read(file).len() > 1000);
+    let written = folder.read(file);
+    assert!(written.len() > 1000 && written.starts_with(b"\x89PNG") == file.ends_with(".png"));
     String::from_utf8(output.stdout).unwrap()
 }
 
