@@ -5,9 +5,9 @@ mod labels;
 mod layout;
 mod number;
 mod numeric_header;
+mod plain;
 mod records;
 mod rows;
-mod short;
 
 use std::collections::BTreeMap;
 use std::io::{Cursor, Read};

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use encoding_rs::WINDOWS_1252;
 
-use super::short;
+use super::plain;
 use crate::read::markers::Markers;
 use crate::{Decimal, Sample, Separator};
 
@@ -159,7 +159,7 @@ impl Notation {
     pub fn quick_in(&self, line: &[u8], span: Range<usize>) -> Option<f64> {
         // While there have been only integers, no byte that ends a cell's digits is the mark.
         let mark = self.decimal.map_or(b'0', |decimal| marks(decimal).0);
-        match short::parse(line, span.clone(), mark) {
+        match plain::parse(line, span.clone(), mark) {
             Some(value) => Some(if self.markers.has_number(value) { f64::NAN } else { value }),
             None => {
                 self.quick(&line[span]).filter(|x| x.is_nan() || x.abs() <= Sample::MAX_MAGNITUDE)
