@@ -39,7 +39,7 @@ use self::grid::Grid;
 use self::learner::Learner;
 use self::live::Live;
 pub use self::summary::Projection;
-use self::summary::Summary;
+use self::summary::{Inference, Summary};
 
 /// Principal component analysis of a stream with missing entries, in memory that does not grow
 /// with the number of samples.
@@ -169,40 +169,48 @@ impl StreamingPca {
     /// cost to that of a few updates.
     ///
     /// # Errors
-    /// As [`update`](Self::update).
+    /// If [`update`](Self::update) would refuse the sample, or the scores overflow. Then it is not
+    /// learned.
     pub fn track(&mut self, sample: Sample<'_>) -> Result<Option<Projection>, PcaError> {
-        self.observed.gather(sample)?;
-        self.refresh_live()?;
-        let entries = self.observed.gather(sample)?;
-        let projection = self.live.as_mut().map(|live| {
-            let along_components = live.summary.infer(entries).project(entries);
-            live.express(along_components)
-        });
-        self.update(sample).map(|()| projection)
+        Ok(self.answer_and_learn(sample)?.map(|(projection, _)| projection))
     }
 
     /// As [`track`](Self::track), and fills the row's gaps if there is a model. It learns only
     /// from the observed entries.
     ///
     /// # Errors
-    /// As [`update`](Self::update).
+    /// As [`track`](Self::track).
     pub fn track_impute(&mut self, row: &mut [f64]) -> Result<Option<Projection>, PcaError> {
-        let projection = self.track(Sample::dense(row))?;
-        if let Some(live) = &self.live {
-            live.summary.infer(self.observed.gather(Sample::dense(row))?).fill(row);
-        }
-        Ok(projection)
+        let answer = self.answer_and_learn(Sample::dense(row))?;
+        Ok(answer.zip(self.live.as_ref()).map(|((projection, coefficients), live)| {
+            Inference { summary: &live.summary, coefficients }.fill(row);
+            projection
+        }))
     }
 
-    fn refresh_live(&mut self) -> Result<(), PcaError> {
-        let edition = self.learner.edition();
-        let is_current = self.live.as_ref().is_some_and(|live| live.edition == edition);
-        if !is_current && self.learner.check_enough().is_ok() {
-            let summary = self.learner.summarize(Effort::Start)?;
-            self.live = Some(Live::new(summary, edition, self.live_axes())?);
-            self.loaded_axes = None;
+    /// The projection, and the coefficients under the live model.
+    fn answer_and_learn(
+        &mut self,
+        sample: Sample<'_>,
+    ) -> Result<Option<(Projection, Vec<f64>)>, PcaError> {
+        let Self { learner, observed, summary, live, loaded_axes, .. } = self;
+        let entries = observed.gather(sample)?;
+        let edition = learner.edition();
+        let is_current = live.as_ref().is_some_and(|live| live.edition == edition);
+        if !is_current && learner.check_enough().is_ok() {
+            let before = live.as_ref().map(Live::axes).or_else(|| loaded_axes.clone());
+            *live = Some(Live::new(learner.summarize(Effort::Start)?, edition, before)?);
+            *loaded_axes = None;
         }
-        Ok(())
+        let mut answer = None;
+        if let Some(live) = live {
+            let inference = live.summary.infer(entries);
+            let (projection, coefficients) = (inference.project(entries), inference.coefficients);
+            check_projection(&projection)?;
+            answer = Some((live.express(projection), coefficients));
+        }
+        summary.take();
+        learner.learn(entries).map(|()| answer)
     }
 
     fn live_axes(&self) -> Option<Grid> {
@@ -285,8 +293,7 @@ impl StreamingPca {
         let summary = self.summary()?;
         let projection =
             self.with_entries(sample, |entries| summary.infer(entries).project(entries))?;
-        check_overflow(projection.scores())?;
-        check_overflow(&[projection.residual_norm()])?;
+        check_projection(&projection)?;
         Ok(projection)
     }
 
@@ -357,6 +364,10 @@ fn check_overflow(scores: &[f64]) -> Result<(), Error> {
     let range = "finite, which needs a sample on the scale of the model";
     let overflown = scores.iter().find(|score| !score.is_finite());
     overflown.map_or(Ok(()), |&score| Err(Error::parameter("each answer", score, range)))
+}
+
+fn check_projection(projection: &Projection) -> Result<(), Error> {
+    check_overflow(projection.scores()).and(check_overflow(&[projection.residual_norm()]))
 }
 
 fn check_count(name: &'static str, expected: usize, found: usize) -> Result<(), Error> {

@@ -146,7 +146,7 @@ fn unspiked(fitted: f64, shape: f64) -> f64 {
 
 /// What a [`Summary`] makes of one sample.
 pub(super) struct Inference<'a> {
-    summary: &'a Summary,
+    pub summary: &'a Summary,
     pub coefficients: Vec<f64>,
 }
 

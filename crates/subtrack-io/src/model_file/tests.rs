@@ -133,6 +133,8 @@ fn a_model_of_absurd_scale_gives_errors_rather_than_nan() {
     let mut tiny = StreamingPca::builder(5, 2).standardize(true).build().unwrap();
     tiny.update_block(&rows(0..250).iter().map(|value| 1e-90 * value).collect::<Vec<_>>()).unwrap();
     assert!(tiny.transform(huge).unwrap_err().to_string().contains("scale of the model"));
+    assert!(tiny.track(huge).unwrap_err().to_string().contains("scale of the model"));
+    assert_eq!(tiny.samples(), 250);
 
     for (name, array) in arrays(&bytes(&model(Algorithm::Em, 250))) {
         let Values::Floats(values) = &array.values else { continue };
