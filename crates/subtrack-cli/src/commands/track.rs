@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use subtrack_algorithms::StreamingPca;
 use subtrack_io::{FilledWriter, LabelledWriter, ModelFile};
 
@@ -19,7 +19,7 @@ An answer has the row's labels, the scores pc1, pc2, ..., and the residual; a la
 an unusual row. The first few rows, before there is a model, are answered with gaps.
 
 Examples:
-  tail -n +1 -f sensors.csv | subtrack track --rank 3 --memory 5000
+  tail -n +1 -f sensors.csv | subtrack track --rank 3 --save model.npz --save-every 1000
   subtrack track log.csv --resume model.npz --impute --save model.npz")]
 pub struct Args {
     /// The stream, with a sample in each row; - for standard input
@@ -42,6 +42,11 @@ pub struct Args {
     /// Save the model when the stream ends
     #[arg(long, value_name = "MODEL.npz")]
     save: Option<PathBuf>,
+
+    /// Also save after every so many rows, so that an interrupt or a bad row loses only the last
+    #[arg(long, value_name = "ROWS", requires = "save", allow_negative_numbers = true,
+          value_parser = clap::value_parser!(u64).range(1..))]
+    save_every: Option<u64>,
 
     /// Write the answers to this file, which appears when the stream ends
     #[arg(short, long, value_name = "OUT")]
@@ -81,57 +86,88 @@ pub fn run(args: Args) -> Result<()> {
     if !live {
         pass = pass.with_progress("tracking", None, output.is_none());
     }
-    let (mut pca, names) = match saved {
+    let (pca, names) = match saved {
         Some(saved) => saved.into_parts(),
         None => (args.settings.build(pass.reader.dimension(), rank.unwrap_or(1))?, None),
     };
+    let names = names.or_else(|| pass.reader.names().map(Vec::from));
+    let checkpoint = args.save.as_deref().zip(args.save_every);
+    let mut tracking = Tracking { pca, names, pass, live, checkpoint, rows: 0 };
     let filled_cells = match args.impute {
-        true => Some(fill(&mut pca, &mut pass, output, live)?),
-        false => project(&mut pca, &mut pass, output, live).map(|()| None)?,
+        true => Some(tracking.fill(output)?),
+        false => tracking.project(output).map(|()| None)?,
     };
 
+    let Tracking { pca, names, pass, .. } = tracking;
     let mut report = Report::new(&pca, 1);
     (report.reading, report.filled_cells) = (pass.reading(), filled_cells);
     report.wrote(output);
     report.wrote(args.save.as_deref());
     if let Some(path) = &args.save {
-        ModelFile::new(pca, names.or_else(|| pass.reader.names().map(Vec::from)))?.save(path)?;
+        ModelFile::new(pca, names)?.save(path)?;
     }
     args.report.print_beside(&report, output)
 }
 
-fn project(
-    pca: &mut StreamingPca,
-    pass: &mut Pass,
-    output: Option<&Path>,
+struct Tracking<'a> {
+    pca: StreamingPca,
+    names: Option<Vec<String>>,
+    pass: Pass,
     live: bool,
-) -> Result<()> {
-    let mut writer = LabelledWriter::create(output, &pass.reader, &projection_names(pca.rank()))?;
-    while pass.advance()? {
-        let projection = pca.track(pass.reader.sample())?;
-        writer.write(&pass.reader, &projection_row(projection.as_ref(), pca.rank()))?;
-        if live {
-            writer.flush()?;
-        }
-    }
-    Ok(writer.finish()?)
+    /// Where to save along the way, and after how many rows.
+    checkpoint: Option<(&'a Path, u64)>,
+    rows: u64,
 }
 
-/// Returns how many cells it filled.
-fn fill(pca: &mut StreamingPca, pass: &mut Pass, output: Option<&Path>, live: bool) -> Result<u64> {
-    let mut writer = FilledWriter::create(output, &mut pass.reader)?;
-    let (mut row, mut filled) = (vec![f64::NAN; pca.dimension()], 0);
-    let gaps = |row: &[f64]| row.iter().filter(|value| value.is_nan()).count() as u64;
-    while pass.advance()? {
-        densify(pass.reader.sample(), &mut row);
-        filled += gaps(&row);
-        pca.track_impute(&mut row)?;
-        filled -= gaps(&row);
-        writer.write(&pass.reader, &row)?;
-        if live {
-            writer.flush()?;
+impl Tracking<'_> {
+    /// Moves to the next row. A save that is due comes first, since the row may be long in coming.
+    fn advance(&mut self) -> Result<bool> {
+        if let Some((path, every)) = self.checkpoint
+            && self.rows > 0
+            && self.rows.is_multiple_of(every)
+            && self.pca.components().is_ok()
+        {
+            ModelFile::new(self.pca.clone(), self.names.clone())?.save(path)?;
         }
+        self.rows += 1;
+        self.pass.advance()
     }
-    writer.finish(&pass.reader)?;
-    Ok(filled)
+
+    fn context(&self) -> String {
+        format!("row {} cannot be answered", self.rows)
+    }
+
+    fn project(&mut self, output: Option<&Path>) -> Result<()> {
+        let rank = self.pca.rank();
+        let mut writer =
+            LabelledWriter::create(output, &self.pass.reader, &projection_names(rank))?;
+        while self.advance()? {
+            let projection =
+                self.pca.track(self.pass.reader.sample()).with_context(|| self.context())?;
+            writer.write(&self.pass.reader, &projection_row(projection.as_ref(), rank))?;
+            if self.live {
+                writer.flush()?;
+            }
+        }
+        Ok(writer.finish()?)
+    }
+
+    /// Returns how many cells it filled.
+    fn fill(&mut self, output: Option<&Path>) -> Result<u64> {
+        let mut writer = FilledWriter::create(output, &mut self.pass.reader)?;
+        let (mut row, mut filled) = (vec![f64::NAN; self.pca.dimension()], 0);
+        let gaps = |row: &[f64]| row.iter().filter(|value| value.is_nan()).count() as u64;
+        while self.advance()? {
+            densify(self.pass.reader.sample(), &mut row);
+            filled += gaps(&row);
+            self.pca.track_impute(&mut row).with_context(|| self.context())?;
+            filled -= gaps(&row);
+            writer.write(&self.pass.reader, &row)?;
+            if self.live {
+                writer.flush()?;
+            }
+        }
+        writer.finish(&self.pass.reader)?;
+        Ok(filled)
+    }
 }

@@ -97,3 +97,20 @@ fn a_tracked_model_is_saved_and_resumed() {
     assert!(shown("m.npz").is_array() && shown("m.npz") == shown("whole.npz"));
     folder.fails("track --rank 3 --transpose", 2, "--transpose");
 }
+
+#[test]
+fn saving_along_the_way_outlasts_a_bad_row_and_changes_no_answer() {
+    let rows = with_gaps(&truth(350, 3));
+    let folder = Folder::with("");
+    let plain = folder.pipe(&csv(&rows[..300]), "track --rank 3 --save plain.npz").succeeded();
+    for every in [2, 100] {
+        let stream = csv(&rows[..299 + every.min(51)]) + "1,2,3\n";
+        let arguments = format!("track --rank 3 --save {every}.npz --save-every {every}");
+        let broken = folder.pipe(&stream, &arguments);
+        assert_eq!(broken.code, Some(1));
+        assert!(broken.stdout.starts_with(&plain.stdout));
+        assert!(folder.read(&format!("{every}.npz")) == folder.read("plain.npz"));
+    }
+    folder.fails("track --rank 3 --save-every 5", 2, "--save");
+    folder.fails("track --rank 3 --save m.npz --save-every 0", 2, "--save-every");
+}
