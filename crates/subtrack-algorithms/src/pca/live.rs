@@ -8,6 +8,7 @@ use subtrack_linalg::internal::{dot, product, thin_svd};
 use subtrack_linalg::{Error, Mat};
 
 use super::grid::Grid;
+use super::posterior::Posterior;
 use super::summary::{Projection, Summary};
 
 /// A pair of axes turns by at most half of this, in radians, with each sample.
@@ -16,6 +17,7 @@ const TURN: f64 = 0.04;
 #[derive(Clone, Debug)]
 pub(super) struct Live {
     pub summary: Summary,
+    pub posterior: Posterior,
     /// Says which of the estimator's models the summary is.
     pub edition: (u64, u64),
     /// Column j holds axis j in terms of the components.
@@ -32,7 +34,7 @@ impl Live {
             let (left, _, right) = thin_svd(overlap.as_ref())?;
             rotation = product(left.as_ref(), right.transpose());
         }
-        Ok(Self { summary, edition, rotation })
+        Ok(Self { summary, posterior: Posterior::new(rank), edition, rotation })
     }
 
     /// n × d.

@@ -38,6 +38,7 @@ pub use self::error::PcaError;
 use self::grid::Grid;
 use self::learner::Learner;
 use self::live::Live;
+use self::posterior::Posterior;
 pub use self::summary::Projection;
 use self::summary::{Inference, Summary};
 
@@ -82,10 +83,10 @@ pub struct StreamingPca {
     loaded_axes: Option<Grid>,
 }
 
-/// Room to check samples in methods that take `&self`. Making it costs O(n), so it is kept: one
+/// Room to check and infer samples in methods that take `&self`. Making it costs O(n), so it is kept: one
 /// for each thread that asks at the same time.
 #[derive(Default)]
-struct Spare(Mutex<Vec<Observed>>);
+struct Spare(Mutex<Vec<(Observed, Posterior)>>);
 
 impl Clone for Spare {
     fn clone(&self) -> Self {
@@ -204,7 +205,7 @@ impl StreamingPca {
         }
         let mut answer = None;
         if let Some(live) = live {
-            let inference = live.summary.infer(entries);
+            let inference = live.summary.infer(entries, &mut live.posterior);
             let (projection, coefficients) = (inference.project(entries), inference.coefficients);
             check_projection(&projection)?;
             answer = Some((live.express(projection), coefficients));
@@ -290,9 +291,7 @@ impl StreamingPca {
     /// If [`update`](Self::update) would refuse the sample, there are too few samples or columns
     /// for the rank, or the scores overflow.
     pub fn transform(&self, sample: Sample<'_>) -> Result<Projection, PcaError> {
-        let summary = self.summary()?;
-        let projection =
-            self.with_entries(sample, |entries| summary.infer(entries).project(entries))?;
+        let projection = self.infer(sample, |inference, entries| inference.project(entries))?;
         check_projection(&projection)?;
         Ok(projection)
     }
@@ -316,9 +315,7 @@ impl StreamingPca {
     /// # Errors
     /// As [`transform`](Self::transform).
     pub fn impute(&self, row: &mut [f64]) -> Result<usize, PcaError> {
-        let summary = self.summary()?;
-        let inference = self.with_entries(Sample::dense(row), |entries| summary.infer(entries))?;
-        check_overflow(&inference.coefficients)?;
+        let inference = self.infer(Sample::dense(row), |inference, _| inference)?;
         Ok(inference.fill(row))
     }
 
@@ -334,27 +331,31 @@ impl StreamingPca {
         columns: &[usize],
         values: &mut [f64],
     ) -> Result<(), PcaError> {
-        let (summary, dimension) = (self.summary()?, self.dimension());
+        let dimension = self.dimension();
         check_count("the values", columns.len(), values.len())?;
         if let Some(&index) = columns.iter().find(|&&index| index >= dimension) {
             return Err(Error::IndexOutOfRange { index, dimension }.into());
         }
-        let inference = self.with_entries(sample, |entries| summary.infer(entries))?;
-        check_overflow(&inference.coefficients)?;
+        let inference = self.infer(sample, |inference, _| inference)?;
         values.iter_mut().zip(columns).for_each(|(value, &i)| *value = inference.predict(i));
         Ok(())
     }
 
-    fn with_entries<T>(
-        &self,
+    fn infer<'a, T>(
+        &'a self,
         sample: Sample<'_>,
-        answer: impl FnOnce(Entries<'_>) -> T,
+        answer: impl FnOnce(Inference<'a>, Entries<'_>) -> T,
     ) -> Result<T, PcaError> {
+        let summary = self.summary()?;
         let spare = || self.spare.0.lock().unwrap_or_else(PoisonError::into_inner);
         let reused = spare().pop();
-        let mut observed = reused.unwrap_or_else(|| Observed::new(self.dimension()));
-        let answer = observed.gather(sample).map(answer);
-        spare().push(observed);
+        let (mut observed, mut posterior) = reused
+            .unwrap_or_else(|| (Observed::new(self.dimension()), Posterior::new(self.rank())));
+        let answer = observed.gather(sample).and_then(|entries| {
+            let inference = summary.infer(entries, &mut posterior);
+            check_overflow(&inference.coefficients).map(|()| answer(inference, entries))
+        });
+        spare().push((observed, posterior));
         Ok(answer?)
     }
 }

@@ -120,8 +120,8 @@ impl Summary {
         })
     }
 
-    pub fn infer(&self, entries: Entries<'_>) -> Inference<'_> {
-        let mut posterior = Posterior::new(self.axes.ncols());
+    /// `posterior` is only room to work in.
+    pub fn infer(&self, entries: Entries<'_>, posterior: &mut Posterior) -> Inference<'_> {
         posterior.infer(&self.predictor, entries);
         Inference { summary: self, coefficients: posterior.coefficients().to_vec() }
     }
