@@ -30,6 +30,7 @@ pub(super) struct BatchFit {
     /// With μ = 0 and Σ = I.
     pub maximum: Maximum,
     pub moments: Moments,
+    pub rounds: usize,
 }
 
 /// Fits `rows`. `shift` gives the mean of each column that they lack.
@@ -104,7 +105,7 @@ pub(super) fn fit(
         if round == rounds || (cooled && is_level) {
             moments.settle();
             moments.whiten(&latent)?;
-            return Ok(BatchFit { maximum, moments });
+            return Ok(BatchFit { maximum, moments, rounds: round });
         }
         (parameters, last_deviance) = (maximum.parameters, deviance);
         parameters.noise = parameters.noise.max(cooling * model.noise);

@@ -5,6 +5,7 @@ use subtrack_linalg::internal::Entries;
 use super::batch::{self, Effort};
 use super::builder::Settings;
 use super::online::Online;
+use super::overfit::Overfit;
 use super::reservoir::{Held, Reservoir};
 use super::summary::Summary;
 use super::tally::Tally;
@@ -25,6 +26,8 @@ struct Passes {
     loaded_rows: Vec<Held>,
     /// The samples still to come in a repeated pass.
     repeats_left: u64,
+    /// The repeated passes that have ended.
+    repeats: u32,
     /// The whole table was in memory and has been fitted, so its repeats teach nothing.
     is_solved: bool,
 }
@@ -111,6 +114,10 @@ impl Learner {
         online.learn(entries, &self.tally, &self.settings)?;
         if self.passes.repeats_left == 0 {
             online.end_repeat(&self.tally, &self.settings)?;
+            self.passes.repeats = self.passes.repeats.saturating_add(1);
+            if online.replaces_passes(&self.settings) {
+                online.refits = self.passes.repeats.into();
+            }
         }
         Ok(())
     }
@@ -173,15 +180,14 @@ impl Learner {
     pub fn summarize(&self, effort: Effort) -> Result<Summary, PcaError> {
         self.check_enough()?;
         let Self { settings, tally, .. } = self;
-        let (maximum, samples) = if let Some(online) = &self.online {
-            let samples = online.tracked.is_none().then(|| online.effective_samples());
-            (online.maximum(settings)?, samples)
+        let (maximum, overfit) = if let Some(online) = &self.online {
+            (online.maximum(settings)?, online.tracked.is_none().then(|| online.overfit()))
         } else {
             let held = self.reservoir.iter().flat_map(Reservoir::rows);
             let rows: Vec<_> = held.map(Held::entries).collect();
             let fit = batch::fit(&rows, vec![0.0; settings.dimension], effort, settings)?;
-            (fit.maximum, Some(rows.len() as f64))
+            (fit.maximum, Some(Overfit { samples: rows.len() as f64, refits: fit.rounds as f64 }))
         };
-        Ok(Summary::new(maximum, samples, tally, settings)?)
+        Ok(Summary::new(maximum, overfit, tally, settings)?)
     }
 }

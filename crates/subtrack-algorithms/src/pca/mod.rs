@@ -16,6 +16,7 @@ mod maximize;
 mod model;
 mod moments;
 mod online;
+mod overfit;
 mod pace;
 mod posterior;
 mod random;

@@ -13,6 +13,7 @@ use super::builder::Settings;
 use super::maximize::{Maximum, maximize};
 use super::model::{Model, Parameters};
 use super::moments::Moments;
+use super::overfit::Overfit;
 use super::posterior::Posterior;
 use super::reservoir::{Held, Reservoir};
 use super::tally::Tally;
@@ -33,6 +34,8 @@ pub(super) struct Online {
     pub settled: Vec<f64>,
     /// The sum of the squares of the samples' weights when this epoch began.
     pub squared_weight: f64,
+    /// How often, on average, EM had been fitted to a sample before it added it to the moments.
+    pub refits: f64,
     pub tracked: Option<Tracked>,
     /// Counts the changes of the model.
     pub epochs: u64,
@@ -49,6 +52,7 @@ impl Online {
         Self {
             settled: (0..=moments.dimension()).map(|i| moments.weight(i)).collect(),
             squared_weight: moments.total_weight(),
+            refits: 0.0,
             posterior: Posterior::new(model.loadings.ncols()),
             model,
             moments,
@@ -64,13 +68,13 @@ impl Online {
     pub fn start(rows: &[Held], tally: &Tally, settings: &Settings) -> Result<Self, Error> {
         let rows: Vec<_> = rows.iter().map(Held::entries).collect();
         let shift = vec![0.0; settings.dimension];
-        let BatchFit { maximum, moments } = batch::fit(&rows, shift, Effort::Start, settings)?;
+        let fit = batch::fit(&rows, shift, Effort::Start, settings)?;
         let mut online = if settings.algorithm == Algorithm::Em {
-            Self::new(Model::new(maximum.parameters), moments, None)
+            Self::of_batch(fit)
         } else {
-            let mut plain = Moments::new(moments.shift, 0);
+            let mut plain = Moments::new(fit.moments.shift, 0);
             rows.iter().for_each(|&row| plain.add_plain(row));
-            let (tracked, model) = Tracked::start(maximum.parameters, tally, settings)?;
+            let (tracked, model) = Tracked::start(fit.maximum.parameters, tally, settings)?;
             Self::new(model, plain, Some(tracked))
         };
         online.end_epoch(tally, settings)?;
@@ -84,9 +88,12 @@ impl Online {
         Ok(())
     }
 
-    fn adopt(&mut self, BatchFit { maximum, moments }: BatchFit) {
-        let fresh = Self::new(Model::new(maximum.parameters), moments, None);
-        *self = Self { epochs: self.epochs + 1, ..fresh };
+    fn of_batch(BatchFit { maximum, moments, rounds }: BatchFit) -> Self {
+        Self { refits: rounds as f64, ..Self::new(Model::new(maximum.parameters), moments, None) }
+    }
+
+    fn adopt(&mut self, fit: BatchFit) {
+        *self = Self { epochs: self.epochs + 1, ..Self::of_batch(fit) };
     }
 
     /// Whether a repeated pass takes the place of the one before. Otherwise it is more data.
@@ -168,14 +175,19 @@ impl Online {
         }
     }
 
-    /// How many samples of equal weight would be as informative as the faded ones.
-    pub fn effective_samples(&self) -> f64 {
-        let weight = self.moments.total_weight();
-        weight * weight / (self.squared_weight + weight - self.settled[self.moments.dimension()])
+    /// What EM's variances rest on.
+    pub fn overfit(&self) -> Overfit {
+        let (weight, settled) =
+            (self.moments.total_weight(), self.settled[self.moments.dimension()]);
+        Overfit {
+            samples: weight * weight / (self.squared_weight + weight - settled),
+            refits: self.refits * (settled / weight).min(1.0),
+        }
     }
 
     pub fn end_epoch(&mut self, tally: &Tally, settings: &Settings) -> Result<(), Error> {
         self.moments.settle();
+        self.refits = self.overfit().refits;
         let samples = (self.moments.total_weight() - self.settled[settings.dimension]).round();
         let by_memory = settings.memory.map_or(1.0, |memory| (-samples / memory).exp());
         self.fade(by_memory, tally);

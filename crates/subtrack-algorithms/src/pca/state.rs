@@ -193,8 +193,9 @@ impl State {
         self.put_vector("shift", &moments.shift);
         self.put_vector("epoch_weights", &online.settled);
         self.put_float("squared_weight", online.squared_weight);
-        if let Some(tracked) = &online.tracked {
-            tracked.save(self);
+        match &online.tracked {
+            Some(tracked) => tracked.save(self),
+            None => self.put_float("refits", online.refits),
         }
     }
 
@@ -228,6 +229,9 @@ impl State {
         let mut online = Online::new(model, moments, tracked);
         online.settled = self.non_negative("epoch_weights", &[dimension + 1])?;
         online.squared_weight = self.amount("squared_weight")?;
+        if is_em {
+            online.refits = self.amount("refits")?;
+        }
         Ok(online)
     }
 }

@@ -7,6 +7,7 @@ use super::builder::Settings;
 use super::grid::Grid;
 use super::maximize::Maximum;
 use super::model::Model;
+use super::overfit::Overfit;
 use super::posterior::Posterior;
 use super::tally::Tally;
 
@@ -53,10 +54,10 @@ pub(super) struct Summary {
 }
 
 impl Summary {
-    /// `effective_samples` is given for a fit whose variances are those of its own samples.
+    /// `overfit` is given for a fit whose variances are those of its own samples.
     pub fn new(
         Maximum { mut parameters, relative_noise }: Maximum,
-        effective_samples: Option<f64>,
+        overfit: Option<Overfit>,
         tally: &Tally,
         settings: &Settings,
     ) -> Result<Self, Error> {
@@ -101,10 +102,8 @@ impl Summary {
             |signal: &f64| if total > 0.0 { (signal + noise) / (total * margin) } else { 0.0 };
         let columns = seen.len() as f64;
         let per_entry = noise * columns / tally.entries_per_sample();
-        let corrected = |&signal: &f64| match effective_samples {
-            Some(samples) if noise > 0.0 => {
-                per_entry * unspiked(signal / per_entry, columns / samples)
-            }
+        let corrected = |&signal: &f64| match overfit {
+            Some(overfit) if noise > 0.0 => per_entry * overfit.undo(signal / per_entry, columns),
             _ => signal,
         };
         Ok(Self {
@@ -129,18 +128,6 @@ impl Summary {
     pub fn reconstruct(&self, scores: &[f64]) -> Vec<f64> {
         let entry = |i: usize| self.mean[i] + self.scale[i] * dot(&self.axes[i], scores);
         (0..self.mean.len()).map(entry).collect()
-    }
-}
-
-/// The strength s, in units of the noise, for which `shape` = n / samples makes PCA report
-/// `fitted`: 1 + fitted = (1 + s)(1 + shape / s). Below the edge of the noise's own spectrum
-/// there is none, and the answer falls in proportion.
-fn unspiked(fitted: f64, shape: f64) -> f64 {
-    let (excess, root) = (fitted - shape, shape.sqrt());
-    if excess > 2.0 * root {
-        0.5 * excess * (1.0 + (1.0 - 4.0 * shape / (excess * excess)).sqrt())
-    } else {
-        fitted * root / (shape + 2.0 * root)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, bail};
-use subtrack_algorithms::StreamingPca;
+use subtrack_algorithms::{Algorithm, StreamingPca};
 use subtrack_io::ModelFile;
 
 /// Gaps are uneven once their counts scatter, beyond chance, by this share of the mean.
@@ -44,18 +44,31 @@ impl Fitted {
                 pca.rank()
             ));
         }
+        let sigma = pca.noise_variance()?.sqrt();
+        warnings.extend(unsettled(pca, lambda[lambda.len() - 1], sigma));
         let standardize = if pca.is_standardized() { " --standardize" } else { "" };
         let no_center = if pca.is_centered() { "" } else { " --no-center" };
         Ok(Self {
             dimension: pca.dimension(),
             lambda,
             alpha: pca.observed_share(),
-            sigma: pca.noise_variance()?.sqrt(),
+            sigma,
             samples: pca.samples(),
             units: format!("{standardize}{no_center}"),
             warnings,
         })
     }
+}
+
+/// A fit is slow to settle on a weak direction, and finds too little variance along it meanwhile.
+fn unsettled(pca: &StreamingPca, weakest: f64, sigma: f64) -> Option<String> {
+    let (least_strength, cure) = match pca.algorithm() {
+        Algorithm::Em => (1.0, "more --passes"),
+        _ => (2.0, "--algorithm em"),
+    };
+    (pca.observed_share() * weakest * weakest < least_strength * sigma * sigma).then(|| {
+        format!("the model's last direction is weak, so its λ may be too low: fit with {cure}")
+    })
 }
 
 fn uneven_gaps(pca: &StreamingPca) -> Vec<String> {

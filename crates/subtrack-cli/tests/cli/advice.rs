@@ -219,6 +219,13 @@ fn data_far_from_the_assumptions_get_a_warning() {
     }
     assert!(advice.contains("--passes 1 --standardize"), "{advice}");
 
+    succeed(folder.path(), "simulate --n 100 --lambda 1.7 --alpha 0.5 --samples 3000 -o weak.npy");
+    for (algorithm, is_doubted) in [("em", false), ("grouse", true)] {
+        succeed(folder.path(), &format!("fit weak.npy --rank 1 --algorithm {algorithm} -o m.npz"));
+        let warnings = subtrack(folder.path(), "predict --model m.npz").2;
+        assert_eq!(warnings.contains("λ may be too low"), is_doubted, "{warnings}");
+    }
+
     let warnings = subtrack(folder.path(), "predict --n 2000 --lambda 100,1 --tau 1 --samples 9").2;
     assert!(warnings.contains("--tau is too large") && warnings.contains("to find direction 2"));
     let warnings = subtrack(folder.path(), "tune --n 2000 --lambda 0.1 --samples 1000").2;

@@ -117,6 +117,21 @@ fn a_weak_signal_is_found_as_batch_em_finds_it() {
 }
 
 #[test]
+fn lambda_is_found_whether_rows_come_once_or_again() {
+    let tables: Vec<_> =
+        (0..4).map(|seed| draw(500, &[4.0, 2.0], 0.5, 1.0, 3000, seed).0).collect();
+    let builder = StreamingPca::builder(500, 2);
+    for (builder, passes) in
+        [(builder.clone(), 1), (builder.clone(), 3), (builder.memory(700.0), 1)]
+    {
+        let weaker =
+            |table: &Table| fit(builder.clone(), table, passes).signal_variance().unwrap()[1];
+        let mean = tables.iter().map(|table| weaker(table).sqrt()).sum::<f64>() / 4.0;
+        assert!((mean / 2.0 - 1.0).abs() < 0.05, "{builder:?}, {passes}: {mean}");
+    }
+}
+
+#[test]
 fn automatic_steps_beat_every_constant() {
     let (table, truth) = draw(200, &[3.0, 2.0], 0.2, 1.0, 8000, 13);
     for algorithm in Algorithm::ALL.iter().copied().skip(1) {
