@@ -127,6 +127,25 @@ fn indices_dates_and_names_are_labels() {
 }
 
 #[test]
+fn a_pivot_keeps_its_levels_out_of_the_fit() {
+    let index: fn(usize) -> String = |i| format!("{i},");
+    for (header, start, labels, note) in [
+        (",x,x,y\n,2020,2021,2020\n", index, 1, "line 2 is taken for a second header line"),
+        (",x,x,y\nyear,2020,2021,2020\nsite,,,\n", index, 1, "nor is the next"),
+        (",x,x,y\n,mean,sd,mean\nsite,,,\n", index, 1, "nor is the next"),
+        (",,a,b,c\n", |i| format!("{},{},", i / 4, 1001 + i % 4), 2, "part of the index"),
+    ] {
+        let table = read(header.to_owned() + &body(12, start), auto());
+        assert_eq!(table.rows, read(body(12, |_| String::new()), auto()).rows, "{header}");
+        assert_eq!(table.labels.len(), labels);
+        assert!(table.notes.contains(note), "{header}: {}", table.notes);
+    }
+    assert_eq!(read(",x,x,y\n0,1,2,3\n1,,,\n2,4,1,2\n", auto()).rows.len(), 3);
+    let live = read("0,1,2,3\n5.1,3.5,1.4,0.2\n", auto().live(true));
+    assert!(live.rows.len() == 2 && live.notes.contains("--header"), "{}", live.notes);
+}
+
+#[test]
 fn a_header_may_be_made_of_numbers() {
     for (header, labelled) in [
         ("2001,2002,2004", false),

@@ -15,6 +15,9 @@ const CALENDAR: [&str; 7] = ["year", "quarter", "month", "week", "day", "hour", 
 const DATES: [&str; 4] = ["date", "datetime", "timestamp", "datum"];
 const CLOCKS: [&str; 7] = ["time", "t", "ts", "epoch", "seconds", "created", "updated"];
 
+/// Of an index that pandas writes without names.
+const MOST_INDEX_LEVELS: usize = 8;
+
 pub(super) enum Kind {
     Measurement,
     Label,
@@ -23,14 +26,22 @@ pub(super) enum Kind {
 /// What a column is, and a remark if it could be the other.
 pub(super) fn classify(
     column: usize,
-    name: Option<&str>,
+    names: Option<&[String]>,
     rows: &[&Line],
 ) -> (Kind, Option<String>) {
+    let name = names.map(|names| names[column].as_str());
     let numbers: Vec<f64> = rows.iter().filter_map(|row| row.cell(column).value()).collect();
     let words = rows.iter().filter(|row| row.cell(column) == Cell::Word);
     let Some(example) = words.clone().next().map(|row| row.record.cell(column)) else {
         let complete = !numbers.is_empty() && numbers.len() == rows.len();
         let is_clock = column == 0 && complete && starts_with_unix_times(&numbers, rows);
+        let is_level = (1..MOST_INDEX_LEVELS).contains(&column)
+            && names.is_some_and(|names| names[..=column].iter().all(String::is_empty));
+        if is_level && complete {
+            let remark = "has no name, so it is taken for part of the index; to fit it, name it in \
+                          --columns";
+            return (Kind::Label, Some(remark.into()));
+        }
         return classify_numbers(column, name, &numbers, complete, is_clock);
     };
     let example = decode(&example);

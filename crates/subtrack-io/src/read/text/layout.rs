@@ -174,11 +174,13 @@ fn locate(
             && body.stray_words(&lines[next]) > 0
             && !lines[next].record.is_remark()
             && (could_be_names(next) || lines[next].cell(0) == Cell::Empty);
-        if has_units {
+        let extra = pivot_lines(&lines[header..]).max(usize::from(has_units));
+        if extra > 0 {
             notes.push(format!(
-                "line {} is taken for a second header line, such as units, and not fitted; if it \
+                "line {} is taken for a second header line, such as units, and not fitted{}; if it \
                  has the names, use --skip",
-                lines[next].record.line
+                lines[next].record.line,
+                if extra > 1 { ", nor is the next" } else { "" }
             ));
         }
         if lines[header].numbers > 0 && options.header.is_none() {
@@ -188,7 +190,7 @@ fn locate(
                 lines[header].record.line
             ));
         }
-        return (Some(header), next + usize::from(has_units));
+        return (Some(header), next + extra);
     }
     if let Some(solid) = solid
         && (options.header == Some(true) || numeric_header::decide(body, solid, options, notes))
@@ -211,6 +213,28 @@ fn locate(
     };
     let header = start.checked_sub(1).filter(|_| separator != Separator::Space);
     (header.filter(|&line| is_header(&lines[line])), start)
+}
+
+/// How many lines under the first belong to a header of two levels, as pandas writes a pivot: names
+/// that repeat, their parts, which may be numbers, and perhaps the name of the index.
+fn pivot_lines(lines: &[Line]) -> usize {
+    let [names, parts, third, ..] = lines else { return 0 };
+    let is_level = !names.has_distinct_words()
+        && !parts.record.is_remark()
+        && parts.used == names.used
+        && (1..names.used)
+            .all(|c| (names.cell(c) == Cell::Empty) == (parts.cell(c) == Cell::Empty));
+    let names_the_index = third.numbers == 0
+        && third.used == third.words
+        && third.used < names.used - 1
+        && third.has_a_name()
+        && !third.record.is_remark();
+    let has_corner = parts.cell(0) == Cell::Empty && third.cell(0) != Cell::Empty;
+    match is_level && names.cell(0) == Cell::Empty {
+        true if names_the_index => 2,
+        true if has_corner => 1,
+        _ => 0,
+    }
 }
 
 /// Row names are words or integers, and differ from each other.

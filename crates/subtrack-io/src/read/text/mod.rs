@@ -221,8 +221,7 @@ fn find_labels(
     let declared = heading.resolve(&options.labels, "--labels")?;
     let mut remarks: BTreeMap<String, Vec<usize>> = BTreeMap::new();
     for column in (0..heading.width).filter(|&column| !declared[column]) {
-        let name = heading.names.as_ref().map(|names| names[column].as_str());
-        let (kind, remark) = labels::classify(column, name, &rows);
+        let (kind, remark) = labels::classify(column, heading.names.as_deref(), &rows);
         if let Kind::Label = kind {
             heading.labels.push(column);
         }

@@ -35,8 +35,8 @@ pub(super) fn decide(
         }
         Verdict::Doubt => {
             notes.push(format!(
-                "line {number} is read as data, though it is unlike the rows; if it has the \
-                 column names, pass --header"
+                "line {number} is read as data, though it could hold the columns' names; if it \
+                 does, pass --header"
             ));
             false
         }
@@ -91,7 +91,9 @@ fn weigh(body: &Body<'_>, line: &Line, rows: &[&Line]) -> Verdict {
     if is_header {
         Verdict::Header
     } else if distinct
-        && (far || (even && count >= 5) || (ordered && count >= 8 && !rows.is_empty()))
+        && (far
+            || (even && (count >= 5 || rows.is_empty()))
+            || (ordered && count >= 8 && !rows.is_empty()))
     {
         Verdict::Doubt
     } else {
