@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use subtrack_algorithms::StreamingPca;
 use subtrack_io::{FilledWriter, LabelledWriter, ModelFile};
 
@@ -10,7 +10,7 @@ use crate::tables::{
     InputArgs, Pass, Report, ReportArgs, SettingsArgs, check_model_output, check_table_output,
     densify, open_model, projection_names, projection_row,
 };
-use crate::usage;
+use crate::{is_closed_pipe, usage};
 
 /// Answer each row of a live stream as it arrives, then learn from it
 #[derive(clap::Args)]
@@ -94,9 +94,17 @@ pub fn run(args: Args) -> Result<()> {
     let checkpoint = args.save.as_deref().zip(args.save_every);
     let mut tracking = Tracking { pca, names, pass, live, checkpoint, rows: 0 };
     let filled_cells = match args.impute {
-        true => Some(tracking.fill(output)?),
-        false => tracking.project(output).map(|()| None)?,
+        true => tracking.fill(output).map(Some),
+        false => tracking.project(output).map(|()| None),
     };
+    // A closed pipe is otherwise no failure, and a script would take the model for saved.
+    if let (Err(error), Some(path)) = (&filled_cells, &args.save)
+        && is_closed_pipe(error)
+    {
+        let (row, path) = (tracking.rows, path.display());
+        bail!("the output was closed at row {row}, so the final model is not saved to {path}");
+    }
+    let filled_cells = filled_cells?;
 
     let Tracking { pca, names, pass, .. } = tracking;
     let mut report = Report::new(&pca, 1);

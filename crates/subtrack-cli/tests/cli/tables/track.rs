@@ -99,6 +99,19 @@ fn a_tracked_model_is_saved_and_resumed() {
 }
 
 #[test]
+fn a_closed_pipe_is_an_error_only_if_a_model_is_lost() {
+    let folder = Folder::with(&csv(&truth(50, 3)));
+    for (save, code) in [("", 0), (" --save m.npz", 1)] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let mut command = folder.command(&format!("track data.csv --rank 3{save}"));
+        let output = command.stdout(writer).output().unwrap();
+        let message = String::from_utf8(output.stderr).unwrap();
+        assert_eq!((output.status.code(), message.contains("not saved")), (Some(code), code == 1));
+    }
+}
+
+#[test]
 fn saving_along_the_way_outlasts_a_bad_row_and_changes_no_answer() {
     let rows = with_gaps(&truth(350, 3));
     let folder = Folder::with("");
