@@ -91,9 +91,17 @@ impl ScenarioArgs {
 }
 
 impl Scenario {
-    /// The rows that the model was fitted to.
-    pub fn fitted_samples(&self) -> Option<u64> {
-        self.fitted.as_ref().map(|model| model.samples)
+    /// The rows that the model was fitted to, less those that the start takes.
+    pub fn fitted_samples(&self) -> anyhow::Result<Option<u64>> {
+        let Some(Fitted { samples, .. }) = self.fitted else { return Ok(None) };
+        let spent = if let Start::Batch(spent) = self.start { spent } else { 0 };
+        if samples <= spent {
+            return Err(crate::usage(format!(
+                "the model has {samples} rows, and fit's start takes {spent} before any step: \
+                 give --samples, the number of rows that will follow those"
+            )));
+        }
+        Ok(Some(samples - spent))
     }
 
     /// The flags with which `fit` sees the data in this scenario's units.

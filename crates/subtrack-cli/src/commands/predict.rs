@@ -22,7 +22,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, allow_negative_numbers = true)]
 pub struct Args {
-    /// The length of the run [default with --model: the rows it was fitted to]
+    /// The length of the run [default with --model: its rows after the start]
     #[arg(long, value_name = "K", value_parser = count, required_unless_present = "model")]
     samples: Option<u64>,
     /// Draw the cosines against the samples, as .svg or .png
@@ -65,7 +65,10 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let plot = args.plot.map(PlotFile::new).transpose()?;
     let algorithm = args.algorithm.chosen()?;
     let scenario = args.scenario.resolve()?;
-    let samples = args.samples.or(scenario.fitted_samples()).unwrap_or_default();
+    let samples = match args.samples {
+        Some(samples) => samples,
+        None => scenario.fitted_samples()?.unwrap_or_default(),
+    };
     let given = args.algorithm.given(&scenario)?;
     let is_tuned = given.is_none();
     let settings = match given {

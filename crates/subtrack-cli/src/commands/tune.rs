@@ -26,7 +26,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, allow_negative_numbers = true)]
 pub struct Args {
-    /// The budget of samples [default with --model and no --target: the rows it was fitted to]
+    /// The budget of samples [default with --model and no --target: its rows after the start]
     #[arg(long, value_name = "K", value_parser = count, required_unless_present_any = ["model", "target"])]
     samples: Option<u64>,
     /// The cosine to reach, above 0 and below 1
@@ -103,7 +103,10 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         AimArg::Mean => Aim::Mean,
     };
     let tuner = scenario.tuner(args.algorithm.delta)?.with_aim(aim);
-    let budget = args.samples.or(scenario.fitted_samples().filter(|_| args.target.is_none()));
+    let budget = match (args.samples, args.target) {
+        (None, None) => scenario.fitted_samples()?,
+        (given, _) => given,
+    };
     let mut report = Report {
         scenario: &scenario,
         aim: args.aim,

@@ -184,7 +184,7 @@ fn a_fitted_model_gives_back_its_parameters_and_advice_that_fit_bears_out() {
     let ratios =
         found.iter().zip([9.0, 6.0, 1.5, 0.4]).map(|(x, truth)| x.as_f64().unwrap() / truth);
     assert_close(&ratios.collect::<Vec<_>>(), &[1.0; 4], 0.05);
-    assert_eq!((&report["n"], &report["samples"]), (&600.into(), &5000.into()));
+    assert_eq!((&report["n"], &report["samples"]), (&600.into(), &4800.into()));
     assert_eq!(report["warnings"], serde_json::json!([]));
 
     let truth = fs::read_to_string(folder.join("truth.csv")).unwrap();
