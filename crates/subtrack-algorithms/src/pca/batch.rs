@@ -8,6 +8,7 @@ use super::grid::{Grid, padded};
 use super::maximize::{Maximum, Scales, maximize};
 use super::model::{Latent, Model, Parameters};
 use super::moments::Moments;
+use super::momentum::Momentum;
 use super::posterior::Posterior;
 use super::random::signed_unit;
 
@@ -16,6 +17,10 @@ const RIDGE: f64 = 6.0;
 
 /// The rounds of a final fit that may use only a part of the rows.
 const ROUGH_ROUNDS: usize = 6;
+
+/// A final fit goes on while a round moves the filled values by more: the mean square over all
+/// cells, in units of σ².
+const STILL: f64 = 5e-4;
 
 /// How hard to try.
 #[derive(Clone, Copy, PartialEq)]
@@ -83,6 +88,7 @@ pub(super) fn fit(
     let mut moments = Moments::new(shift, settings.rank);
     let mut posterior = Posterior::new(settings.rank);
     let (mut round, mut last_deviance) = (0, f64::INFINITY);
+    let mut momentum = (effort == Effort::Final).then(|| Momentum::at_rest(&parameters));
     loop {
         let model = Model::new(parameters).revived(observed_share, settings.seed)?;
         let (mut deviance, log_noise) = (0.0, model.noise.ln());
@@ -101,14 +107,24 @@ pub(super) fn fit(
         let cooling = if complete { 0.0 } else { 0.6f64.powf(1.0 + round as f64 * 0.1) };
         let cooled = maximum.parameters.noise >= cooling * model.noise;
         round += 1;
-        let is_level = used.len() == rows.len() && (last_deviance - deviance).abs() < tolerance;
-        if round == rounds || (cooled && is_level) {
+        let (is_whole, gain) = (used.len() == rows.len(), last_deviance - deviance);
+        let is_still = momentum.as_ref().is_none_or(|momentum| {
+            (1.0 - observed_share) * momentum.movement(&maximum.parameters) < STILL * columns as f64
+        });
+        if round == rounds || (cooled && is_whole && gain.abs() < tolerance && is_still) {
             moments.settle();
             moments.whiten(&latent)?;
             return Ok(BatchFit { maximum, moments, rounds: round });
         }
-        (parameters, last_deviance) = (maximum.parameters, deviance);
+        parameters = maximum.parameters;
         parameters.noise = parameters.noise.max(cooling * model.noise);
+        match &mut momentum {
+            Some(momentum) if cooled && is_whole && gain > 0.0 => momentum.push(&mut parameters),
+            Some(momentum) => *momentum = Momentum::at_rest(&parameters),
+            None => {}
+        }
+        // The deviances of different rows differ by a constant, which depends on the units.
+        last_deviance = if is_whole { deviance } else { f64::INFINITY };
     }
 }
 

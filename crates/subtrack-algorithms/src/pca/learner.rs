@@ -28,6 +28,8 @@ struct Passes {
     repeats_left: u64,
     /// The repeated passes that have ended.
     repeats: u32,
+    /// A repeated pass has taken the place of the one before.
+    has_replaced: bool,
     /// The whole table was in memory and has been fitted, so its repeats teach nothing.
     is_solved: bool,
 }
@@ -147,7 +149,8 @@ impl Learner {
                 }
                 // While a direction is still sought, the second pass goes on forgetting instead.
                 if selection.is_none() || online.struggle(tally) < 0.5 {
-                    online.begin_repeat(tally);
+                    online.begin_repeat(tally, !passes.has_replaced);
+                    passes.has_replaced = true;
                 }
                 for row in &passes.loaded_rows {
                     online.learn(row.entries(), tally, settings)?;

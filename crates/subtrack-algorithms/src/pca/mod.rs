@@ -15,6 +15,7 @@ mod live;
 mod maximize;
 mod model;
 mod moments;
+mod momentum;
 mod online;
 mod overfit;
 mod pace;

@@ -25,6 +25,9 @@ const MOST_ENERGY: f64 = 100.0;
 
 const RIDGE: f64 = 1.0;
 
+/// Where batch EM needs more rounds than this, a few passes will not mend a rough start.
+const SLOW_ROUNDS: usize = 16;
+
 #[derive(Clone, Debug)]
 pub(super) struct Online {
     pub model: Model,
@@ -239,6 +242,7 @@ impl Online {
                     moments.subtract(i, share, stale);
                     stale.scale(i, 1.0 - share);
                 }
+                self.squared_weight = moments.total_weight();
                 continue;
             }
             let by_age = if self.tracked.is_some() {
@@ -258,12 +262,18 @@ impl Online {
 
     /// Prepares for the samples to come again. Each will take the place of its share of the old
     /// moments, so that at the end of the pass all count equally.
-    pub fn begin_repeat(&mut self, tally: &Tally) {
+    pub fn begin_repeat(&mut self, tally: &Tally, is_first: bool) {
         let all = tally.counts.len();
         (0..=all).for_each(|i| self.moments.reweigh(i, tally.of_row(i)));
         let mut stale = self.moments.clone();
         if let Some(loaded) = &self.loaded {
             (0..=all).for_each(|i| stale.subtract(i, 1.0, loaded));
+        }
+        // The earliest sums would hold back a direction that is still being found.
+        let dropped = if is_first { 0.6 * self.struggle(tally) } else { 0.0 };
+        for i in 0..=all {
+            self.moments.subtract(i, dropped, &stale);
+            stale.scale(i, 1.0 - dropped);
         }
         self.mark_weights();
         self.squared_weight = self.moments.total_weight();
@@ -294,14 +304,19 @@ impl Online {
         let mut rows = (0..held.len() as u64)
             .map(|k| held[(k * 1_000_003 % held.len() as u64) as usize].entries());
         let trial: Vec<_> = rows.by_ref().take(held.len().div_ceil(8)).collect();
-        let training: Vec<_> = rows.take(128 * settings.rank.max(5)).collect();
+        let rest: Vec<_> = rows.collect();
+        let training = &rest[..rest.len().min(128 * settings.rank.max(5))];
         // With so few values in a column, the fit would be slow and could not win.
         let entries: usize = training.iter().map(|row| row.indices.len()).sum();
         let columns = self.model.weight.iter().filter(|weight| **weight > 0.0).count();
         if entries < 2 * (settings.rank + 1) * columns {
             return Ok(());
         }
-        let fresh = batch::fit(&training, self.moments.shift.clone(), Effort::Final, settings)?;
+        let fit = |rows| batch::fit(rows, self.moments.shift.clone(), Effort::Final, settings);
+        let mut fresh = fit(training)?;
+        if fresh.rounds > SLOW_ROUNDS && training.len() < rest.len() {
+            fresh = fit(&rest)?;
+        }
         let mut rival = fresh.maximum.parameters.clone();
         // A column must not escape the trial because the selection saw no spread in it.
         for (weight, own) in rival.weight.iter_mut().zip(&self.model.weight) {

@@ -82,10 +82,10 @@ impl Summary {
         let mean = parameters.intercept.iter().zip(&tally.counts).map(known).collect();
         let reciprocal = |weight: &f64| if *weight > 0.0 { weight.recip() } else { 1.0 };
         let scale = parameters.weight.iter().map(reciprocal).collect();
-        // Two thirds of the way, in logarithms, to each column's own noise: the residuals of real
-        // columns are correlated, so the whole way would trust the quiet ones too much.
-        for (i, relative) in relative_noise.iter().enumerate() {
-            let trust = relative.powf(-1.0 / 3.0);
+        // A noisy column gets its own noise, and a quiet one goes two thirds of the way there, in
+        // logarithms: the residuals of real columns are correlated, so it would be trusted too much.
+        for (i, &relative) in relative_noise.iter().enumerate() {
+            let trust = relative.powf(if relative > 1.0 { -0.5 } else { -1.0 / 3.0 });
             parameters.weight[i] *= trust;
             let cells = parameters.loadings[i].iter_mut().zip(&axes[i]).zip(&deviations);
             cells.for_each(|((x, entry), deviation)| *x = trust * entry * deviation);

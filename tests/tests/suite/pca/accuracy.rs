@@ -86,14 +86,37 @@ fn filled_cells_are_as_good_as_batch_em_s() {
         ("quiet start", map(&spiked(20, 1500, 11), |k, _, y| if k < 400 { 1e-3 * y } else { y })),
     ];
     for (name, whole) in tables {
-        let (shown, n) = (hide(&whole, 0.3), whole[0].len());
-        let (_, values, vectors) =
-            batch_pca(&map(&shown, |_, _, y| if y.is_nan() { 0.0 } else { y }), true, false);
-        let start = Mat::from_fn(n, 3, |i, j| vectors[(i, j)] * values[j].sqrt());
-        let (_, rebuilt) = batch_em(&shown, &start, values[3], 30);
-        let filled = imputed(&fit(StreamingPca::builder(n, 3), &shown, 3), &shown);
-        let ratio = hidden_error(&whole, &shown, &filled) / hidden_error(&whole, &shown, &rebuilt);
+        let ratio = error_over_batch_em_s(&whole, &hide(&whole, 0.3), 3, 30);
         assert!(ratio < 1.03, "{name}: {ratio}");
+    }
+}
+
+fn error_over_batch_em_s(whole: &Table, shown: &Table, rank: usize, rounds: usize) -> f64 {
+    let n = whole[0].len();
+    let (_, values, vectors) =
+        batch_pca(&map(shown, |_, _, y| if y.is_nan() { 0.0 } else { y }), true, false);
+    let start = Mat::from_fn(n, rank, |i, j| vectors[(i, j)] * values[j].sqrt());
+    let (_, rebuilt) = batch_em(shown, &start, values[rank], rounds);
+    let filled = imputed(&fit(StreamingPca::builder(n, rank), shown, 3), shown);
+    hidden_error(whole, shown, &filled) / hidden_error(whole, shown, &rebuilt)
+}
+
+#[test]
+fn long_absences_are_filled_as_batch_em_fills_them() {
+    for rows in [1000, 2600] {
+        let (noise, _) = draw(24, &[1e-9], 1.0, 0.2, rows, 14);
+        let whole = map(&noise, |k, i, noise| {
+            let (k, i, share) = (k as f64, i as f64, k as f64 / rows as f64);
+            (0.26 * k + i * i).sin()
+                + (6.3 * share + 2.0 * i).sin()
+                + 4.0 * share * (5.0 * i).sin()
+                + noise
+        });
+        // Each column is out for two fifths of the time.
+        let is_out = |k: usize, i: usize| (k * 40 / rows).wrapping_sub(i * 7 % 25) < 16;
+        let shown = map(&whole, |k, i, y| if is_out(k, i) { f64::NAN } else { y });
+        let ratio = error_over_batch_em_s(&whole, &shown, 5, 150);
+        assert!(ratio < 1.03, "{rows}: {ratio}");
     }
 }
 
