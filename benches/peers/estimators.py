@@ -54,15 +54,19 @@ def compare_table(ours: Ours, name: str, table: Floats, d: int, share: float) ->
         return reached, seconds, done
 
     converged = ppca_run(300, 0)[0]
-    runs = [ppca_run(300, MARGIN * converged) for _ in range(5)]
-    theirs, rounds = (statistics.median(run[part] for run in runs) for part in (1, 2))
     ours.give(shown)
     for passes in (1, 2, 3):
-        [seconds] = ours.seconds("fill", table.shape[1], d, passes)
+        ours.seconds("fill", table.shape[1], d, passes)
         ratio = error(ours.read("filled", table.shape[1])) / converged
         if ratio <= MARGIN:
             break
     require(ratio <= MARGIN, f"on {name} our error is {ratio:.3f} of ppca-rs's")
+    # The sides take turns, so that a busy spell of the machine slows both.
+    runs = [
+        (*ppca_run(300, MARGIN * converged), *ours.seconds("fill", table.shape[1], d, passes))
+        for _ in range(9)
+    ]
+    theirs, rounds, seconds = (statistics.median(run[part] for run in runs) for part in (1, 2, 3))
     times = (f"{1e3 * seconds:.1f}", passes, f"{1e3 * theirs:,.0f}", rounds)
     print_row(name, d, share, f"{ratio:.3f}", *times, f"{theirs / seconds:.1f}")
 
@@ -124,7 +128,10 @@ def compare_reading(ours: Ours) -> None:
     for digits in (6, 17):
         pd.DataFrame(table).add_prefix("x").to_csv(path, index=False, float_format=f"%.{digits}g")
         fit = partial(ours.run, "subtrack", "fit", path, "--rank=1", "--passes=1", "-o", model)
-        seconds, theirs = best_seconds(fit), best_seconds(partial(pd.read_csv, path))
+        # The sides take turns, so that a busy spell of the machine slows both.
+        read = partial(pd.read_csv, path)
+        turns = [(best_seconds(fit, 1), best_seconds(read, 1)) for _ in range(15)]
+        seconds, theirs = map(min, zip(*turns, strict=True))
         gap = np.abs(np.load(model)["mean"] - pd.read_csv(path).mean().to_numpy()).max()
         require(gap < 0.02, f"the columns' means are {gap:.3f} apart")
         times = (f"{1e3 * seconds:.0f}", f"{1e3 * theirs:.0f}", f"{theirs / seconds:.1f}")
