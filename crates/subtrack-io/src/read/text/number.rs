@@ -154,11 +154,17 @@ pub(super) struct Notation {
 }
 
 impl Notation {
+    /// While there have been only integers, it is a byte that cannot end a cell's digits.
+    pub fn mark(&self) -> u8 {
+        self.decimal.map_or(b'0', |decimal| marks(decimal).0)
+    }
+
     /// As [`Notation::quick`] for `line[span]`, and only for values that a sample may hold.
     #[inline(always)]
-    pub fn quick_in(&self, line: &[u8], span: Range<usize>) -> Option<f64> {
-        // While there have been only integers, no byte that ends a cell's digits is the mark.
-        let mark = self.decimal.map_or(b'0', |decimal| marks(decimal).0);
+    pub fn quick_in(&self, line: &[u8], span: Range<usize>, mark: u8) -> Option<f64> {
+        if span.is_empty() {
+            return Some(f64::NAN);
+        }
         match plain::parse(line, span.clone(), mark) {
             Some(value) => Some(if self.markers.has_number(value) { f64::NAN } else { value }),
             None => {
@@ -168,7 +174,7 @@ impl Notation {
     }
 
     /// The value of a field in the commonest spellings; NaN if it is missing.
-    #[inline]
+    #[inline(never)]
     fn quick(&self, raw: &[u8]) -> Option<f64> {
         let value: f64 = match (raw, self.decimal) {
             (b"" | b"NA", _) => return Some(f64::NAN),

@@ -1,10 +1,10 @@
-//! Plain decimals, 16 bytes at a time.
+//! Plain decimals, eight bytes at a time.
 //!
 //! A general parser branches on each digit, and mispredicts at the end of most numbers.
 
 use std::ops::Range;
 
-const ONES: u128 = u128::MAX / 0xff;
+const ONES: u64 = u64::MAX / 0xff;
 
 const POWERS: [f64; 16] =
     [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
@@ -32,17 +32,16 @@ pub(super) fn parse(line: &[u8], span: Range<usize>, mark: u8) -> Option<f64> {
     let size = match length {
         1..=16 => {
             let (whole, decimals) = digits(line, length, mark)?;
+            if length == 1 && decimals.is_some() {
+                return None;
+            }
             // With decimals there are 15 digits at most, so both terms are exact.
             whole.cast_signed() as f64 / POWERS[decimals.unwrap_or(0)]
         }
         17..=24 => {
-            let (head, &tail) = line.split_last_chunk()?;
-            let tail = u64::from_le_bytes(tail) ^ (ONES as u64 * u64::from(b'0'));
-            if non_digits(tail.into()) != 0 {
-                return None;
-            }
-            let (whole, decimals) = digits(head, length - 8, mark)?;
-            let whole = whole.checked_mul(100_000_000)?.checked_add(eight_digits(tail))?;
+            let (tail, None) = word(line, 8, mark)? else { return None };
+            let (head, decimals) = digits(&line[..line.len() - 8], length - 8, mark)?;
+            let whole = head.checked_mul(100_000_000)?.checked_add(tail)?;
             rounded_quotient(whole, decimals.map_or(0, |decimals| decimals + 8))?
         }
         _ => return None,
@@ -53,29 +52,35 @@ pub(super) fn parse(line: &[u8], span: Range<usize>, mark: u8) -> Option<f64> {
 /// The digits in the last `length` bytes, from 1 to 16, and how many follow the mark if it is there.
 #[inline(always)]
 fn digits(line: &[u8], length: usize, mark: u8) -> Option<(u64, Option<usize>)> {
-    // The last character is in the highest byte. Digits become their values, and the rest zeros.
-    let window = line.last_chunk()?;
-    let bytes = u128::from_le_bytes(*window) ^ (ONES * u128::from(b'0'));
-    let bytes = bytes & (u128::MAX << (128 - 8 * length));
-    let others = non_digits(bytes);
-    let (digits, decimals) = if others == 0 {
-        (bytes, None)
-    } else {
-        let place = others.trailing_zeros() as usize / 8;
-        if others & (others - 1) != 0 || window[place] != mark || length == 1 {
-            return None;
+    if length <= 8 {
+        return word(line, length, mark);
+    }
+    match (word(line, 8, mark)?, word(&line[..line.len() - 8], length - 8, mark)?) {
+        ((low, None), (high, decimals)) => {
+            Some((high * 100_000_000 + low, decimals.map(|d| d + 8)))
         }
-        let before = (others >> 7) - 1;
-        (((bytes & before) << 8) | (bytes & (!before << 8)), Some(15 - place))
-    };
-    let whole = eight_digits(digits as u64) * 100_000_000 + eight_digits((digits >> 64) as u64);
-    Some((whole, decimals))
+        ((low, decimals), (high, None)) => Some((high * 10_000_000 + low, decimals)),
+        _ => None,
+    }
 }
 
-/// The top bit of each byte that is above 9.
+/// As [`digits`], for up to eight bytes.
 #[inline(always)]
-fn non_digits(bytes: u128) -> u128 {
-    (((bytes & (ONES * 0x7f)) + ONES * 0x76) | bytes) & (ONES * 0x80)
+fn word(line: &[u8], length: usize, mark: u8) -> Option<(u64, Option<usize>)> {
+    // The last character is in the highest byte. Digits become their values, and the rest zeros.
+    let bytes = u64::from_le_bytes(*line.last_chunk()?) ^ (ONES * u64::from(b'0'));
+    let bytes = bytes & (u64::MAX << (64 - 8 * length));
+    // 1 in each byte that is above 9.
+    let others = ((((bytes & (ONES * 0x7f)) + ONES * 0x76) | bytes) >> 7) & ONES;
+    if others == 0 {
+        return Some((eight_digits(bytes), None));
+    }
+    let before = others - 1;
+    if others & before != 0 || bytes & (others * 0xff) != others * u64::from(mark ^ b'0') {
+        return None;
+    }
+    let joined = ((bytes & before) << 8) | (bytes & (!before << 8));
+    Some((eight_digits(joined), Some(others.leading_zeros() as usize / 8)))
 }
 
 /// `whole`/10ᵏ for k `decimals`, unless that is too near a tie to round from 64 bits.
@@ -112,7 +117,7 @@ mod tests {
         #[test]
         fn of_short_cells_it_takes_exactly_the_plain_decimals_and_agrees_with_std(
             before in "[-.,0-9é]{16}",
-            cell in "-?[0-9]{0,16}|-?[0-9]{0,7}\\.[0-9]{0,8}|-?[0-9]?\\.[0-9]{14}|[-+.,/:e é0-9]{0,5}",
+            cell in "-?[0-9]{0,16}|-?[0-9]{0,7}\\.[0-9]{0,8}|-?[0-9]?\\.[0-9]{14}|-?[0-9]{7,9}\\.[0-9]{0,6}|[.0-9]{9,16}|[-+.,/:e é0-9]{0,5}",
         ) {
             let line = format!("{before}{cell}-");
             let found = super::parse(line.as_bytes(), before.len()..line.len() - 1, b'.');

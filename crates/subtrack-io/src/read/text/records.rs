@@ -32,8 +32,8 @@ impl Record {
         self.fields.get(field).map_or(0..0, |span| span.start as usize..span.end as usize)
     }
 
-    pub(super) fn spans(&self) -> impl Iterator<Item = Range<usize>> {
-        self.fields.iter().map(|span| span.start as usize..span.end as usize)
+    pub(super) fn spans_from(&self, first: usize) -> impl Iterator<Item = Range<usize>> {
+        self.fields[first..].iter().map(|span| span.start as usize..span.end as usize)
     }
 
     /// A field with its quotes and padding.

@@ -68,16 +68,19 @@ impl TextSource {
     }
 
     /// Reads the columns from `first` on, up to one that is not spelled in a usual way.
+    // Inlined into its caller, the loop runs out of registers.
+    #[inline(never)]
     fn read_usual(&mut self, first: usize) -> Option<usize> {
         let (record, notation) = (&self.records.record, &self.notation);
-        let cells = self.values.iter_mut().zip(&self.roles).zip(record.spans());
-        for (column, ((value, role), span)) in cells.enumerate().skip(first) {
+        let (line, mark) = (&record.bytes[..], notation.mark());
+        let cells = self.values[first..].iter_mut().zip(&self.roles[first..]);
+        for (k, ((value, role), span)) in cells.zip(record.spans_from(first)).enumerate() {
             let found = match role {
-                Role::Number => notation.quick_in(&record.bytes, span),
+                Role::Number => notation.quick_in(line, span, mark),
                 Role::Label => continue,
                 _ => None,
             };
-            let Some(found) = found else { return Some(column) };
+            let Some(found) = found else { return Some(first + k) };
             *value = found;
         }
         None
