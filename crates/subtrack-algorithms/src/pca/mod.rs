@@ -85,8 +85,8 @@ pub struct StreamingPca {
     loaded_axes: Option<Grid>,
 }
 
-/// Room to check and infer samples in methods that take `&self`. Making it costs O(n), so it is kept: one
-/// for each thread that asks at the same time.
+/// Room to check and infer samples in methods that take `&self`. Making it costs O(n), so it is
+/// kept: one for each thread that asks at the same time.
 #[derive(Default)]
 struct Spare(Mutex<Vec<(Observed, Posterior)>>);
 
@@ -201,7 +201,7 @@ impl StreamingPca {
         let edition = learner.edition();
         let is_current = live.as_ref().is_some_and(|live| live.edition == edition);
         if !is_current && learner.check_enough().is_ok() {
-            let before = live.as_ref().map(Live::axes).or_else(|| loaded_axes.clone());
+            let before = latest_axes(live.as_ref(), loaded_axes.as_ref());
             *live = Some(Live::new(learner.summarize(Effort::Start)?, edition, before)?);
             *loaded_axes = None;
         }
@@ -217,8 +217,12 @@ impl StreamingPca {
     }
 
     fn live_axes(&self) -> Option<Grid> {
-        self.live.as_ref().map(Live::axes).or_else(|| self.loaded_axes.clone())
+        latest_axes(self.live.as_ref(), self.loaded_axes.as_ref())
     }
+}
+
+fn latest_axes(live: Option<&Live>, loaded: Option<&Grid>) -> Option<Grid> {
+    live.map(Live::axes).or_else(|| loaded.cloned())
 }
 
 /// Answers. Each needs d observed columns, and d + 1 samples that hold a value (d without
