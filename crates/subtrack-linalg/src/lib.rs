@@ -11,6 +11,7 @@ mod kernels;
 mod observed;
 mod rows;
 mod sample;
+mod scramble;
 mod step;
 mod storage;
 mod tiles;
@@ -38,5 +39,6 @@ pub mod internal {
     pub use crate::kernels::roots::root_and_inverse;
     pub use crate::observed::{Entries, Observed, reason_to_skip};
     pub use crate::rows::Rows;
+    pub use crate::scramble::{random_bits, signed_unit, split_mix};
     pub use crate::storage::{Layout, Storage, View};
 }
