@@ -3,6 +3,7 @@
 mod advice;
 mod commands;
 mod tables;
+mod terminal;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -39,14 +40,27 @@ fn is_closed_pipe(error: &anyhow::Error) -> bool {
     causes.any(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
 }
 
+/// The error and its causes, with options spelled as flags.
+fn explain(error: &anyhow::Error) -> String {
+    let word = |cause: &(dyn std::error::Error + 'static)| match cause.downcast_ref() {
+        Some(error) => subtrack::Error::describe(error, &terminal::Flags),
+        None => cause.to_string(),
+    };
+    error.chain().map(word).collect::<Vec<_>>().join(": ")
+}
+
+fn is_usage(error: &anyhow::Error) -> bool {
+    error.is::<Usage>() || error.downcast_ref().is_some_and(subtrack::Error::is_bad_option)
+}
+
 fn main() -> ExitCode {
     match Cli::parse().command.run() {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {
             // Standard error may be closed too, and then there is nobody to tell.
-            let _ = writeln!(io::stderr(), "error: {error:#}");
-            ExitCode::from(if error.is::<Usage>() { 2 } else { 1 })
+            let _ = writeln!(io::stderr(), "error: {}", explain(&error));
+            ExitCode::from(if is_usage(&error) { 2 } else { 1 })
         }
     }
 }

@@ -8,8 +8,14 @@ fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..")
 }
 
+/// A crate's name without `subtrack-`, if it is one of ours.
+fn short(name: &str) -> Option<&str> {
+    name.strip_prefix("subtrack-").or((name == "subtrack").then_some(name))
+}
+
 fn folder(name: &str) -> PathBuf {
-    root().join(format!("crates/subtrack-{name}"))
+    let prefix = if name == "subtrack" { "" } else { "subtrack-" };
+    root().join(format!("crates/{prefix}{name}"))
 }
 
 fn dependencies(name: &str) -> BTreeSet<String> {
@@ -21,15 +27,15 @@ fn dependencies(name: &str) -> BTreeSet<String> {
 #[test]
 fn each_crate_uses_the_crates_that_the_architecture_page_names() {
     let page = fs::read_to_string(root().join("docs/architecture.md")).unwrap();
-    let rows: Vec<_> = page.lines().filter_map(|line| line.strip_prefix("| `subtrack-")).collect();
+    let rows: Vec<_> = page.lines().filter(|line| line.starts_with("| `subtrack")).collect();
     assert_eq!(rows.len(), fs::read_dir(root().join("crates")).unwrap().count());
     for row in rows {
-        let (name, cell) = (row.split('`').next().unwrap(), row.split('|').nth(2).unwrap());
+        let (name, cell) =
+            (short(row.split('`').nth(1).unwrap()).unwrap(), row.split('|').nth(3).unwrap());
         let stated: BTreeSet<_> = cell.split([',', ' ']).filter(|word| !word.is_empty()).collect();
         let all = dependencies(name);
-        let used: BTreeSet<_> =
-            all.iter().filter_map(|used| used.strip_prefix("subtrack-")).collect();
-        assert_eq!(used, stated, "subtrack-{name}");
+        let used: BTreeSet<_> = all.iter().filter_map(|used| short(used)).collect();
+        assert_eq!(used, stated, "{name}");
     }
 }
 

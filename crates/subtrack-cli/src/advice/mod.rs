@@ -1,24 +1,14 @@
-//! What `predict` and `tune` share: the model, the start, the settings and how they are told.
+//! What `predict` and `tune` share: their flags, and how their answers are told.
 
-mod algorithm;
-mod fitted;
+mod plan;
 mod plot;
+mod recipe;
 mod scenario;
-mod start;
 mod text;
-mod trials;
 
-pub use algorithm::{Algorithm, AlgorithmArgs, Recipe};
-pub use plot::{Curve, PlotFile};
-pub use scenario::{Scenario, ScenarioArgs};
-pub use text::{cosines, count, list, number, tell};
-pub use trials::{Finite, TrialArgs};
-
-/// A refusal by the theory. Most are about a value that the user typed.
-pub fn refusal(error: impl Into<subtrack_theory::Error>) -> anyhow::Error {
-    use subtrack_theory::Error::{Input, SingularStart};
-    match error.into() {
-        error @ (Input(_) | SingularStart { .. }) => crate::usage(error),
-        error => error.into(),
-    }
-}
+pub use plan::PlanArgs;
+pub use plot::PlotFile;
+pub use recipe::Recipe;
+pub use scenario::{Question, ScenarioArgs};
+pub use subtrack::internal::{number, numbers};
+pub use text::{cosines, count, engine, spreads, tell};

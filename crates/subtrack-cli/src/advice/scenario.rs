@@ -1,16 +1,16 @@
-//! The model and the start, and how far they are from the theory's assumptions.
+//! The flags that describe the data and the start, and how those are told.
 
 use std::io::{self, Write};
 use std::path::PathBuf;
 
+use anyhow::Context;
 use serde::Serialize;
-use subtrack_theory::{Mat, Settings, Signal, Start, Tuner};
+use serde_json::{Value, json};
+use subtrack::advice::theory::Start;
+use subtrack::advice::{Q0, Scenario};
+use subtrack_io::ModelFile;
 
-use super::fitted::Fitted;
-use super::start::StartArg;
-use super::{count, list, number, refusal};
-
-const SMALL_DIMENSION: usize = 500;
+use super::{count, numbers};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "The data")]
@@ -37,174 +37,114 @@ pub struct ScenarioArgs {
     sigma: Option<f64>,
     /// The start: a cosine (0.5), one per direction (0.5,0.3), an overlap matrix by rows
     /// ("0.5,0.1;0,0.3"), `random`, or `batch` for the start that `fit` makes
-    #[arg(long, default_value = "batch", allow_hyphen_values = true)]
-    q0: StartArg,
+    #[arg(long, default_value = "batch", allow_hyphen_values = true, value_parser = parse_q0)]
+    q0: Q0,
 }
 
-/// Serialises as the keys that both commands' JSON begin with.
+fn parse_q0(text: &str) -> Result<Q0, &'static str> {
+    let text: String = text.split_whitespace().collect();
+    match text.as_str() {
+        "batch" => return Ok(Q0::Batch),
+        "random" => return Ok(Q0::Random),
+        _ => {}
+    }
+    // A list of lists, as in a manifest, is the same as rows between semicolons.
+    let rows = text.replace("],[", ";");
+    let rows = rows.trim_matches(['[', ']']).split(';');
+    let rows = rows.map(|row| row.split(',').map(str::parse).collect());
+    rows.collect::<Result<_, _>>().map(Q0::Rows).map_err(|_| {
+        "give a cosine (0.5), one per direction (0.5,0.3), a matrix by rows \
+             (\"0.5,0.1;0,0.3\"), `random` or `batch`"
+    })
+}
+
+/// A scenario as it was asked for. Serialises as the keys that both commands' JSON begin with.
 #[derive(Serialize)]
-pub struct Scenario {
-    pub n: usize,
+pub struct Question {
+    n: usize,
     lambda: Vec<f64>,
     alpha: f64,
     sigma: f64,
-    q0: serde_json::Value,
+    q0: Value,
     #[serde(skip)]
-    pub signal: Signal,
+    pub scenario: Scenario,
     #[serde(skip)]
-    pub start: Start,
-    /// The overlap that the limit starts from.
+    typed_q0: Q0,
+    /// The flags with which `fit` sees the data in the scenario's units.
     #[serde(skip)]
-    pub overlap: Mat<f64>,
-    #[serde(skip)]
-    start_text: String,
-    #[serde(skip)]
-    fitted: Option<Fitted>,
+    pub units: String,
 }
 
 impl ScenarioArgs {
-    pub fn resolve(self) -> anyhow::Result<Scenario> {
-        let fitted = self.model.as_deref().map(Fitted::open).transpose()?;
-        let from = fitted.as_ref();
-        let (Some(n), Some(lambda)) = (
-            self.n.map(usize::try_from).transpose()?.or(from.map(|model| model.dimension)),
-            self.lambda.or(from.map(|model| model.lambda.clone())),
-        ) else {
-            return Err(crate::usage("give --model, or --n and --lambda"));
-        };
-        let alpha = self.alpha.unwrap_or(from.map_or(1.0, |model| model.alpha));
-        let sigma = self.sigma.unwrap_or(from.map_or(1.0, |model| model.sigma));
-        let signal = Signal::new(&lambda, alpha, sigma).map_err(refusal)?;
-        if n < 2 * signal.rank() {
-            return Err(crate::usage(format!(
-                "the theory is for a rank far below n, got rank {} and n = {n}: raise --n to at \
-                 least {}, or give --lambda fewer values",
-                signal.rank(),
-                2 * signal.rank()
-            )));
+    pub fn resolve(self) -> anyhow::Result<Question> {
+        let (mut builder, mut units) = (Scenario::builder(0, &[]), String::new());
+        if let Some(path) = &self.model {
+            let (pca, _) = ModelFile::open(path)?.into_parts();
+            builder = Scenario::like(&pca).with_context(|| path.display().to_string())?;
+            units += if pca.is_standardized() { " --standardize" } else { "" };
+            units += if pca.is_centered() { "" } else { " --no-center" };
         }
-        let start = self.q0.resolve(signal.rank())?;
-        let overlap = start.overlap(&signal, n).map_err(refusal)?;
-        let (q0, start_text) = (self.q0.json(&overlap), self.q0.describe(&overlap));
-        Ok(Scenario { n, lambda, alpha, sigma, q0, signal, start, overlap, start_text, fitted })
+        if let Some(n) = self.n {
+            builder = builder.n(n.try_into()?);
+        }
+        if let Some(lambda) = &self.lambda {
+            builder = builder.lambda(lambda);
+        }
+        if let Some(alpha) = self.alpha {
+            builder = builder.alpha(alpha);
+        }
+        if let Some(sigma) = self.sigma {
+            builder = builder.sigma(sigma);
+        }
+        let scenario = builder.q0(self.q0.clone()).build()?;
+        let signal = scenario.signal();
+        Ok(Question {
+            n: scenario.n(),
+            lambda: signal.lambda().to_vec(),
+            alpha: signal.alpha(),
+            sigma: signal.sigma(),
+            q0: match &self.q0 {
+                Q0::Random => json!("random"),
+                Q0::Rows(rows) if rows.len() > 1 => json!(rows),
+                _ => json!(first_cosines(&scenario)),
+            },
+            scenario,
+            typed_q0: self.q0,
+            units,
+        })
     }
 }
 
-impl Scenario {
-    /// The rows that the model was fitted to, less those that the start takes.
-    pub fn fitted_samples(&self) -> anyhow::Result<Option<u64>> {
-        let Some(Fitted { samples, .. }) = self.fitted else { return Ok(None) };
-        let spent = if let Start::Batch(spent) = self.start { spent } else { 0 };
-        if samples <= spent {
-            return Err(crate::usage(format!(
-                "the model has {samples} rows, and fit's start takes {spent} before any step: \
-                 give --samples, the number of rows that will follow those"
-            )));
-        }
-        Ok(Some(samples - spent))
-    }
+fn first_cosines(scenario: &Scenario) -> Vec<f64> {
+    scenario.overlap().diagonal().column_vector().iter().copied().collect()
+}
 
-    /// The flags with which `fit` sees the data in this scenario's units.
-    pub fn units(&self) -> &str {
-        self.fitted.as_ref().map_or("", |model| &model.units)
-    }
-
-    pub fn time(&self, samples: u64) -> f64 {
-        samples as f64 / self.n as f64
-    }
-
-    pub fn is_random(&self) -> bool {
-        self.start == Start::Random
-    }
-
+impl Question {
     pub fn starts_as_fit(&self) -> bool {
-        matches!(self.start, Start::Batch(_))
+        self.typed_q0 == Q0::Batch
     }
 
     /// The value of `q0` with which a manifest starts alike.
     pub fn manifest_start(&self) -> String {
         match self.starts_as_fit() {
-            true => {
-                let cosines = (0..self.overlap.nrows()).map(|i| number(self.overlap[(i, i)]));
-                format!("[{}]", cosines.collect::<Vec<_>>().join(", "))
-            }
+            true => format!("[{}]", numbers(&first_cosines(&self.scenario))),
             false => self.q0.to_string(),
         }
     }
 
-    pub fn has_few_entries(&self) -> bool {
-        self.alpha * (self.n as f64) < Tuner::MIN_ENTRIES_PER_DIRECTION * self.signal.rank() as f64
-    }
-
-    /// A tuner that holds PETRELS' `delta`, if given.
-    pub fn tuner(&self, delta: Option<f64>) -> anyhow::Result<Tuner> {
-        let tuner = Tuner::new(&self.signal, self.n, self.start.clone()).map_err(refusal)?;
-        match delta {
-            Some(delta) => tuner.with_delta(delta).map_err(refusal),
-            None => Ok(tuner),
-        }
-    }
-
-    pub fn model_text(&self) -> String {
-        let (lambda, alpha, sigma) = (list(&self.lambda), number(self.alpha), number(self.sigma));
-        format!("n = {}; λ = {lambda}; α = {alpha}; σ = {sigma}", self.n)
-    }
-
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        writeln!(out, "model       {}", self.model_text())?;
-        writeln!(out, "start       {}", self.start_text)
-    }
-
-    /// Names directions by their places in λ: "direction 2 (λ = 1)".
-    pub fn name(&self, directions: &[usize]) -> String {
-        let places: Vec<f64> = directions.iter().map(|&i| (i + 1) as f64).collect();
-        let lambda: Vec<f64> = directions.iter().map(|&i| self.lambda[i]).collect();
-        let plural = if directions.len() == 1 { "" } else { "s" };
-        format!("direction{plural} {} (λ = {})", list(&places), list(&lambda))
-    }
-
-    /// Each way in which the data are far from what the theory assumes.
-    pub fn warnings(&self) -> Vec<String> {
-        let mut warnings = self.fitted.as_ref().map_or(Vec::new(), |model| model.warnings.clone());
-        let (n, rank) = (self.n, self.signal.rank());
-        if n < SMALL_DIMENSION {
-            warnings.push(format!(
-                "n = {n} is small: the theory is for large n, and a run can stray from it by about \
-                 1/√n = {:.2}; --trials shows the spread",
-                (n as f64).sqrt().recip()
-            ));
-        }
-        if self.has_few_entries() {
-            let (entries, wanted) =
-                (self.alpha * n as f64, Tuner::MIN_ENTRIES_PER_DIRECTION * rank as f64);
-            warnings.push(format!(
-                "few observed entries per row: {} on average, where the limit needs {wanted} or \
-                 more at rank {rank}; its cosines are too high, and --trials shows by how much",
-                number(entries)
-            ));
-        }
-        let by_chance = self.start.by_chance(&self.signal, n);
-        if !self.is_random() && !by_chance.is_empty() {
-            warnings.push(format!(
-                "fit's first samples are too few to find {}, so luck decides how soon a run does: \
-                 --trials shows the spread, and --q0 sets another start",
-                self.name(&by_chance)
-            ));
-        }
-        warnings
-    }
-
-    /// A warning if the steps are too large for the limit to hold at this n.
-    pub fn overload(&self, settings: &Settings) -> Option<String> {
-        let load = settings.load(&self.signal, self.n);
-        let flag = if matches!(settings, Settings::Petrels { .. }) { "--mu" } else { "--tau" };
-        (load > 0.3).then(|| {
-            format!(
-                "{flag} is too large for the limit to hold at n = {}, where updates overshoot: \
-                 divide it by {}, or see what happens with --trials",
-                self.n,
-                number((load / 0.25 * 10.0).ceil() / 10.0)
-            )
-        })
+        let start = match (&self.typed_q0, self.scenario.start()) {
+            (Q0::Rows(rows), _) => {
+                let rows: Vec<_> = rows.iter().map(|row| numbers(row)).collect();
+                format!("q0 = {}", rows.join("; "))
+            }
+            (_, Start::Batch(samples)) => format!(
+                "as in fit, batch PCA of {samples} samples: q0 = {}",
+                numbers(&first_cosines(&self.scenario))
+            ),
+            _ => "a random subspace".to_owned(),
+        };
+        writeln!(out, "model       {}", self.scenario)?;
+        writeln!(out, "start       {start}")
     }
 }

@@ -3,7 +3,8 @@
 use std::io::{self, Write};
 
 use serde::Serialize;
-use subtrack_theory::Tuner;
+use subtrack::advice::Finite;
+use subtrack::advice::theory::Tuner;
 
 /// Parses a whole number that may be written as `20000`, `20_000` or `2e4`.
 pub fn count(text: &str) -> Result<u64, String> {
@@ -15,29 +16,22 @@ pub fn count(text: &str) -> Result<u64, String> {
     }
 }
 
-/// Every digit, in a form that both a flag and TOML accept.
-pub fn exact(value: f64) -> String {
-    if value == 0.0 || (1e-4..1e9).contains(&value.abs()) {
-        format!("{value}")
-    } else {
-        format!("{value:e}")
-    }
-}
-
-/// At most four significant digits.
-pub fn number(value: f64) -> String {
-    exact(format!("{value:.3e}").parse().unwrap_or(value))
-}
-
-pub fn list(values: &[f64]) -> String {
-    values.iter().map(|&value| number(value)).collect::<Vec<_>>().join(", ")
-}
-
 /// Cosines with four decimals, or enough to show how far the smallest is from 1.
 pub fn cosines(values: &[f64]) -> Vec<String> {
     let gap = 1.0 - values.iter().copied().fold(1.0, f64::min);
     let decimals = if gap < 1e-12 { 4 } else { (2.0 - gap.log10()).max(4.0) as usize };
     values.iter().map(|value| format!("{value:.decimals$}")).collect()
+}
+
+/// Each cosine of the trials as "mean ± sd".
+pub fn spreads(finite: &Finite) -> Vec<String> {
+    let text = |(mean, sd): (String, &f64)| format!("{mean} ± {sd:.*}", mean.len() - 2);
+    cosines(&finite.mean).into_iter().zip(&finite.sd).map(text).collect()
+}
+
+/// Which of the limit and the reduced chain gave some cosines.
+pub fn engine(is_from_trials: bool) -> &'static str {
+    if is_from_trials { "reduced" } else { "limit" }
 }
 
 /// Prints a report, as `text` or as JSON, and then its warnings on standard error.

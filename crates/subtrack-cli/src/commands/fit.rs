@@ -3,9 +3,11 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use subtrack_io::ModelFile;
+use subtrack::Data;
+use subtrack_io::{ModelFile, Table};
 
-use crate::tables::{Data, FitArgs, InputArgs, ReportArgs, check_model_output, open_model};
+use crate::tables::{FitArgs, InputArgs, Report, ReportArgs, check_model_output, open_model};
+use crate::terminal::Terminal;
 
 /// Learn the subspace of a table with gaps, and save it as a model
 #[derive(clap::Args)]
@@ -38,18 +40,19 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let saved = open_model(args.resume.as_deref())?;
-    args.fitting.check(saved.as_ref().map(ModelFile::pca), "--resume")?;
-    check_model_output(args.output.as_deref())?;
-    let table = args.input.open(&args.data, saved.as_ref())?;
-    let passes = args.fitting.passes(&table, saved.is_some());
-    let mut data = Data::new(table, args.fitting.repeats(passes))?;
-
+    let options = args.input.options(saved.as_ref());
     let (saved, names) = saved.map(ModelFile::into_parts).unzip();
-    let names = names.flatten().or_else(|| data.names().map(Vec::from));
-    let (filler, mut report) = args.fitting.fit(&mut data, saved, passes)?;
-    filler.warn_of_columns(names.as_deref());
+    let mut fit = args.fitting.job(saved, "--resume")?;
+    if let Some(names) = names.flatten() {
+        fit = fit.names(names);
+    }
+    check_model_output(args.output.as_deref())?;
+    let mut data = Data::from_table(Table::open(&args.data, options)?)?;
+
+    let fitted = fit.run(&mut data, &Terminal::default())?;
+    let mut report = Report::of_fit(&fitted, data.reading());
     if let Some(path) = &args.output {
-        ModelFile::new(filler.into_pca(), names)?.save(path)?;
+        fitted.save(path)?;
     }
     report.wrote(args.output.as_deref());
     args.report.print(&report)

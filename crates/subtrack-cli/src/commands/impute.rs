@@ -3,9 +3,13 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use subtrack_io::{FilledWriter, ModelFile};
+use subtrack::Data;
+use subtrack_io::Table;
 
-use crate::tables::{Data, FitArgs, InputArgs, ReportArgs, check_table_output, open_model};
+use crate::tables::{
+    FitArgs, InputArgs, Report, ReportArgs, check_table_output, destination, open_model,
+};
+use crate::terminal::Terminal;
 
 /// Write a table back with its gaps filled
 #[derive(clap::Args)]
@@ -39,31 +43,20 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let output = args.output.as_deref();
     let saved = open_model(args.model.as_deref())?;
-    args.fitting.check(saved.as_ref().map(ModelFile::pca), "--model")?;
+    let (options, learns) = (args.input.options(saved.as_ref()), saved.is_none());
+    let fit = args.fitting.job(saved.map(|model| model.into_parts().0), "--model")?;
+    let fit = if learns { fit } else { fit.passes(0) };
     check_table_output(output)?;
-    let mut table = args.input.open(&args.data, saved.as_ref())?;
-    let passes = if saved.is_some() { 0 } else { args.fitting.passes(&table, false) };
-    if passes > 0 || args.fitting.has_holdout() {
-        table.keep()?;
-    }
-    let mut data = Data::new(table, args.fitting.repeats(passes))?;
-    let saved = saved.map(|model| model.into_parts().0);
-    let (mut filler, mut report) = args.fitting.fit(&mut data, saved, passes)?;
-    filler.warn_of_columns(data.names());
+    let table = Table::open(&args.data, options)?;
+    let mut data = match learns || args.fitting.has_holdout() {
+        true => Data::keeping(table)?,
+        false => Data::from_table(table)?,
+    };
 
-    let mut pass = data.pass("filling", output.is_none())?;
-    let mut writer = FilledWriter::create(output, &mut pass.reader)?;
-    let mut filled_cells = 0;
-    while pass.advance()? {
-        let sample = pass.reader.sample();
-        let row = filler.fill(sample)?;
-        filled_cells +=
-            (row.iter().filter(|v| !v.is_nan()).count() - sample.entries().count()) as u64;
-        writer.write(&pass.reader, row)?;
-    }
-    writer.finish(&pass.reader)?;
-    report.reading = pass.reading().or(report.reading);
-    report.filled_cells = Some(filled_cells);
+    let fitted = fit.run(&mut data, &Terminal::default())?;
+    let written = fitted.impute(&mut data, destination(output), &Terminal::beside(output))?;
+    let mut report = Report::of_fit(&fitted, Some(&written.reading));
+    report.filled_cells = Some(written.filled_cells);
     report.wrote(output);
     args.report.print_beside(&report, output)
 }

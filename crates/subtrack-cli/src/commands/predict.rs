@@ -4,12 +4,14 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use serde::Serialize;
-use subtrack_theory::{Method, Prediction, Settings, predict};
+use subtrack::Algorithm;
+use subtrack::advice::{Direction, Finite, Forecast, predict};
 
 use crate::advice::{
-    Algorithm, AlgorithmArgs, Curve, Finite, PlotFile, Recipe, Scenario, ScenarioArgs, TrialArgs,
-    cosines, count, list, number, refusal, tell,
+    PlanArgs, PlotFile, Question, Recipe, ScenarioArgs, cosines, count, engine, number, numbers,
+    spreads, tell,
 };
+use crate::terminal::{Flags, Terminal};
 
 const EXAMPLES: &str = "\
 Without --tau or --mu, it predicts for the best constant step or the best mu.
@@ -34,15 +36,13 @@ pub struct Args {
     #[command(flatten)]
     scenario: ScenarioArgs,
     #[command(flatten)]
-    algorithm: AlgorithmArgs,
-    #[command(flatten)]
-    trials: TrialArgs,
+    plan: PlanArgs,
 }
 
 #[derive(Serialize)]
 struct Report<'a> {
     #[serde(flatten)]
-    scenario: &'a Scenario,
+    question: &'a Question,
     #[serde(flatten)]
     recipe: &'a Recipe,
     samples: u64,
@@ -63,73 +63,51 @@ struct Report<'a> {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let plot = args.plot.map(PlotFile::new).transpose()?;
-    let algorithm = args.algorithm.chosen()?;
-    let scenario = args.scenario.resolve()?;
-    let samples = match args.samples {
-        Some(samples) => samples,
-        None => scenario.fitted_samples()?.unwrap_or_default(),
-    };
-    let given = args.algorithm.given(&scenario)?;
-    let is_tuned = given.is_none();
-    let settings = match given {
-        Some(settings) => settings,
-        None => {
-            let is_petrels = algorithm == Some(Algorithm::Petrels);
-            let method = if is_petrels { Method::Petrels } else { Method::ConstantStep };
-            let advice = scenario.tuner(args.algorithm.delta)?.best(&method, samples);
-            advice.map_err(refusal)?.settings().clone()
-        }
-    };
-
-    let (t, oja) = (scenario.time(samples), algorithm == Some(Algorithm::Oja));
-    let prediction = predict(&scenario.signal, &settings, scenario.overlap.as_ref(), t);
-    let prediction = prediction.map_err(refusal)?;
-    let finite = args.trials.run(&scenario, &settings, oja, samples)?;
-    let recipe = Recipe::new(&settings, oja, &scenario);
+    let (question, plan) = (args.scenario.resolve()?, args.plan.plan(args.samples));
+    let forecast = predict(&question.scenario, &plan, &Terminal::without_warnings())?;
+    let Forecast { samples, time, limit, .. } = &forecast;
+    let recipe = Recipe::new(forecast.algorithm, &forecast.settings, &question);
     if let Some(plot) = plot {
         let title = Some(recipe.settings_flags.as_str()).filter(|flags| flags.len() < 50);
-        let (title, steady) = (title.unwrap_or("a schedule"), prediction.steady_cosines());
-        let curve = Curve { title, settings: &settings, samples, finite: finite.as_ref(), steady };
-        plot.draw(&scenario, &[curve])?;
+        plot.draw(&forecast.figure(&question.scenario, title.unwrap_or("a schedule"))?)?;
     }
 
-    let from_chain = finite.as_ref().filter(|_| scenario.is_random());
     let from_one = |places: &[usize]| places.iter().map(|place| place + 1).collect();
     let report = Report {
-        scenario: &scenario,
+        question: &question,
         recipe: &recipe,
-        samples,
-        t,
-        engine: if from_chain.is_some() { "reduced" } else { "limit" },
-        cosines: from_chain.map_or(prediction.cosines(), |finite| &finite.mean),
-        steady_cosines: prediction.steady_cosines(),
-        threshold: prediction.thresholds().iter().copied().fold(f64::INFINITY, f64::min),
-        thresholds: prediction.thresholds(),
-        lost: from_one(prediction.lost()),
-        absent: from_one(prediction.absent()),
-        trials: finite.as_ref(),
-        warnings: scenario.warnings().into_iter().chain(scenario.overload(&settings)).collect(),
+        samples: *samples,
+        t: *time,
+        engine: engine(forecast.is_from_trials),
+        cosines: &forecast.cosines,
+        steady_cosines: limit.steady_cosines(),
+        threshold: limit.thresholds().iter().copied().fold(f64::INFINITY, f64::min),
+        thresholds: limit.thresholds(),
+        lost: from_one(limit.lost()),
+        absent: from_one(limit.absent()),
+        trials: forecast.trials.as_ref(),
+        warnings: forecast.warnings.iter().map(|warning| warning.describe(&Flags)).collect(),
     };
     let text = |out: &mut dyn Write| {
-        scenario.write(out)?;
-        let remark = if is_tuned { " (the best for this run)" } else { "" };
+        question.write(out)?;
+        let remark = if forecast.is_tuned { " (the best for this run)" } else { "" };
         writeln!(out, "settings    {}{remark}", recipe.settings_flags)?;
-        writeln!(out, "samples     {samples} (t = {})\n", number(t))?;
-        report.write_cosines(out)?;
-        report.write_fates(&settings, &prediction, out)
+        writeln!(out, "samples     {samples} (t = {})\n", number(*time))?;
+        report.write_cosines(&forecast, out)?;
+        report.write_fates(&forecast, out)
     };
     tell(args.json, &report, text, &report.warnings)
 }
 
 impl Report<'_> {
-    fn write_cosines(&self, out: &mut dyn Write) -> io::Result<()> {
+    fn write_cosines(&self, forecast: &Forecast, out: &mut dyn Write) -> io::Result<()> {
         let angles = (1..=self.cosines.len()).map(|angle| angle.to_string());
         let mut columns = vec![("angle".to_owned(), angles.collect())];
-        if !self.scenario.is_random() {
+        if !forecast.is_from_trials {
             columns.push(("cosine".to_owned(), cosines(self.cosines)));
         }
         if let Some(finite) = self.trials {
-            columns.push((format!("{} trials (reduced chain)", finite.count), finite.texts()));
+            columns.push((format!("{} trials (reduced chain)", finite.count), spreads(finite)));
         }
         columns.push(("steady state".to_owned(), cosines(self.steady_cosines)));
         for row in 0..=self.cosines.len() {
@@ -142,25 +120,20 @@ impl Report<'_> {
         writeln!(out)
     }
 
-    fn write_fates(
-        &self,
-        settings: &Settings,
-        prediction: &Prediction,
-        out: &mut dyn Write,
-    ) -> io::Result<()> {
-        let flag = if matches!(settings, Settings::Petrels { .. }) { "mu" } else { "tau" };
+    fn write_fates(&self, forecast: &Forecast, out: &mut dyn Write) -> io::Result<()> {
+        let name = |places| Direction::list(&self.question.scenario.directions(places));
+        let flag = if forecast.algorithm == Algorithm::Petrels { "mu" } else { "tau" };
         if self.threshold.is_finite() {
-            writeln!(out, "thresholds  {flag} = {}", list(self.thresholds))?;
+            writeln!(out, "thresholds  {flag} = {}", numbers(self.thresholds))?;
         } else {
             writeln!(out, "thresholds  none, since there is no noise")?;
         }
         if !self.lost.is_empty() {
-            let (names, threshold) =
-                (self.scenario.name(prediction.lost()), number(self.threshold));
+            let (names, threshold) = (name(forecast.limit.lost()), number(self.threshold));
             writeln!(out, "lost        {names}: lower --{flag} to below {threshold}")?;
         }
         if !self.absent.is_empty() {
-            let names = self.scenario.name(prediction.absent());
+            let names = name(forecast.limit.absent());
             writeln!(
                 out,
                 "lost        {names}, absent from the start: raise --q0, or use --q0 random"

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use subtrack_algorithms::StreamingPca;
+use subtrack::StreamingPca;
 use subtrack_io::TableWriter;
 use subtrack_model::{Law, Sample, SampleBuffer, Signal, Stream, random_basis, trial_rng};
 

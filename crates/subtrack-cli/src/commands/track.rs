@@ -1,15 +1,15 @@
 //! `subtrack track`
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result, bail};
-use subtrack_algorithms::StreamingPca;
-use subtrack_io::{FilledWriter, LabelledWriter, ModelFile};
+use anyhow::{Result, bail};
+use subtrack::{Data, StreamingPca, Tracking};
 
 use crate::tables::{
-    InputArgs, Pass, Report, ReportArgs, SettingsArgs, check_model_output, check_table_output,
-    densify, open_model, projection_names, projection_row,
+    InputArgs, Report, ReportArgs, SettingsArgs, check_model_output, check_table_output,
+    destination, open_model,
 };
+use crate::terminal::Terminal;
 use crate::{is_closed_pipe, usage};
 
 /// Answer each row of a live stream as it arrives, then learn from it
@@ -72,110 +72,51 @@ fn given_rank(text: &str) -> Result<usize, String> {
 pub fn run(args: Args) -> Result<()> {
     let (output, rank) = (args.output.as_deref(), args.rank);
     let saved = open_model(args.resume.as_deref())?;
+    let settings = args.settings.settings();
     if let Some(saved) = &saved {
-        args.settings.check_against(saved.pca(), rank)?;
+        settings.check_against(saved.pca(), rank)?;
     }
     check_model_output(args.save.as_deref())?;
     check_table_output(output)?;
-    let mut table = args.input.open_live(&args.data, saved.as_ref())?;
+    let table = args.input.open_live(&args.data, saved.as_ref())?;
     let live = table.is_stream();
     if live && args.input.is_transposed() {
         return Err(usage("--transpose needs the whole table, so track takes it only for a file"));
     }
-    let mut pass = Pass::first(&mut table)?;
-    if !live {
-        pass = pass.with_progress("tracking", None, output.is_none());
-    }
+    let mut data = Data::from_table(table)?;
     let (pca, names) = match saved {
         Some(saved) => saved.into_parts(),
-        None => (args.settings.build(pass.reader.dimension(), rank.unwrap_or(1))?, None),
+        None => (settings.build(data.dimension(), rank.unwrap_or(1))?, None),
     };
-    let names = names.or_else(|| pass.reader.names().map(Vec::from));
-    let checkpoint = args.save.as_deref().zip(args.save_every);
-    let mut tracking = Tracking { pca, names, pass, live, checkpoint, rows: 0 };
-    let filled_cells = match args.impute {
-        true => tracking.fill(output).map(Some),
-        false => tracking.project(output).map(|()| None),
+    let mut tracking = Tracking::new(pca);
+    if let Some(names) = names {
+        tracking = tracking.names(names);
+    }
+    if let Some((rows, path)) = args.save_every.zip(args.save.as_deref()) {
+        tracking = tracking.save_every(rows, path);
+    }
+    let terminal = if live { Terminal::without_progress() } else { Terminal::beside(output) };
+    let written = match args.impute {
+        true => tracking.impute(&mut data, destination(output), &terminal),
+        false => tracking.transform(&mut data, destination(output), &terminal),
     };
+    let written = written.map_err(anyhow::Error::from);
     // A closed pipe is otherwise no failure, and a script would take the model for saved.
-    if let (Err(error), Some(path)) = (&filled_cells, &args.save)
+    if let (Err(error), Some(path)) = (&written, &args.save)
         && is_closed_pipe(error)
     {
-        let (row, path) = (tracking.rows, path.display());
+        let (row, path) = (tracking.rows(), path.display());
         bail!("the output was closed at row {row}, so the final model is not saved to {path}");
     }
-    let filled_cells = filled_cells?;
+    let written = written?;
 
-    let Tracking { pca, names, pass, .. } = tracking;
-    let mut report = Report::new(&pca, 1);
-    (report.reading, report.filled_cells) = (pass.reading(), filled_cells);
+    let mut report = Report::new(tracking.pca(), 1);
+    report.reading = Some(written.reading);
+    report.filled_cells = args.impute.then_some(written.filled_cells);
     report.wrote(output);
     report.wrote(args.save.as_deref());
     if let Some(path) = &args.save {
-        ModelFile::new(pca, names)?.save(path)?;
+        tracking.save(path)?;
     }
     args.report.print_beside(&report, output)
-}
-
-struct Tracking<'a> {
-    pca: StreamingPca,
-    names: Option<Vec<String>>,
-    pass: Pass,
-    live: bool,
-    /// Where to save along the way, and after how many rows.
-    checkpoint: Option<(&'a Path, u64)>,
-    rows: u64,
-}
-
-impl Tracking<'_> {
-    /// Moves to the next row. A save that is due comes first, since the row may be long in coming.
-    fn advance(&mut self) -> Result<bool> {
-        if let Some((path, every)) = self.checkpoint
-            && self.rows > 0
-            && self.rows.is_multiple_of(every)
-            && self.pca.components().is_ok()
-        {
-            ModelFile::new(self.pca.clone(), self.names.clone())?.save(path)?;
-        }
-        self.rows += 1;
-        self.pass.advance()
-    }
-
-    fn context(&self) -> String {
-        format!("row {} cannot be answered", self.rows)
-    }
-
-    fn project(&mut self, output: Option<&Path>) -> Result<()> {
-        let rank = self.pca.rank();
-        let mut writer =
-            LabelledWriter::create(output, &self.pass.reader, &projection_names(rank))?;
-        while self.advance()? {
-            let projection =
-                self.pca.track(self.pass.reader.sample()).with_context(|| self.context())?;
-            writer.write(&self.pass.reader, &projection_row(projection.as_ref(), rank))?;
-            if self.live {
-                writer.flush()?;
-            }
-        }
-        Ok(writer.finish()?)
-    }
-
-    /// Returns how many cells it filled.
-    fn fill(&mut self, output: Option<&Path>) -> Result<u64> {
-        let mut writer = FilledWriter::create(output, &mut self.pass.reader)?;
-        let (mut row, mut filled) = (vec![f64::NAN; self.pca.dimension()], 0);
-        let gaps = |row: &[f64]| row.iter().filter(|value| value.is_nan()).count() as u64;
-        while self.advance()? {
-            densify(self.pass.reader.sample(), &mut row);
-            filled += gaps(&row);
-            self.pca.track_impute(&mut row).with_context(|| self.context())?;
-            filled -= gaps(&row);
-            writer.write(&self.pass.reader, &row)?;
-            if self.live {
-                writer.flush()?;
-            }
-        }
-        writer.finish(&self.pass.reader)?;
-        Ok(filled)
-    }
 }

@@ -3,9 +3,11 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use subtrack_io::{LabelledWriter, ModelFile};
+use subtrack::{Data, transform};
+use subtrack_io::ModelFile;
 
-use crate::tables::{InputArgs, Pass, Report, ReportArgs, projection_names, projection_row};
+use crate::tables::{InputArgs, Report, ReportArgs, destination};
+use crate::terminal::Terminal;
 
 /// Write each row's scores and residual under a saved model
 #[derive(clap::Args)]
@@ -38,16 +40,10 @@ pub fn run(args: Args) -> Result<()> {
     let output = args.output.as_deref();
     let model = ModelFile::open(&args.model)?;
     let pca = model.pca();
-    let mut table = args.input.open(&args.data, Some(&model))?;
-    let mut pass = Pass::first(&mut table)?.with_progress("projecting", None, output.is_none());
-    let mut writer = LabelledWriter::create(output, &pass.reader, &projection_names(pca.rank()))?;
-    while pass.advance()? {
-        let projection = pca.transform(pass.reader.sample())?;
-        writer.write(&pass.reader, &projection_row(Some(&projection), pca.rank()))?;
-    }
-    writer.finish()?;
+    let mut data = Data::from_table(args.input.open(&args.data, Some(&model))?)?;
+    let written = transform(pca, &mut data, destination(output), &Terminal::beside(output))?;
     let mut report = Report::new(pca, 0);
-    report.reading = pass.reading();
+    report.reading = Some(written.reading);
     report.wrote(output);
     args.report.print_beside(&report, output)
 }

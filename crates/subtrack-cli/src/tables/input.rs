@@ -87,7 +87,8 @@ impl InputArgs {
         self.transpose
     }
 
-    fn options(&self, model: Option<&ModelFile>) -> ReadOptions {
+    /// How to read a table whose columns, if there is a model, are put in the model's order.
+    pub fn options(&self, model: Option<&ModelFile>) -> ReadOptions {
         let mut options = ReadOptions::default()
             .na(&self.na)
             .columns(&self.columns)

@@ -6,12 +6,8 @@ use std::path::Path;
 
 use anyhow::Result;
 use serde::Serialize;
-use subtrack_algorithms::StreamingPca;
-
-use super::census::Reading;
-use super::holdout::Score;
-use super::list;
-use super::rank::Search;
+use subtrack::internal::list;
+use subtrack::{Fitted, RankTrial, Reading, Score, StreamingPca};
 
 #[derive(clap::Args)]
 pub struct ReportArgs {
@@ -57,10 +53,10 @@ pub struct Report {
     samples: u64,
     #[serde(flatten)]
     variances: Option<Variances>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    rank_search: Vec<RankTrial>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub rank_search: Option<Search>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub holdout: Option<Score>,
+    holdout: Option<Score>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub filled_cells: Option<u64>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -94,10 +90,19 @@ impl Report {
             passes,
             samples: pca.samples(),
             variances: Variances::of(pca),
-            rank_search: None,
+            rank_search: vec![],
             holdout: None,
             filled_cells: None,
             written: vec![],
+        }
+    }
+
+    pub fn of_fit(fitted: &Fitted, reading: Option<&Reading>) -> Self {
+        Self {
+            reading: reading.cloned(),
+            rank_search: fitted.rank_trials().to_vec(),
+            holdout: fitted.holdout().cloned(),
+            ..Self::new(fitted.pca(), fitted.passes())
         }
     }
 
@@ -134,7 +139,8 @@ impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut line = |topic: &str, text: String| writeln!(f, "{topic:<10} {text}");
         if let Some(reading) = &self.reading {
-            line("read", format!("{} ({})", reading.input, reading.format))?;
+            let input = reading.input.as_deref().unwrap_or_default();
+            line("read", format!("{input} ({})", reading.format))?;
             let empty = Some(reading.empty_rows).filter(|rows| *rows > 0);
             line(
                 "table",
@@ -152,12 +158,9 @@ impl fmt::Display for Report {
                 line("labels", format!("{} (not fitted)", list(labels)))?;
             }
         }
-        if let Some(search) = &self.rank_search {
-            let trials = search.trials.iter().map(|t| format!("{}: {:.3}", t.rank, t.ratio));
-            line(
-                "rank auto",
-                format!("{}, by held-out error over the column means'", search.rank),
-            )?;
+        if !self.rank_search.is_empty() {
+            let trials = self.rank_search.iter().map(|t| format!("{}: {:.3}", t.rank, t.ratio));
+            line("rank auto", format!("{}, by held-out error over the column means'", self.rank))?;
             line("", trials.collect::<Vec<_>>().join("  "))?;
         }
         let mut model = format!("rank {} by {}", self.rank, self.algorithm);

@@ -1,9 +1,6 @@
 //! The flags that set up the estimator.
 
-use anyhow::{Result, anyhow, bail};
-use subtrack_algorithms::{Algorithm, PcaError, Step, StreamingPca};
-
-use crate::usage;
+use subtrack::{Algorithm, Settings, Step};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "The model")]
@@ -42,59 +39,16 @@ pub struct SettingsArgs {
 }
 
 impl SettingsArgs {
-    pub fn seed(&self) -> u64 {
-        self.seed.unwrap_or(0)
-    }
-
-    pub fn build(&self, dimension: usize, rank: usize) -> Result<StreamingPca> {
-        if rank > dimension {
-            bail!(
-                "rank {rank} needs at least {rank} columns of numbers; the table has {dimension}"
-            );
-        }
-        let mut builder = StreamingPca::builder(dimension, rank)
-            .algorithm(self.algorithm.unwrap_or_default())
-            .center(!self.no_center)
-            .standardize(self.standardize)
-            .seed(self.seed());
-        if let Some(memory) = self.memory {
-            builder = builder.memory(memory);
-        }
-        if let Some(step) = &self.tau {
-            builder = builder.step(step.clone());
-        }
-        if let Some(mu) = self.mu {
-            builder = builder.mu(mu);
-        }
-        if let Some(delta) = self.delta {
-            builder = builder.delta(delta);
-        }
-        builder.build().map_err(|error| match error {
-            PcaError::OutOfMemory { .. } => anyhow!(error),
-            _ => usage(error),
-        })
-    }
-
-    /// Refuses flags that a saved model, which brings its own settings, would have to ignore.
-    pub fn check_against(&self, pca: &StreamingPca, rank: Option<usize>) -> Result<()> {
-        let conflicts = [
-            ("--rank", rank.is_some_and(|rank| rank != pca.rank())),
-            ("--algorithm", self.algorithm.is_some_and(|given| given != pca.algorithm())),
-            ("--memory", self.memory.is_some() && self.memory != pca.memory()),
-            ("--standardize", self.standardize && !pca.is_standardized()),
-            ("--no-center", self.no_center && pca.is_centered()),
-            ("--tau", self.tau.is_some()),
-            ("--mu", self.mu.is_some()),
-            ("--delta", self.delta.is_some()),
-        ];
-        match conflicts.iter().find(|(_, conflicts)| *conflicts) {
-            Some((flag, _)) => Err(usage(format!(
-                "a saved model keeps its settings (rank {}, {}), so {flag} cannot change them: \
-                 leave it out, or fit a new model",
-                pca.rank(),
-                pca.algorithm()
-            ))),
-            None => Ok(()),
-        }
+    pub fn settings(&self) -> Settings {
+        let mut settings = Settings::default();
+        settings.algorithm = self.algorithm;
+        settings.memory = self.memory;
+        settings.standardize = self.standardize;
+        settings.center = !self.no_center;
+        settings.tau = self.tau.clone();
+        settings.mu = self.mu;
+        settings.delta = self.delta;
+        settings.seed = self.seed.unwrap_or(0);
+        settings
     }
 }

@@ -190,13 +190,13 @@ fn a_fitted_model_gives_back_its_parameters_and_advice_that_fit_bears_out() {
     let truth = fs::read_to_string(folder.join("truth.csv")).unwrap();
     let row = |line: &str| line.split(',').map(|cell| cell.parse().ok()).collect();
     let truth: Vec<Vec<f64>> = truth.lines().filter_map(row).collect();
-    let truth = subtrack_theory::Mat::from_fn(600, 2, |i, j| truth[i][j]);
+    let truth = subtrack::advice::theory::Mat::from_fn(600, 2, |i, j| truth[i][j]);
     for advice in json_in(folder, "tune --model model.npz")["advice"].as_array().unwrap() {
         let flags = advice["flags"].as_str().unwrap();
         succeed(folder, &format!("fit data.npy --rank 2 -o advised.npz {flags}"));
         let model = ModelFile::open(folder.join("advised.npz")).unwrap();
         let basis = model.pca().components().unwrap().transpose();
-        let angles = subtrack_algorithms::principal_angles(truth.as_ref(), basis).unwrap();
+        let angles = subtrack::algorithms::principal_angles(truth.as_ref(), basis).unwrap();
         assert_close(&[angles[1].cos()], &[advice["cosine"].as_f64().unwrap()], 0.01);
     }
 }

@@ -1,7 +1,7 @@
 //! `subtrack show`.
 
 use assert_cmd::cargo::cargo_bin_cmd;
-use subtrack_algorithms::StreamingPca;
+use subtrack::algorithms::StreamingPca;
 use subtrack_io::ModelFile;
 use tempfile::TempDir;
 

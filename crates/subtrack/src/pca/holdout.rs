@@ -1,70 +1,25 @@
 //! Hides some cells from a fit, and measures how well it fills them.
 
-use anyhow::{Context, Result, ensure};
-use serde::Serialize;
-use subtrack_algorithms::{Sample, StreamingPca};
-
-use super::Data;
 use super::learn::learn;
+use super::mask::{Mask, Split};
+use crate::observer::Watch;
+use crate::{Data, Error, Result, StreamingPca, Task};
 
 /// Errors are summed over this many groups of rows, whose spread gives a standard error.
 const GROUPS: usize = 128;
 
-/// Which cells are hidden: a function of the position, so that every pass hides the same ones.
-#[derive(Clone, Copy)]
-pub(super) struct Mask {
-    share: f64,
-    seed: u64,
-}
-
-impl Mask {
-    pub fn new(share: f64, seed: u64) -> Self {
-        Self { share, seed: mix(seed) }
-    }
-}
-
-/// The output function of SplitMix64.
-fn mix(state: u64) -> u64 {
-    let state = state.wrapping_add(0x9e37_79b9_7f4a_7c15);
-    let state = (state ^ (state >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let state = (state ^ (state >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-    state ^ (state >> 31)
-}
-
-/// The shown and the hidden entries of one row.
-#[derive(Default)]
-pub(super) struct Split {
-    shown: (Vec<usize>, Vec<f64>),
-    hidden: (Vec<usize>, Vec<f64>),
-}
-
-impl Split {
-    pub fn divide(&mut self, mask: Mask, row: u64, sample: Sample<'_>) -> &Self {
-        for (indices, values) in [&mut self.shown, &mut self.hidden] {
-            indices.clear();
-            values.clear();
-        }
-        let (key, threshold) = (mix(mask.seed ^ row), (mask.share * u64::MAX as f64) as u64);
-        for (column, value) in sample.entries() {
-            let is_hidden = mix(key ^ column as u64) < threshold;
-            let (indices, values) = if is_hidden { &mut self.hidden } else { &mut self.shown };
-            indices.push(column);
-            values.push(value);
-        }
-        self
-    }
-
-    pub fn shown(&self) -> Sample<'_> {
-        Sample::sparse(&self.shown.0, &self.shown.1)
-    }
-}
-
 /// Root mean square errors on the hidden cells, in standard deviations if standardising.
-#[derive(Clone, Serialize)]
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
 pub struct Score {
+    /// The share of the cells that was to be hidden.
     pub share: f64,
+    /// How many were.
     pub cells: u64,
+    /// The model's error.
     pub error: f64,
+    /// The error of filling with each column's mean.
     pub column_means_error: f64,
     /// The first error over the second: below 1 is better than the column means.
     pub ratio: f64,
@@ -107,10 +62,10 @@ pub(super) struct Holdout {
 }
 
 impl Holdout {
-    pub fn new(data: &mut Data, mask: Mask, standardized: bool) -> Result<Self> {
+    pub fn new(data: &mut Data, mask: Mask, standardized: bool, watch: &Watch) -> Result<Self> {
         let (mut columns, mut rows) = (vec![Moments::default(); data.dimension()], 0);
         let mut split = Split::default();
-        data.each("column means", &mut |row, sample| {
+        data.each(Task::ColumnMeans, watch, |row, sample| {
             for (column, value) in split.divide(mask, row, sample).shown().entries() {
                 let Moments { count, mean, squares } = &mut columns[column];
                 let deviation = value - *mean;
@@ -130,16 +85,23 @@ impl Holdout {
     }
 
     /// Fits `pca` to the shown cells, and tests it on the hidden ones.
-    pub fn errors(&self, data: &mut Data, pca: StreamingPca, passes: u32) -> Result<Errors> {
+    pub fn errors(
+        &self,
+        data: &mut Data,
+        pca: StreamingPca,
+        passes: u32,
+        watch: &Watch,
+    ) -> Result<Errors> {
         let share = self.mask.share;
-        let mut filler = learn(data, pca, passes, Some(self.mask))
-            .with_context(|| format!("with a share of {share} of the cells held out"))?;
+        let learned = learn(data, pca, passes, Some(self.mask), watch)
+            .map_err(|error| error.within(|source| Error::HeldOut { share, source }))?;
+        let mut imputer = learned.imputer();
         let mut errors = Errors { groups: vec![0.0; GROUPS], column_means: 0.0, cells: 0 };
         let (mut split, mut predicted) = (Split::default(), Vec::new());
-        data.each("testing on held-out cells", &mut |row, sample| {
+        data.each(Task::Testing, watch, |row, sample| {
             let split = split.divide(self.mask, row, sample);
             let (columns, values) = &split.hidden;
-            filler.predict(split.shown(), columns, &mut predicted)?;
+            imputer.predict(split.shown(), columns, &mut predicted)?;
             for ((&column, value), guess) in columns.iter().zip(values).zip(&predicted) {
                 let Moments { count, mean, squares } = self.columns[column];
                 if count > 0.0 && !guess.is_nan() {
@@ -152,11 +114,9 @@ impl Holdout {
             }
             Ok(())
         })?;
-        ensure!(
-            errors.cells > 0,
-            "{}: the table is too small to hold out a share of {share} of its cells",
-            data.name()
-        );
+        if errors.cells == 0 {
+            return Err(Error::TooSmallToHoldOut { input: data.name().map(String::from), share });
+        }
         Ok(errors)
     }
 

@@ -1,22 +1,28 @@
 //! What a first pass learns of a table besides its subspace.
 
-use serde::Serialize;
-use subtrack_algorithms::Sample;
-use subtrack_io::TableReader;
+use super::source::Heading;
+use crate::{Column, Sample, Warning};
 
-use super::list_columns;
-
-/// What was read.
-#[derive(Clone, Serialize)]
+/// What a table holds.
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
 pub struct Reading {
-    pub input: String,
+    /// The file's path or the stream's name. An array has none.
+    pub input: Option<String>,
+    /// The format, in words.
     pub format: String,
+    /// The number of rows.
     pub rows: u64,
+    /// The number of rows without a value.
     pub empty_rows: u64,
-    /// The columns that are fitted.
+    /// The number of columns that are fitted.
     pub columns: usize,
+    /// The names of the other columns.
     pub labels: Vec<String>,
+    /// The number of fitted cells that hold a value.
     pub observed_cells: u64,
+    /// The share of those cells that do not.
     pub missing_share: f64,
 }
 
@@ -63,16 +69,20 @@ impl Census {
         Self { rows: 0, empty_rows: 0, observed: 0, ends: vec![[Lowest::NONE; 2]; dimension] }
     }
 
-    pub fn add(&mut self, sample: Sample<'_>) {
-        let mut observed = 0;
+    /// Fails with the column and the value of a cell that no model could take.
+    pub fn add(&mut self, sample: Sample<'_>) -> Result<(), (usize, f64)> {
+        let is_too_large = |value: f64| value.abs() > Sample::MAX_MAGNITUDE;
+        let (mut observed, mut has_fault) = (0, false);
         // A gap fails both comparisons, so it needs no branch of its own.
         let mut add = |[low, high]: &mut [Lowest; 2], value: f64| {
             observed += u64::from(!value.is_nan());
             if value < low.next {
                 low.add(value);
+                has_fault |= is_too_large(value);
             }
             if -value < high.next {
                 high.add(-value);
+                has_fault |= is_too_large(value);
             }
         };
         match sample.as_dense() {
@@ -82,24 +92,26 @@ impl Census {
         self.rows += 1;
         self.empty_rows += u64::from(observed == 0);
         self.observed += observed;
+        let fault = has_fault.then(|| sample.entries().find(|entry| is_too_large(entry.1)));
+        fault.flatten().map_or(Ok(()), Err)
     }
 
-    pub fn reading(&self, name: &str, reader: &TableReader) -> Reading {
+    pub fn reading(&self, heading: &Heading) -> Reading {
         let cells = self.rows as f64 * self.ends.len() as f64;
         Reading {
-            input: name.to_owned(),
-            format: reader.format().to_owned(),
+            input: heading.input.clone(),
+            format: heading.format.clone(),
             rows: self.rows,
             empty_rows: self.empty_rows,
             columns: self.ends.len(),
-            labels: reader.labels(),
+            labels: heading.labels.clone(),
             observed_cells: self.observed,
             missing_share: 1.0 - self.observed as f64 / cells.max(1.0),
         }
     }
 
     /// A warning for each value such as −9999 that is far from the rest of its column.
-    pub fn suspected_markers(&self, names: Option<&[String]>) -> Vec<String> {
+    pub fn suspected_markers(&self, heading: &Heading) -> Vec<Warning> {
         let mut found: Vec<(f64, u64, Vec<usize>)> = Vec::new();
         for (column, [low, high]) in self.ends.iter().enumerate() {
             for (end, other, sign) in [(low, high, 1.0), (high, low, -1.0)] {
@@ -118,12 +130,9 @@ impl Census {
             }
         }
         let warning = |(value, count, columns): (f64, u64, Vec<usize>)| {
-            let value = if value.abs() < 1e15 { value.to_string() } else { format!("{value:e}") };
-            format!(
-                "{value} is far from the other values of {} ({count} in all); if it stands for a \
-                 missing value, pass --na={value}",
-                list_columns(names, &columns)
-            )
+            let columns = columns.into_iter().map(|at| Column::new(heading.names.as_deref(), at));
+            let (input, columns) = (heading.input.clone(), columns.collect());
+            Warning::SuspectedMarker { input, value, count, columns }
         };
         found.into_iter().map(warning).collect()
     }

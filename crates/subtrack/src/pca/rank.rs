@@ -1,12 +1,12 @@
-//! `--rank auto`: the smallest rank that fills held-out cells as well as any.
+//! The smallest rank that fills held-out cells as well as any.
 
 use std::collections::BTreeMap;
 
-use anyhow::{Context, Result};
-use serde::Serialize;
-
-use super::holdout::{Errors, Holdout, Mask};
-use super::{Data, SettingsArgs, warn};
+use super::Settings;
+use super::holdout::{Errors, Holdout};
+use super::mask::Mask;
+use crate::observer::Watch;
+use crate::{Data, Error, Result, Warning};
 
 const HIDDEN_SHARE: f64 = 0.1;
 const LADDER: [usize; 12] = [1, 2, 3, 4, 6, 8, 11, 16, 22, 32, 45, 64];
@@ -21,25 +21,27 @@ const PROMISING: f64 = 0.05;
 /// From this ratio of errors on, a model is no better than the column means.
 const USELESS: f64 = 0.98;
 
-#[derive(Serialize)]
-#[serde(transparent)]
-pub struct Search {
-    #[serde(skip)]
-    pub rank: usize,
-    pub trials: Vec<Trial>,
-}
-
-#[derive(Serialize)]
-pub struct Trial {
+/// How well one rank filled held-out cells.
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct RankTrial {
+    /// The rank.
     pub rank: usize,
     /// The error on held-out cells over that of the column means.
     pub ratio: f64,
 }
 
-pub(super) fn search(data: &mut Data, settings: &SettingsArgs, passes: u32) -> Result<Search> {
+/// The rank to use, and all that were tried.
+pub(super) fn search(
+    data: &mut Data,
+    settings: &Settings,
+    passes: u32,
+    watch: &Watch,
+) -> Result<(usize, Vec<RankTrial>)> {
     let dimension = data.dimension();
     let standardized = settings.build(dimension, 1)?.is_standardized();
-    let holdout = Holdout::new(data, Mask::new(HIDDEN_SHARE, settings.seed()), standardized)?;
+    let holdout = Holdout::new(data, Mask::new(HIDDEN_SHARE, settings.seed), standardized, watch)?;
     let highest = (holdout.columns() as u64).min(holdout.rows).saturating_sub(1).max(1) as usize;
 
     let (mut trials, mut idle) = (BTreeMap::new(), 0);
@@ -50,11 +52,12 @@ pub(super) fn search(data: &mut Data, settings: &SettingsArgs, passes: u32) -> R
         let pca = match settings.build(dimension, rank) {
             Ok(pca) => pca,
             Err(error) => {
-                warn(format_args!("--rank auto stops below rank {rank}: {error}"));
+                watch.warn(Warning::RankRefused { rank, reason: error.to_string() });
                 break;
             }
         };
-        let errors = holdout.errors(data, pca, passes).context("--rank auto")?;
+        let errors = holdout.errors(data, pca, passes, watch);
+        let errors = errors.map_err(|error| error.within(|source| Error::RankSearch { source }))?;
         // A gain that chance could explain may still be the start of a larger one.
         let is_promising = trials.values().all(|lower: &Errors| {
             errors.total() < (1.0 - PROMISING) * lower.total() - NEGLIGIBLE * lower.column_means
@@ -70,15 +73,18 @@ pub(super) fn search(data: &mut Data, settings: &SettingsArgs, passes: u32) -> R
         let middles = [below.midpoint(rank), above.midpoint(rank)];
         let Some(middle) = middles.into_iter().find(|middle| !trials.contains_key(middle)) else {
             if Some(&rank) == LADDER.last() {
-                warn(format_args!("--rank auto tries no rank above {rank}; one may do better"));
+                watch.warn(Warning::RankAtLimit { rank });
             }
             if holdout.score(&trials[&rank]).ratio >= USELESS {
-                warn("no rank fills held-out cells clearly better than the column means do");
+                watch.warn(Warning::NoUsefulRank);
             }
-            let trial = |(&rank, errors)| Trial { rank, ratio: holdout.score(errors).ratio };
-            return Ok(Search { rank, trials: trials.iter().map(trial).collect() });
+            let trial = |(&rank, errors)| RankTrial { rank, ratio: holdout.score(errors).ratio };
+            return Ok((rank, trials.iter().map(trial).collect()));
         };
-        trials.insert(middle, holdout.errors(data, settings.build(dimension, middle)?, passes)?);
+        trials.insert(
+            middle,
+            holdout.errors(data, settings.build(dimension, middle)?, passes, watch)?,
+        );
     }
 }
 

@@ -1,0 +1,131 @@
+//! Tables in the caller's memory.
+
+use super::Data;
+use super::source::{Cursor, Heading, Need, Source};
+use crate::{Error, MatRef, Result, Sample};
+
+#[derive(Clone, Copy)]
+enum Array<'a> {
+    Rows { values: &'a [f64], columns: usize },
+    Strided(MatRef<'a, f64>),
+    Sparse { offsets: &'a [usize], indices: &'a [usize], values: &'a [f64] },
+}
+
+impl<'a> Data<'a> {
+    /// Borrows rows of `columns` values that are laid end to end.
+    ///
+    /// # Errors
+    /// If `columns` is 0, or the values do not make whole rows.
+    pub fn from_rows(values: &'a [f64], columns: usize) -> Result<Self> {
+        if columns > 0 && !values.len().is_multiple_of(columns) {
+            let count = values.len();
+            return Err(Error::Shape(format!("{count} values do not make rows of {columns}")));
+        }
+        Self::from_array(Array::Rows { values, columns }, columns)
+    }
+
+    /// Borrows a matrix of any layout, such as one that is stored by columns.
+    ///
+    /// # Errors
+    /// If it has no columns.
+    pub fn from_matrix(matrix: MatRef<'a, f64>) -> Result<Self> {
+        Self::from_array(Array::Strided(matrix), matrix.ncols())
+    }
+
+    /// Borrows compressed sparse rows, in which an absent entry is a gap and not a zero. Row k has
+    /// the `indices` and `values` from `offsets[k]` up to `offsets[k + 1]`.
+    ///
+    /// # Errors
+    /// If `columns` is 0, the offsets do not rise from 0 to the number of indices and values, or
+    /// a row's indices do not rise or reach `columns`.
+    pub fn from_sparse_rows(
+        offsets: &'a [usize],
+        indices: &'a [usize],
+        values: &'a [f64],
+        columns: usize,
+    ) -> Result<Self> {
+        let count = values.len();
+        let spans_all = offsets.first() == Some(&0) && offsets.last() == Some(&count);
+        if !(spans_all && offsets.is_sorted() && indices.len() == count) {
+            return Err(Error::Shape(format!(
+                "the offsets must rise from 0 to the number of values, {count}, with an index for \
+                 each value"
+            )));
+        }
+        for (row, span) in offsets.windows(2).enumerate() {
+            let own = &indices[span[0]..span[1]];
+            if !own.is_sorted_by(|a, b| a < b) || own.last().is_some_and(|&last| last >= columns) {
+                return Err(Error::Shape(format!(
+                    "the indices of row {row} must rise and stay below {columns}"
+                )));
+            }
+        }
+        Self::from_array(Array::Sparse { offsets, indices, values }, columns)
+    }
+
+    fn from_array(array: Array<'a>, dimension: usize) -> Result<Self> {
+        if dimension == 0 {
+            return Err(Error::Shape("the table has no columns".to_owned()));
+        }
+        let heading = Heading {
+            input: None,
+            format: "array".to_owned(),
+            dimension,
+            names: None,
+            labels: Vec::new(),
+            rows: Some(array.rows() as u64),
+            is_stream: false,
+        };
+        Ok(Self::new(array, heading))
+    }
+}
+
+impl Array<'_> {
+    fn rows(&self) -> usize {
+        match self {
+            Self::Rows { values, columns } => values.len() / columns,
+            Self::Strided(matrix) => matrix.nrows(),
+            Self::Sparse { offsets, .. } => offsets.len() - 1,
+        }
+    }
+}
+
+impl Source for Array<'_> {
+    fn start(&mut self, _: Need) -> Result<Box<dyn Cursor + '_>> {
+        Ok(Box::new(Place { array: *self, rows: self.rows(), read: 0, gathered: Vec::new() }))
+    }
+}
+
+struct Place<'a> {
+    array: Array<'a>,
+    rows: usize,
+    read: usize,
+    /// The current row of a strided matrix.
+    gathered: Vec<f64>,
+}
+
+impl Cursor for Place<'_> {
+    fn advance(&mut self) -> Result<bool> {
+        if self.read == self.rows {
+            return Ok(false);
+        }
+        if let Array::Strided(matrix) = self.array {
+            self.gathered.clear();
+            self.gathered.extend(matrix.row(self.read).iter());
+        }
+        self.read += 1;
+        Ok(true)
+    }
+
+    fn sample(&self) -> Sample<'_> {
+        let row = self.read - 1;
+        match self.array {
+            Array::Rows { values, columns } => Sample::dense(&values[row * columns..][..columns]),
+            Array::Strided(_) => Sample::dense(&self.gathered),
+            Array::Sparse { offsets, indices, values } => {
+                let span = offsets[row]..offsets[row + 1];
+                Sample::sparse(&indices[span.clone()], &values[span])
+            }
+        }
+    }
+}

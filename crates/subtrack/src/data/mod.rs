@@ -1,0 +1,139 @@
+//! A table's rows, as many times as they are needed.
+//!
+//! An `array` or a `file` is a [`Source`]. A job goes through it by a [`Pass`], which tells the
+//! observer and takes the `census`, and answers its rows to an `output`.
+
+mod array;
+#[cfg(feature = "files")]
+mod cache;
+mod census;
+#[cfg(feature = "files")]
+mod file;
+mod output;
+mod pass;
+mod source;
+
+use std::fmt;
+
+pub use self::census::Reading;
+pub(crate) use self::output::{Answers, Writer};
+pub use self::output::{Output, Written};
+pub(crate) use self::pass::Pass;
+pub(crate) use self::source::Need;
+use self::source::{Heading, Source};
+use crate::observer::Watch;
+use crate::{Error, Result, Sample, Task};
+
+/// A table with a sample in each row: an array that is borrowed, or a file that is read a row at
+/// a time. NaN is a gap.
+pub struct Data<'a> {
+    source: Box<dyn Source + 'a>,
+    heading: Heading,
+    reading: Option<Reading>,
+}
+
+impl<'a> Data<'a> {
+    fn new(source: impl Source + 'a, heading: Heading) -> Self {
+        Self { source: Box::new(source), heading, reading: None }
+    }
+
+    /// Names the columns, for warnings and saved models.
+    ///
+    /// # Errors
+    /// If there is not one name for each column.
+    pub fn with_names(
+        mut self,
+        names: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Result<Self> {
+        let names: Vec<String> = names.into_iter().map(Into::into).collect();
+        let (columns, found) = (self.dimension(), names.len());
+        if found != columns {
+            return Err(Error::Shape(format!("{columns} columns need as many names, got {found}")));
+        }
+        self.heading.names = Some(names);
+        Ok(self)
+    }
+
+    /// The file's path or the stream's name. An array has none.
+    pub fn name(&self) -> Option<&str> {
+        self.heading.input.as_deref()
+    }
+
+    /// The number of columns to fit.
+    pub fn dimension(&self) -> usize {
+        self.heading.dimension
+    }
+
+    /// Their names, if they have any.
+    pub fn names(&self) -> Option<&[String]> {
+        self.heading.names.as_deref()
+    }
+
+    /// Whether the rows come, or came, from a pipe.
+    pub fn is_stream(&self) -> bool {
+        self.heading.is_stream
+    }
+
+    /// What the table holds, once a job has gone through it.
+    pub fn reading(&self) -> Option<&Reading> {
+        self.reading.as_ref()
+    }
+
+    /// Begins a job: gives the warnings about the table's start, which may explain an error that
+    /// follows, and says whether the numbers are needed more than once.
+    pub(crate) fn prepare(&mut self, repeats: bool, watch: &Watch) {
+        self.source.prepare(repeats).into_iter().for_each(|warning| watch.warn(warning));
+    }
+
+    pub(crate) fn check_dimension(&self, of_model: usize) -> Result<()> {
+        match self.dimension() {
+            found if found == of_model => Ok(()),
+            found => Err(Error::Shape(format!(
+                "the model has {of_model} columns but the table has {found}"
+            ))),
+        }
+    }
+
+    pub(crate) fn pass<'p>(
+        &'p mut self,
+        task: Task,
+        need: Need,
+        watch: &'p Watch,
+    ) -> Result<Pass<'p>> {
+        Pass::new(self.source.start(need)?, &self.heading, &mut self.reading, task, watch)
+    }
+
+    /// Calls `visit` with the number and the sample of each row.
+    pub(crate) fn each(
+        &mut self,
+        task: Task,
+        watch: &Watch,
+        mut visit: impl FnMut(u64, Sample<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let mut pass = self.pass(task, Need::Numbers, watch)?;
+        while pass.advance()? {
+            visit(pass.row(), pass.sample())?;
+        }
+        pass.finish();
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Data<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Data");
+        fields.field("name", &self.name()).field("dimension", &self.dimension());
+        fields.finish_non_exhaustive()
+    }
+}
+
+/// Puts a sample into `row`, which has one place for each column.
+pub fn densify(sample: Sample<'_>, row: &mut [f64]) {
+    match sample.as_dense() {
+        Some(values) => row.copy_from_slice(values),
+        None => {
+            row.fill(f64::NAN);
+            sample.entries().for_each(|(column, value)| row[column] = value);
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! Rows that can be read again, wherever they are kept.
+
+use crate::{Result, Sample, Warning};
+
+/// What is known of a table before its first row.
+pub(crate) struct Heading {
+    pub input: Option<String>,
+    pub format: String,
+    pub dimension: usize,
+    pub names: Option<Vec<String>>,
+    pub labels: Vec<String>,
+    pub rows: Option<u64>,
+    pub is_stream: bool,
+}
+
+/// What a pass needs of each row.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Need {
+    /// The sample alone, which a cache can give.
+    Numbers,
+    /// The labels too, to write them beside an answer.
+    Labels,
+}
+
+pub(super) trait Source {
+    /// Learns whether the numbers will be needed more than once, and gives the warnings so far.
+    fn prepare(&mut self, _repeats: bool) -> Vec<Warning> {
+        Vec::new()
+    }
+
+    fn start(&mut self, need: Need) -> Result<Box<dyn Cursor + '_>>;
+}
+
+/// A place in a [`Source`], at first before the first row.
+pub(super) trait Cursor {
+    /// Moves to the next row, and says whether there is one.
+    fn advance(&mut self) -> Result<bool>;
+
+    fn sample(&self) -> Sample<'_>;
+
+    fn take_warnings(&mut self) -> Vec<Warning> {
+        Vec::new()
+    }
+
+    /// The reader, which holds the row's labels, if the row comes straight from a file.
+    #[cfg(feature = "files")]
+    fn reader(&mut self) -> Option<&mut subtrack_io::TableReader> {
+        None
+    }
+}

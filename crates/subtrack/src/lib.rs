@@ -1,0 +1,32 @@
+#![doc = include_str!("../README.md")]
+
+#[cfg(feature = "advice")]
+pub mod advice;
+mod data;
+mod error;
+mod observer;
+mod pca;
+mod terms;
+mod warning;
+
+pub use data::{Data, Output, Reading, Written};
+pub use error::Error;
+pub use observer::{Observer, Silent, Task};
+pub use pca::{Fit, Fitted, Rank, RankTrial, Score, Settings, Tracking, transform};
+pub use subtrack_algorithms as algorithms;
+pub use subtrack_algorithms::{Algorithm, MatRef, PcaError, Sample, Step, StreamingPca};
+#[cfg(feature = "files")]
+pub use subtrack_io as io;
+#[cfg(feature = "plot")]
+pub use subtrack_plot as plot;
+pub use terms::{Column, Terms};
+pub use warning::Warning;
+
+type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Shared with subtrack's other crates, which pin this crate's exact version. Not a stable API.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::data::densify;
+    pub use crate::terms::{exact, list, number, numbers};
+}

@@ -1,0 +1,93 @@
+//! The result of a fit.
+
+use super::learn::Learned;
+use super::{RankTrial, Score};
+use crate::data::{Answers, Need, Writer};
+use crate::observer::Watch;
+use crate::{Data, Observer, Output, Result, StreamingPca, Task, Warning, Written};
+
+/// A fitted model, with what was found on the way. [`Fit`](crate::Fit) makes it.
+#[derive(Clone, Debug)]
+pub struct Fitted {
+    pub(super) learned: Learned,
+    pub(super) names: Option<Vec<String>>,
+    pub(super) passes: u32,
+    pub(super) rank_trials: Vec<RankTrial>,
+    pub(super) score: Option<Score>,
+    pub(super) warnings: Vec<Warning>,
+}
+
+impl Fitted {
+    /// The model.
+    pub fn pca(&self) -> &StreamingPca {
+        &self.learned.pca
+    }
+
+    /// The model, to keep or to go on with.
+    pub fn into_pca(self) -> StreamingPca {
+        self.learned.pca
+    }
+
+    /// The names of the columns, if they have any.
+    pub fn names(&self) -> Option<&[String]> {
+        self.names.as_deref()
+    }
+
+    /// How often the fit went through the rows.
+    pub fn passes(&self) -> u32 {
+        self.passes
+    }
+
+    /// The ranks that [`Rank::Auto`](crate::Rank::Auto) tried, in rising order. Otherwise none.
+    pub fn rank_trials(&self) -> &[RankTrial] {
+        &self.rank_trials
+    }
+
+    /// The error on held-out cells, if [`Fit::holdout`](crate::Fit::holdout) asked for it.
+    pub fn holdout(&self) -> Option<&Score> {
+        self.score.as_ref()
+    }
+
+    /// The warnings that arose.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    /// Writes the table with its gaps filled. If the model has a `memory`, `data` must be the
+    /// table that it was fitted to: each row is then filled by the model as it was at that row.
+    ///
+    /// # Errors
+    /// If the table has other columns or cannot be read, the output cannot be written, or the
+    /// observer cancels.
+    pub fn impute<'o>(
+        &self,
+        data: &mut Data<'_>,
+        output: impl Into<Output<'o>>,
+        observer: &dyn Observer,
+    ) -> Result<Written> {
+        let watch = Watch::new(observer);
+        data.prepare(false, &watch);
+        data.check_dimension(self.pca().dimension())?;
+        let mut pass = data.pass(Task::Filling, Need::Labels, &watch)?;
+        let mut writer = Writer::new(output.into(), Answers::Filled, &mut pass)?;
+        let (mut imputer, mut filled_cells) = (self.learned.imputer(), 0);
+        while pass.advance()? {
+            let sample = pass.sample();
+            let row = imputer.fill(sample)?;
+            let known = row.iter().filter(|value| !value.is_nan()).count();
+            filled_cells += (known - sample.entries().count()) as u64;
+            writer.write(&mut pass, row)?;
+        }
+        let reading = writer.finish(pass)?;
+        Ok(Written { reading, filled_cells, warnings: watch.into_warnings() })
+    }
+
+    /// Saves the model with its columns' names, as [`ModelFile`](subtrack_io::ModelFile) does.
+    ///
+    /// # Errors
+    /// If the file cannot be written, or the step is a closure.
+    #[cfg(feature = "files")]
+    pub fn save(self, path: impl AsRef<std::path::Path>) -> Result<()> {
+        Ok(subtrack_io::ModelFile::new(self.learned.pca, self.names)?.save(path)?)
+    }
+}

@@ -1,0 +1,21 @@
+//! Jobs for the model of rows, [`StreamingPca`](crate::StreamingPca).
+//!
+//! A `fit` may search for its `rank` and score itself by a `holdout`; all three `learn` in passes.
+
+mod fit;
+mod fitted;
+mod holdout;
+mod learn;
+mod mask;
+mod rank;
+mod scores;
+mod settings;
+mod tracking;
+
+pub use fit::{Fit, Rank};
+pub use fitted::Fitted;
+pub use holdout::Score;
+pub use rank::RankTrial;
+pub use scores::transform;
+pub use settings::Settings;
+pub use tracking::Tracking;

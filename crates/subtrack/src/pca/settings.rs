@@ -1,0 +1,106 @@
+//! The estimator's settings, before the table and the rank are known.
+
+use crate::{Algorithm, Error, PcaError, Result, Step, StreamingPca};
+
+/// How a new model learns: the settings of [`PcaBuilder`](crate::algorithms::PcaBuilder), for a
+/// table and a rank that are yet to be seen.
+///
+/// ```
+/// let mut settings = subtrack::Settings::default();
+/// settings.standardize = true;
+/// settings.memory = Some(500.0);
+/// assert_eq!(settings.build(12, 3)?.memory(), Some(500.0));
+/// # Ok::<(), subtrack::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Settings {
+    /// How to learn; by default online EM.
+    pub algorithm: Option<Algorithm>,
+    /// Follow a subspace that drifts, by remembering about this many rows.
+    pub memory: Option<f64>,
+    /// Give each column unit variance. Off by default.
+    pub standardize: bool,
+    /// Fit a mean. On by default.
+    pub center: bool,
+    /// The step of Oja and GROUSE; by default from the data.
+    pub tau: Option<Step>,
+    /// PETRELS discounts the past by 1 − μ/n per row; by default from the data.
+    pub mu: Option<f64>,
+    /// PETRELS' first gain is δ/n; by default from the data.
+    pub delta: Option<f64>,
+    /// Fixes the start, and which cells are held out.
+    pub seed: u64,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            algorithm: None,
+            memory: None,
+            standardize: false,
+            center: true,
+            tau: None,
+            mu: None,
+            delta: None,
+            seed: 0,
+        }
+    }
+}
+
+impl Settings {
+    /// An estimator that has seen no row.
+    ///
+    /// # Errors
+    /// Those of [`PcaBuilder::build`](crate::algorithms::PcaBuilder::build).
+    pub fn build(&self, dimension: usize, rank: usize) -> Result<StreamingPca> {
+        if rank > dimension {
+            return Err(Error::RankAboveColumns { rank, columns: dimension });
+        }
+        let mut builder = StreamingPca::builder(dimension, rank)
+            .algorithm(self.algorithm.unwrap_or_default())
+            .center(self.center)
+            .standardize(self.standardize)
+            .seed(self.seed);
+        if let Some(memory) = self.memory {
+            builder = builder.memory(memory);
+        }
+        if let Some(step) = &self.tau {
+            builder = builder.step(step.clone());
+        }
+        if let Some(mu) = self.mu {
+            builder = builder.mu(mu);
+        }
+        if let Some(delta) = self.delta {
+            builder = builder.delta(delta);
+        }
+        builder.build().map_err(|error| match error {
+            PcaError::OutOfMemory { .. } => error.into(),
+            _ => Error::Settings(error),
+        })
+    }
+
+    /// Passes settings, and a `rank`, that a fitted model can go on with.
+    ///
+    /// # Errors
+    /// If the model, which brings its own settings, would have to ignore one.
+    pub fn check_against(&self, pca: &StreamingPca, rank: Option<usize>) -> Result<()> {
+        let conflicts = [
+            ("rank", None, rank.is_some_and(|rank| rank != pca.rank())),
+            ("algorithm", None, self.algorithm.is_some_and(|given| given != pca.algorithm())),
+            ("memory", None, self.memory.is_some() && self.memory != pca.memory()),
+            ("standardize", Some(true), self.standardize && !pca.is_standardized()),
+            ("center", Some(false), !self.center && pca.is_centered()),
+            ("tau", None, self.tau.is_some()),
+            ("mu", None, self.mu.is_some()),
+            ("delta", None, self.delta.is_some()),
+        ];
+        let (rank, algorithm) = (pca.rank(), pca.algorithm());
+        match conflicts.into_iter().find(|(.., conflicts)| *conflicts) {
+            Some((option, switch, _)) => {
+                Err(Error::SettingIsFixed { option, switch, rank, algorithm })
+            }
+            None => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! Reasons to doubt a result.
+
+use std::fmt;
+
+use crate::terms::{Library, about, list_columns};
+use crate::{Column, Terms};
+
+/// A reason to doubt a result, or something that the caller may not have meant.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Warning {
+    /// A file could be read in another way.
+    #[non_exhaustive]
+    Reading {
+        /// The file's path, or the stream's name.
+        input: String,
+        /// What was decided, and the option that decides otherwise.
+        note: String,
+    },
+    /// A value such as −9999 is far from the rest of its columns, and may stand for a gap.
+    #[non_exhaustive]
+    SuspectedMarker {
+        /// The table's name, if it has one.
+        input: Option<String>,
+        /// The value.
+        value: f64,
+        /// How many cells hold it.
+        count: u64,
+        /// Where they are.
+        columns: Vec<Column>,
+    },
+    /// These columns never held a value, so their gaps stay.
+    #[non_exhaustive]
+    UnobservedColumns {
+        /// The columns.
+        columns: Vec<Column>,
+    },
+    /// One column holds nearly all of the variance.
+    #[non_exhaustive]
+    DominantColumn {
+        /// The column.
+        column: Column,
+    },
+    /// The search for a rank met one that the settings or the memory do not allow.
+    #[non_exhaustive]
+    RankRefused {
+        /// The first rank that was not tried.
+        rank: usize,
+        /// Why.
+        reason: String,
+    },
+    /// The search chose the highest rank that it tries.
+    #[non_exhaustive]
+    RankAtLimit {
+        /// That rank.
+        rank: usize,
+    },
+    /// No rank fills held-out cells clearly better than the column means.
+    NoUsefulRank,
+    /// The theory's answer is in doubt.
+    #[cfg(feature = "advice")]
+    Advice(crate::advice::Caveat),
+}
+
+impl Warning {
+    /// The warning as a sentence, with options spelled in `terms`.
+    pub fn describe(&self, terms: &dyn Terms) -> String {
+        let auto = || terms.setting("rank", "auto");
+        match self {
+            Self::Reading { input, note } => format!("{input}: {note}"),
+            Self::SuspectedMarker { input, value, count, columns } => {
+                let value =
+                    if value.abs() < 1e15 { value.to_string() } else { format!("{value:e}") };
+                let cure = match input {
+                    Some(_) => format!("pass {}", terms.setting("na", &value)),
+                    None => "replace it by NaN".to_owned(),
+                };
+                format!(
+                    "{}{value} is far from the other values of {} ({count} in all); if it stands \
+                     for a missing value, {cure}",
+                    about(input),
+                    list_columns(columns, terms),
+                )
+            }
+            Self::UnobservedColumns { columns } => format!(
+                "no value was ever observed in {}, so gaps there stay gaps",
+                list_columns(columns, terms)
+            ),
+            Self::DominantColumn { column } => format!(
+                "{} holds over 99% of the variance, so the others hardly count; if their units \
+                 differ, fit with {}",
+                list_columns(std::slice::from_ref(column), terms),
+                terms.setting("standardize", "true")
+            ),
+            Self::RankRefused { rank, reason } => {
+                format!("{} stops below rank {rank}: {reason}", auto())
+            }
+            Self::RankAtLimit { rank } => {
+                format!("{} tries no rank above {rank}; one may do better", auto())
+            }
+            Self::NoUsefulRank => {
+                "no rank fills held-out cells clearly better than the column means do".to_owned()
+            }
+            #[cfg(feature = "advice")]
+            Self::Advice(caveat) => caveat.describe(terms),
+        }
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.describe(&Library))
+    }
+}
