@@ -6,7 +6,8 @@ use std::time::Instant;
 
 pub use passes::Passes;
 
-use subtrack_algorithms::{Error, FullPetrels, Grouse, Oja, Past, Petrels, Step, Track, Tracker};
+use subtrack_algorithms::internal::{Parameters, tracker_named};
+use subtrack_algorithms::{Error, Step, Track};
 use subtrack_model::{
     Mat, SampleBuffer, Signal, Stream, random_basis, start_with_overlap, trial_rng,
 };
@@ -89,19 +90,14 @@ impl Workload {
         Ok(Self { shape, start, pool })
     }
 
-    /// One of [`RULES`], `full-petrels` or `past`, at the start.
+    /// The tracker of this name in the catalogue, at the start.
     ///
     /// # Errors
     /// If the settings do not suit the shape.
     pub fn tracker(&self, name: &str) -> Result<Box<dyn Track>, Error> {
-        let (start, step) = (self.start.as_ref(), Step::constant(TAU)?);
-        Ok(match name {
-            "oja" => Box::new(Tracker::new(start, Oja::new(step))?),
-            "grouse" => Box::new(Tracker::new(start, Grouse::new(step))?),
-            "petrels" => Box::new(Tracker::new(start, Petrels::new(MU, DELTA, self.shape.alpha)?)?),
-            "full-petrels" => Box::new(FullPetrels::new(start, MU, DELTA)?),
-            _ => Box::new(Past::new(start, MU, DELTA)?),
-        })
+        let (step, blank) = (Step::constant(TAU)?, Parameters::new(self.shape.alpha));
+        let listing = tracker_named(name).unwrap_or_else(|| panic!("no tracker is named {name}"));
+        (listing.tracker)(self.start.as_ref(), &Parameters { step, mu: MU, delta: DELTA, ..blank })
     }
 
     /// Hands `work` the next sample of the pool at each call.

@@ -1,19 +1,17 @@
 //! Every tracker and every algorithm of `StreamingPca` behind one interface, set to forget.
 
-use anyhow::{Result, ensure};
-use subtrack_algorithms::{
-    Algorithm, FullPetrels, Grouse, Mat, MatRef, Oja, Outcome, Past, Petrels, Sample, Step,
-    StreamingPca, Track, Tracker,
-};
+use anyhow::{Context, Result, ensure};
+use subtrack_algorithms::internal::{Knob, Parameters, TRACKERS, tracker_named};
+use subtrack_algorithms::{Algorithm, Mat, MatRef, Outcome, Sample, Step, StreamingPca, Track};
 
 /// About how many samples each learner remembers.
 const MEMORY: f64 = 200.0;
 
 /// The name of every learner.
 pub fn names() -> Vec<String> {
-    let trackers = ["oja", "grouse", "petrels", "full-petrels", "past"].map(String::from);
+    let trackers = TRACKERS.iter().map(|listing| listing.name.to_owned());
     let estimators = Algorithm::ALL.iter().map(|algorithm| format!("pca/{algorithm}"));
-    trackers.into_iter().chain(estimators).collect()
+    trackers.chain(estimators).collect()
 }
 
 pub(crate) enum Learner {
@@ -35,18 +33,14 @@ impl Learner {
         }
         let mu = start.nrows() as f64 / MEMORY;
         let (step, delta) = (Step::constant(mu / strength)?, mu / strength);
-        // As `DEFAULT_EPSILON` advises for data with outliers.
-        let epsilon = 0.03 * alpha;
-        Ok(Self::Tracker(match name {
-            "oja" => Box::new(Tracker::new(start, Oja::new(step))?),
-            "grouse" => Box::new(Tracker::new(start, Grouse::new(step))?),
-            "petrels" => Box::new(
-                Tracker::new(start, Petrels::new(mu, delta, alpha)?)?.with_epsilon(epsilon)?,
-            ),
-            "full-petrels" => Box::new(FullPetrels::new(start, mu, delta)?.with_epsilon(epsilon)?),
-            "past" => Box::new(Past::new(start, mu, delta)?.with_epsilon(epsilon)?),
-            _ => anyhow::bail!("{name} is none of {}", names().join(", ")),
-        }))
+        let unknown = || format!("{name} is none of {}", names().join(", "));
+        let listing = tracker_named(name).with_context(unknown)?;
+        let mut parameters = Parameters { step, mu, delta, ..Parameters::new(alpha) };
+        if listing.knob != Knob::Step {
+            // As `DEFAULT_EPSILON` advises for data with outliers.
+            parameters.epsilon = 0.03 * alpha;
+        }
+        Ok(Self::Tracker((listing.tracker)(start, &parameters)?))
     }
 
     pub(crate) fn update(&mut self, row: &[f64]) -> Result<()> {

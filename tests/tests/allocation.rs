@@ -1,6 +1,7 @@
 //! No tracker allocates in an update. A binary of its own, since it replaces the allocator.
 
-use subtrack_algorithms::{FullPetrels, Grouse, Oja, Past, Petrels, Step, Track, Tracker};
+use subtrack_algorithms::Step;
+use subtrack_algorithms::internal::{Parameters, TRACKERS};
 use subtrack_model::{SampleBuffer, Signal, Stream, random_basis, trial_rng};
 
 #[test]
@@ -13,19 +14,14 @@ fn updates_allocate_nothing_even_when_they_fold() {
         let mut samples = vec![SampleBuffer::default(); 2000];
         samples.iter_mut().for_each(|buffer| stream.draw(buffer));
         // Steps this large fold and renormalise many times.
-        let (start, step) = (start.as_ref(), Step::constant(3.0).unwrap());
-        let trackers: [Box<dyn Track>; 5] = [
-            Box::new(Tracker::new(start, Oja::new(step.clone())).unwrap()),
-            Box::new(Tracker::new(start, Grouse::new(step)).unwrap()),
-            Box::new(Tracker::new(start, Petrels::new(3.0, 3.0, alpha).unwrap()).unwrap()),
-            Box::new(FullPetrels::new(start, 3.0, 3.0).unwrap()),
-            Box::new(Past::new(start, 3.0, 3.0).unwrap()),
-        ];
-        for mut tracker in trackers {
+        let step = Step::constant(3.0).unwrap();
+        let parameters = Parameters { step, mu: 3.0, delta: 3.0, ..Parameters::new(alpha) };
+        for listing in TRACKERS {
+            let mut tracker = (listing.tracker)(start.as_ref(), &parameters).unwrap();
             let updates = allocation_counter::measure(|| {
                 samples.iter().for_each(|buffer| _ = tracker.update(buffer.sample()).unwrap());
             });
-            assert_eq!(updates.count_total, 0, "d = {rank}, α = {alpha}");
+            assert_eq!(updates.count_total, 0, "{}, d = {rank}, α = {alpha}", listing.name);
             assert!(allocation_counter::measure(|| drop(tracker.basis())).count_total > 0);
         }
     }

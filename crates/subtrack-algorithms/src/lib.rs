@@ -1,26 +1,23 @@
 #![doc = include_str!("../README.md")]
 
-mod batch;
-mod full_petrels;
-mod gain;
-mod loadings;
-mod past;
+mod batch_start;
+mod catalogue;
 mod pca;
 mod rules;
-mod track;
-mod tracker;
+mod trackers;
 
-pub use batch::BatchStart;
-pub use full_petrels::FullPetrels;
-pub use past::Past;
-pub use pca::{Algorithm, PcaBuilder, PcaError, Projection, StreamingPca};
-pub use rules::{Grouse, Oja, Petrels, Rule};
+pub use batch_start::BatchStart;
+pub use catalogue::Algorithm;
+pub use pca::{PcaBuilder, PcaError, Projection, StreamingPca};
+pub use rules::*;
 pub use subtrack_linalg::{Error, Mat, MatRef, Sample, Skip, Step, Turn, faer, principal_angles};
-pub use track::{DEFAULT_EPSILON, Fit, Outcome, Track};
-pub use tracker::Tracker;
+pub use trackers::{DEFAULT_EPSILON, Fit, FullPetrels, Outcome, Past, Rule, Track, Tracker};
 
 /// Shared with subtrack's other crates, which pin this crate's exact version. Not a stable API.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::pca::arrays::{Array, State, Values};
+    pub use crate::catalogue::{TRACKERS, in_words, tracker_named};
+    pub use crate::pca::{Array, State, Values};
+    pub use crate::trackers::listing::{Knob, Limit, Listing, Parameters};
+    pub use crate::trackers::steering::Gains;
 }

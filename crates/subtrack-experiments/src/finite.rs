@@ -19,7 +19,7 @@ use subtrack_theory::{Method, Tuner};
 
 use crate::Error;
 use crate::engine::reduced::{Chain, Draws, advance};
-use crate::statistics::Moments;
+use crate::evidence::statistics::Moments;
 
 /// Samples between two reports of progress.
 const STRIDE: u64 = 10_000;

@@ -1,28 +1,25 @@
 #![doc = include_str!("../README.md")]
 
-mod check;
+// Each of these imports only from those before it: error and text, document, setting, engine,
+// evidence, kinds, manifest, run. `finite` and `command` are the ends.
+mod document;
 mod engine;
 mod error;
-mod experiment;
+mod evidence;
 pub mod finite;
-mod limit;
+mod kinds;
 mod manifest;
-mod measure;
-mod portrait;
 mod run;
 mod setting;
-mod statistics;
-mod study;
 mod text;
-mod toy;
 
 /// Shared by subtrack's two binaries. Not a stable API.
 #[cfg(feature = "command")]
 #[doc(hidden)]
 pub mod command;
 
-pub use check::Check;
 pub use error::Error;
+pub use evidence::verdict::Check;
 pub use manifest::Manifest;
 pub use run::{Report, Run, Shard};
 pub use subtrack_linalg::Error as InputError;

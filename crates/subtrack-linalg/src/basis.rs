@@ -9,12 +9,12 @@
 
 use faer::{Mat, MatRef};
 
-use crate::cholesky::Cholesky;
 use crate::decompose::dot;
 use crate::factor::Factor;
 use crate::isa::InstructionSet;
 use crate::observed::{Entries, Observed, Skip, check_magnitude, reason_to_skip};
 use crate::rows::Rows;
+use crate::solve::cholesky::Cholesky;
 use crate::storage::{Layout, Storage, View};
 use crate::turn::Turn;
 use crate::{Error, Sample, orthonormalize};

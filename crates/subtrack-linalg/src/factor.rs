@@ -1,9 +1,9 @@
 //! The small factor of a basis X = Y N⁻¹, and the folding of it into Y.
 
-use crate::cholesky::Cholesky;
 use crate::isa::InstructionSet;
 use crate::kernel;
 use crate::rows::Rows;
+use crate::solve::cholesky::Cholesky;
 use crate::storage::Storage;
 
 /// The d × d matrix N with Y = X N, so that X's coefficients are N times Y's.

@@ -2,7 +2,6 @@
 
 mod angles;
 mod basis;
-mod cholesky;
 mod decompose;
 mod error;
 mod factor;
@@ -12,6 +11,7 @@ mod observed;
 mod rows;
 mod sample;
 mod scramble;
+mod solve;
 mod step;
 mod storage;
 mod tiles;
@@ -30,7 +30,6 @@ pub use turn::Turn;
 pub mod internal {
     pub use crate::angles::check_overlap;
     pub use crate::basis::FactoredBasis;
-    pub use crate::cholesky::Cholesky;
     pub use crate::decompose::{
         dot, product, singular_values, symmetric_eigen, symmetric_function, thin_q, thin_svd,
     };
@@ -38,7 +37,11 @@ pub mod internal {
     pub use crate::isa::InstructionSet;
     pub use crate::kernels::roots::root_and_inverse;
     pub use crate::observed::{Entries, Observed, reason_to_skip};
-    pub use crate::rows::Rows;
+    pub use crate::rows::{Rows, padded};
     pub use crate::scramble::{random_bits, signed_unit, split_mix};
+    pub use crate::solve::cholesky::Cholesky;
+    pub use crate::solve::invert::{Eliminator, inverse};
+    pub use crate::solve::packed::{packed_at, packed_len, solve_lanes};
+    pub use crate::solve::root::lower_root;
     pub use crate::storage::{Layout, Storage, View};
 }

@@ -1,10 +1,19 @@
 //! A row-major matrix whose rows start on cache lines.
 
+use std::ops::{Index, IndexMut};
+
 use faer::{Mat, MatRef};
 
 use crate::isa::InstructionSet;
 use crate::kernels::memory::{Aligned, aligned_zeros};
+use crate::kernels::spread::Spread;
 use crate::kernels::{LINE, gathered, gram};
+
+/// The length of a row of `width` numbers with its padding.
+#[inline(always)]
+pub fn padded(width: usize) -> usize {
+    width.next_multiple_of(LINE)
+}
 
 /// A row-major matrix. Rows are padded with zeros to whole cache lines, so kernels need no tails.
 #[derive(Clone, Debug)]
@@ -38,6 +47,38 @@ impl Rows {
     /// Gives up the padded rows, after which the matrix must not be used.
     pub(crate) fn take_data(&mut self) -> Aligned {
         std::mem::replace(&mut self.data, Aligned::new(64))
+    }
+
+    /// A copy of `matrix`.
+    pub fn from_mat(matrix: MatRef<'_, f64>) -> Self {
+        let mut rows = Self::zeros(matrix.nrows(), matrix.ncols());
+        rows.copy_from(matrix);
+        rows
+    }
+
+    /// A view for faer.
+    pub fn as_mat(&self) -> MatRef<'_, f64> {
+        let (nrows, ncols) = (self.nrows(), self.ncols());
+        MatRef::from_row_major_slice_with_stride(self.as_slice(), nrows, ncols, self.stride())
+    }
+
+    /// Sets every entry to 0.
+    pub fn clear(&mut self) {
+        self.as_mut_slice().fill(0.0);
+    }
+
+    /// XᵀX.
+    pub fn gram_matrix(&self) -> Mat<f64> {
+        let size = self.ncols();
+        let mut sums = Self::zeros(size + 1, size);
+        self.gram(&mut sums);
+        Mat::from_fn(size, size, |a, b| sums[a.max(b)][a.min(b)])
+    }
+
+    /// Adds weightᵢ · `vector`, a padded row, to each listed row.
+    #[inline]
+    pub fn spread(&mut self, rows: &[usize], weights: impl Iterator<Item = f64>, vector: &[f64]) {
+        self.isa().dispatch(Spread { data: self.as_mut_slice(), rows, weights, vector });
     }
 
     /// Overwrites the matrix with one of the same shape.
@@ -162,5 +203,21 @@ impl Rows {
     /// Y ← Y C for a square C. `scratch` has 8 rows as wide as Y's.
     pub fn transform(&mut self, c: &Rows, scratch: &mut Rows) {
         gathered::transform(self.isa, self, c, scratch);
+    }
+}
+
+impl Index<usize> for Rows {
+    type Output = [f64];
+
+    #[inline(always)]
+    fn index(&self, i: usize) -> &[f64] {
+        self.row(i)
+    }
+}
+
+impl IndexMut<usize> for Rows {
+    #[inline(always)]
+    fn index_mut(&mut self, i: usize) -> &mut [f64] {
+        self.row_mut(i)
     }
 }

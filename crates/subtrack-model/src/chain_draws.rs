@@ -10,7 +10,7 @@
 use rand::RngExt;
 use rand_distr::{Binomial, StandardNormal};
 use subtrack_linalg::Error;
-use subtrack_linalg::internal::{Cholesky, Rows, check_share};
+use subtrack_linalg::internal::{Cholesky, Rows, check_share, lower_root};
 
 use crate::Rng;
 use crate::start::check_room;
@@ -144,16 +144,8 @@ impl ChainDraws {
         let dot = |matrix: &[f64], i: usize, j: usize, length: usize| -> f64 {
             (0..length).map(|k| matrix[i * size + k] * matrix[j * size + k]).sum()
         };
-        for i in 0..size {
-            for j in 0..=i {
-                let rest = dot(seen, i, j, j + 1) + dot(unseen, i, j, j + 1) - dot(whole, i, j, j);
-                whole[i * size + j] = if i == j {
-                    rest.max(f64::MIN_POSITIVE).sqrt()
-                } else {
-                    rest / whole[j * size + j]
-                };
-            }
-        }
+        let entry = |i, j| dot(seen, i, j, j + 1) + dot(unseen, i, j, j + 1);
+        lower_root(whole, size, entry, |pivot| pivot.max(f64::MIN_POSITIVE).sqrt());
         for i in 0..size {
             for j in 0..=i {
                 let known: f64 = (j..i).map(|k| whole[i * size + k] * seen[k * size + j]).sum();

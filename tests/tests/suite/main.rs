@@ -3,6 +3,7 @@
 mod advice;
 mod figures;
 mod fuzz;
+mod imports;
 mod layering;
 mod limits;
 mod pca;

@@ -3,14 +3,17 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use serde_json::Value;
+use subtrack_algorithms::internal::{Knob, Parameters, TRACKERS, tracker_named};
 use subtrack_algorithms::{
-    BatchStart, Error, Fit, FullPetrels, Grouse, Mat, MatRef, Oja, Outcome, Past, Petrels, Rule,
-    Sample, Skip, Step, Track, Tracker, Turn, principal_angles,
+    BatchStart, Error, Fit, Mat, MatRef, Oja, Outcome, Petrels, Rule, Sample, Skip, Step, Track,
+    Tracker, Turn, principal_angles,
 };
 use subtrack_linalg::internal::{InstructionSet, product};
 use subtrack_model::{SampleBuffer, Signal, Stream, random_basis, start_with_overlap, trial_rng};
 
-const NAMES: [&str; 5] = ["oja", "grouse", "petrels", "full_petrels", "past"];
+fn names() -> impl Iterator<Item = &'static str> {
+    TRACKERS.iter().map(|listing| listing.name)
+}
 
 #[derive(Clone, Copy)]
 struct Settings {
@@ -30,13 +33,9 @@ impl Settings {
         start: MatRef<'_, f64>,
     ) -> Result<Box<dyn Track>, Error> {
         let Self { tau, mu, delta, alpha } = self;
-        Ok(match name {
-            "oja" => Box::new(Tracker::on(isa, start, Oja::new(Step::constant(tau)?))?),
-            "grouse" => Box::new(Tracker::on(isa, start, Grouse::new(Step::constant(tau)?))?),
-            "petrels" => Box::new(Tracker::on(isa, start, Petrels::new(mu, delta, alpha)?)?),
-            "full_petrels" => Box::new(FullPetrels::on(isa, start, mu, delta)?),
-            _ => Box::new(Past::on(isa, start, mu, delta)?),
-        })
+        let step = Step::constant(tau)?;
+        let parameters = Parameters { step, mu, delta, isa, ..Parameters::new(alpha) };
+        (tracker_named(&name.replace('_', "-")).unwrap().tracker)(start, &parameters)
     }
 
     fn tracker(self, name: &str, start: &Mat<f64>) -> Box<dyn Track> {
@@ -115,7 +114,7 @@ fn every_known_answer_is_met_on_every_instruction_set() {
 #[test]
 fn noiseless_data_converge_to_rounding() {
     for (rank, alpha) in [(1, 0.5), (3, 0.5), (3, 0.1), (10, 0.5), (10, 1.0), (20, 0.95)] {
-        for name in NAMES {
+        for name in names() {
             let (mut stream, start) = problem(1, 200, &vec![1.0; rank], alpha, 0.0);
             let tau = 60.0 / rank as f64;
             // PAST's gain counts the filled entries too, so its steps are α times as long.
@@ -177,7 +176,7 @@ fn full_petrels_follows_the_printed_recursion_through_its_renormalisations() {
     let inverse = |m: &Mat<f64>| symmetric_function(m.as_ref(), f64::recip).unwrap();
     let (n, mu) = (30, 3.0);
     let (mut stream, mut x) = problem(2, n, &[2.0, 1.5], 0.7, 1.0);
-    let mut tracker = Settings { mu, ..USUAL }.tracker("full_petrels", &x);
+    let mut tracker = Settings { mu, ..USUAL }.tracker("full-petrels", &x);
     let mut moments = vec![Mat::<f64>::identity(2, 2) * (n as f64 / USUAL.delta); n];
     while x.norm_l2() < 200.0 {
         let row = next_row(&mut stream);
@@ -203,7 +202,7 @@ fn full_petrels_follows_the_printed_recursion_through_its_renormalisations() {
 
 #[test]
 fn an_outcome_is_the_fit_by_the_basis_before_the_update() {
-    for (name, rank) in NAMES.into_iter().flat_map(|name| [(name, 2), (name, 6)]) {
+    for (name, rank) in names().flat_map(|name| [(name, 2), (name, 6)]) {
         let (mut stream, start) = problem(3, 50, &vec![2.0; rank], 0.6, 0.5);
         let mut tracker = USUAL.tracker(name, &start);
         feed(&mut *tracker, &mut stream, 100);
@@ -224,7 +223,7 @@ fn an_outcome_is_the_fit_by_the_basis_before_the_update() {
 
 #[test]
 fn a_sample_inside_or_across_the_subspace_turns_nothing() {
-    for (name, rank) in NAMES.into_iter().flat_map(|name| [(name, 1), (name, 2), (name, 5)]) {
+    for (name, rank) in names().flat_map(|name| [(name, 1), (name, 2), (name, 5)]) {
         let start = Mat::identity(8, rank);
         let mut tracker = USUAL.tracker(name, &start);
         for axis in [0, 7] {
@@ -240,8 +239,7 @@ fn a_sample_inside_or_across_the_subspace_turns_nothing() {
 #[test]
 fn a_sample_and_its_negative_teach_the_same() {
     // The second row would turn so steeply, for its tiny residual, that the turn is limited.
-    for (name, row) in NAMES.into_iter().flat_map(|name| [(name, [2.0, 1.0]), (name, [1e5, 1e-4])])
-    {
+    for (name, row) in names().flat_map(|name| [(name, [2.0, 1.0]), (name, [1e5, 1e-4])]) {
         let [plus, minus] = [1.0, -1.0].map(|sign| {
             let mut tracker = USUAL.tracker(name, &Mat::identity(2, 1));
             tracker.update(Sample::dense(&row.map(|value| sign * value))).unwrap();
@@ -253,7 +251,7 @@ fn a_sample_and_its_negative_teach_the_same() {
 
 #[test]
 fn data_of_lower_rank_and_wild_scales_overflow_nothing() {
-    for (name, rank) in NAMES.into_iter().flat_map(|name| [(name, 1), (name, 3), (name, 6)]) {
+    for (name, rank) in names().flat_map(|name| [(name, 1), (name, 3), (name, 6)]) {
         let (mut stream, _) = problem(4, 20, &[1.0], 0.7, 0.0);
         let start = random_basis(20, rank, &mut trial_rng(4, 1)).unwrap();
         let mut tracker = Settings { tau: 4.0, mu: 2.0, ..USUAL }.tracker(name, &start);
@@ -276,11 +274,13 @@ fn data_of_lower_rank_and_wild_scales_overflow_nothing() {
 #[test]
 fn bad_ranks_and_parameters_are_typed_errors() {
     let isa = InstructionSet::best();
-    for (name, rank) in NAMES.into_iter().flat_map(|name| [(name, 0), (name, 4)]) {
+    for (name, rank) in names().flat_map(|name| [(name, 0), (name, 4)]) {
         let refusal = USUAL.on(isa, name, Mat::identity(3, rank).as_ref()).err();
         assert_eq!(refusal, Some(Error::Rank { rank, dimension: 3 }));
     }
-    for name in &NAMES[2..] {
+    for name in
+        TRACKERS.iter().filter(|listing| listing.knob != Knob::Step).map(|listing| listing.name)
+    {
         let refusal = Settings { mu: 3.0, ..USUAL }.on(isa, name, Mat::identity(3, 1).as_ref());
         let message = refusal.err().unwrap().to_string();
         assert_eq!(message, "mu must be at least 0 and below the dimension n, got 3");
@@ -334,7 +334,7 @@ proptest! {
     /// One tracker sees clean dense rows. Its twin sees them shuffled and sparse, among bad ones.
     #[test]
     fn bad_samples_change_nothing_and_sparse_equals_dense(
-        name in prop::sample::select(&NAMES[..]),
+        name in prop::sample::select(names().collect::<Vec<_>>()),
         (rank, n) in (2..12_usize, 61..200_usize),
         alpha in 0.1..=1.0,
         (seed, position) in (any::<u64>(), 0..60_usize),

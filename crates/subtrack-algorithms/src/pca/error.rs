@@ -1,6 +1,6 @@
-//! What can go wrong in a [`StreamingPca`](super::StreamingPca).
+//! What can go wrong in a [`StreamingPca`](crate::StreamingPca).
 
-use super::Algorithm;
+use crate::Algorithm;
 
 /// A bad sample, setting or saved state, or a question asked too early. A call that returns one
 /// has changed nothing.
@@ -11,7 +11,7 @@ pub enum PcaError {
     #[error(transparent)]
     Input(#[from] subtrack_linalg::Error),
     /// The text is not the name of an [`Algorithm`].
-    #[error("algorithm must be em, oja, grouse, petrels or full-petrels, got {name:?}")]
+    #[error("algorithm must be {}, got {name:?}", Algorithm::in_words(|_| true, "or"))]
     #[non_exhaustive]
     UnknownAlgorithm {
         /// The text given.

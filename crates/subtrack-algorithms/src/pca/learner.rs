@@ -2,20 +2,27 @@
 
 use subtrack_linalg::internal::Entries;
 
-use super::batch::{self, Effort};
-use super::builder::Settings;
+use super::answers::summary::Summary;
+use super::error::PcaError;
 use super::online::Online;
-use super::overfit::Overfit;
-use super::reservoir::{Held, Reservoir};
-use super::summary::Summary;
+use super::ppca::overfit::Overfit;
+use super::settings::{Settings, usual_warm_up};
 use super::tally::Tally;
-use super::{Algorithm, PcaError, StreamingPca};
-
-/// The samples of the warm-up, unless the rank is high, the samples very wide or the memory short.
-pub(super) const WARM_UP: usize = 200;
+use super::warm_up::batch_em::{self, Effort};
+use super::warm_up::reservoir::{Held, Reservoir};
+use super::warm_up::second_start::better_fit;
+use crate::Algorithm;
 
 /// The samples that EM keeps for a second start. A table of no more is fitted whole.
 const SELECTION: usize = 2048;
+const SELECTION_PER_DIRECTION: usize = 20;
+
+/// Above this struggle a direction is still sought, so the second pass goes on forgetting instead
+/// of replacing the first.
+const STILL_SEEKING: f64 = 0.5;
+
+/// In the warm-up, a live stream gets a new model each time that the samples grow by this factor.
+const EDITION_GROWTH: f64 = 1.2;
 
 /// What the samples since the start, or since loading, have been and are.
 #[derive(Clone, Debug, Default)]
@@ -35,7 +42,7 @@ struct Passes {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Learner {
+pub(crate) struct Learner {
     pub settings: Settings,
     pub tally: Tally,
     /// The samples of the warm-up. EM then keeps a selection until the first repeated pass.
@@ -70,9 +77,9 @@ impl Learner {
         passes.is_solved = false;
         if let Some(online) = online
             && tally.samples == passes.loaded
-            && online.replaces_passes(settings)
+            && let Some(em) = online.replacing_passes(settings)
         {
-            online.set_aside(tally);
+            em.set_aside(tally);
         }
         tally.count(entries.indices, |position| {
             if let Some(online) = online.as_mut().filter(|_| settings.center) {
@@ -84,7 +91,11 @@ impl Learner {
             return if is_filled { self.warm_up(entries) } else { Ok(()) };
         };
         if let Some(reservoir) = reservoir.as_mut().filter(|_| is_filled) {
-            reservoir.offer(entries, SELECTION.max(20 * settings.rank), settings.seed);
+            reservoir.offer(
+                entries,
+                SELECTION.max(SELECTION_PER_DIRECTION * settings.rank),
+                settings.seed,
+            );
         }
         Ok(online.learn(entries, tally, settings)?)
     }
@@ -93,15 +104,18 @@ impl Learner {
         let reservoir = self.reservoir.get_or_insert_default();
         reservoir.keep(entries);
         let Settings { rank, memory, .. } = self.settings;
-        let (fewest, usual) = (2 * rank + 2, StreamingPca::usual_warm_up(rank));
+        let (fewest, usual) = (2 * rank + 2, usual_warm_up(rank));
         let most = memory.map_or(usual, |memory| (memory as usize).clamp(fewest, usual));
         if reservoir.is_full(fewest, most) { self.go_online() } else { Ok(()) }
     }
 
+    fn held(&self) -> Vec<Entries<'_>> {
+        self.reservoir.iter().flat_map(Reservoir::rows).map(Held::entries).collect()
+    }
+
     fn go_online(&mut self) -> Result<(), PcaError> {
-        let rows = self.reservoir.as_ref().map_or(&[][..], Reservoir::rows);
-        let online = Online::start(rows, &self.tally, &self.settings)?;
-        if !online.replaces_passes(&self.settings) {
+        let mut online = Online::start(&self.held(), &self.tally, &self.settings)?;
+        if online.replacing_passes(&self.settings).is_none() {
             self.reservoir = None;
         }
         self.online = Some(online);
@@ -117,8 +131,8 @@ impl Learner {
         if self.passes.repeats_left == 0 {
             online.end_repeat(&self.tally, &self.settings)?;
             self.passes.repeats = self.passes.repeats.saturating_add(1);
-            if online.replaces_passes(&self.settings) {
-                online.refits = self.passes.repeats.into();
+            if let Some(em) = online.replacing_passes(&self.settings) {
+                em.refits = self.passes.repeats.into();
             }
         }
         Ok(())
@@ -131,7 +145,7 @@ impl Learner {
         }
         let Self { settings, tally, reservoir, online, passes } = self;
         passes.repeats_left = tally.samples - passes.loaded;
-        let Some(online) = online.as_mut().filter(|online| online.replaces_passes(settings)) else {
+        let Some(em) = online.as_mut().and_then(|online| online.replacing_passes(settings)) else {
             return Ok(());
         };
         if passes.is_solved || passes.repeats_left == 0 {
@@ -139,21 +153,29 @@ impl Learner {
         }
         match reservoir.take() {
             Some(reservoir) if reservoir.is_whole() => {
-                online.solve(reservoir.rows(), settings)?;
+                let rows: Vec<_> = reservoir.rows().iter().map(Held::entries).collect();
+                em.adopt(batch_em::fit(
+                    &rows,
+                    vec![0.0; settings.dimension],
+                    Effort::Final,
+                    settings,
+                )?);
                 passes.is_solved = true;
             }
             selection => {
-                online.end_repeat(tally, settings)?;
-                if let Some(selection) = &selection {
-                    online.reconsider(selection, settings)?;
+                em.end_repeat(tally, settings)?;
+                if let Some(selection) = &selection
+                    && let Some(fit) =
+                        better_fit(selection, &em.epoch.model, &em.epoch.moments.shift, settings)?
+                {
+                    em.adopt(fit);
                 }
-                // While a direction is still sought, the second pass goes on forgetting instead.
-                if selection.is_none() || online.struggle(tally) < 0.5 {
-                    online.begin_repeat(tally, !passes.has_replaced);
+                if selection.is_none() || em.struggle(tally) < STILL_SEEKING {
+                    em.begin_repeat(tally, !passes.has_replaced);
                     passes.has_replaced = true;
                 }
                 for row in &passes.loaded_rows {
-                    online.learn(row.entries(), tally, settings)?;
+                    em.learn(row.entries(), tally, settings)?;
                 }
             }
         }
@@ -175,8 +197,8 @@ impl Learner {
     /// each time that the samples have grown by a fifth or less.
     pub fn edition(&self) -> (u64, u64) {
         match &self.online {
-            Some(online) => (u64::MAX, online.epochs),
-            None => ((self.tally.filled as f64).log(1.2) as u64, 0),
+            Some(online) => (u64::MAX, online.epoch().number),
+            None => ((self.tally.filled as f64).log(EDITION_GROWTH) as u64, 0),
         }
     }
 
@@ -184,11 +206,10 @@ impl Learner {
         self.check_enough()?;
         let Self { settings, tally, .. } = self;
         let (maximum, overfit) = if let Some(online) = &self.online {
-            (online.maximum(settings)?, online.tracked.is_none().then(|| online.overfit()))
+            online.maximum(settings)?
         } else {
-            let held = self.reservoir.iter().flat_map(Reservoir::rows);
-            let rows: Vec<_> = held.map(Held::entries).collect();
-            let fit = batch::fit(&rows, vec![0.0; settings.dimension], effort, settings)?;
+            let rows = self.held();
+            let fit = batch_em::fit(&rows, vec![0.0; settings.dimension], effort, settings)?;
             (fit.maximum, Some(Overfit { samples: rows.len() as f64, refits: fit.rounds as f64 }))
         };
         Ok(Summary::new(maximum, overfit, tally, settings)?)

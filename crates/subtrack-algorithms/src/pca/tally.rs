@@ -1,7 +1,7 @@
 //! Counts of the distinct samples.
 
 #[derive(Clone, Debug)]
-pub(super) struct Tally {
+pub(crate) struct Tally {
     pub samples: u64,
     /// The samples that were not empty.
     pub filled: u64,

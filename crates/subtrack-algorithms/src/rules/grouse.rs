@@ -1,9 +1,12 @@
 //! GROUSE.
 
+use subtrack_linalg::internal::dot;
 use subtrack_linalg::{Error, Step, Turn};
 
-use super::{Rule, learning_rate, normalize};
-use crate::track::Fit;
+use super::normalize;
+use super::stepped::{Stepped, learning_rate, listing};
+use crate::trackers::listing::{Limit, Listing};
+use crate::trackers::{Fit, Rule};
 
 /// GROUSE, the paper's Algorithm 2: u = w/‖w‖ and θ = η ‖r‖ ‖w‖, with η = τ/n.
 ///
@@ -23,6 +26,8 @@ pub struct Grouse {
 }
 
 impl Grouse {
+    pub(crate) const LISTING: Listing = listing::<Self>("grouse", "GROUSE", Limit::FirstOrder);
+
     /// The rule with step τ(t).
     pub fn new(step: Step) -> Self {
         Self { step }
@@ -35,5 +40,17 @@ impl Rule for Grouse {
         direction.copy_from_slice(fit.coefficients());
         let angle = rate * (fit.residual_norm() * normalize(direction));
         Ok(Turn::by_angle(angle.min(f64::MAX)))
+    }
+}
+
+impl Stepped for Grouse {
+    fn with_step(step: Step) -> Self {
+        Self::new(step)
+    }
+
+    /// GROUSE, unlike Oja's method, can turn past the sample. This keeps it short of that.
+    fn damping(information: f64, fit: Fit<'_>) -> f64 {
+        let squares = dot(fit.coefficients(), fit.coefficients());
+        information + squares + fit.residual_norm() * squares.sqrt()
     }
 }

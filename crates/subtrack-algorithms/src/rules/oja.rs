@@ -2,8 +2,10 @@
 
 use subtrack_linalg::{Error, Step, Turn};
 
-use super::{Rule, learning_rate, normalize};
-use crate::track::Fit;
+use super::normalize;
+use super::stepped::{Stepped, learning_rate, listing};
+use crate::trackers::listing::{Limit, Listing};
+use crate::trackers::{Fit, Rule};
 
 /// Oja's method with imputation, the paper's Algorithm 1.
 ///
@@ -25,6 +27,8 @@ pub struct Oja {
 }
 
 impl Oja {
+    pub(crate) const LISTING: Listing = listing::<Self>("oja", "Oja", Limit::FirstOrder);
+
     /// The rule with step τ(t).
     pub fn new(step: Step) -> Self {
         Self { step }
@@ -38,5 +42,11 @@ impl Rule for Oja {
         let norm = normalize(direction);
         // Divided through by η, so that no product overflows.
         Ok(Turn::by_tangent(fit.residual_norm() * norm / (rate.recip() + norm * norm)))
+    }
+}
+
+impl Stepped for Oja {
+    fn with_step(step: Step) -> Self {
+        Self::new(step)
     }
 }

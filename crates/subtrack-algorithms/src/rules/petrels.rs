@@ -3,9 +3,11 @@
 use subtrack_linalg::internal::{check_non_negative, check_positive, check_share, dot};
 use subtrack_linalg::{Error, Turn};
 
-use super::{Rule, normalize};
-use crate::gain::{self, FLOOR, MAX_GAIN};
-use crate::track::Fit;
+use super::normalize;
+use crate::trackers::gain::{self, FLOOR, MAX_GAIN};
+use crate::trackers::listing::{Knob, Limit, Listing};
+use crate::trackers::steering::{Gains, Steer, SteeredRule, Steering};
+use crate::trackers::{Fit, Rule, Tracker};
 
 /// Simplified PETRELS, the paper's Algorithm 3, in a form that cannot overflow.
 ///
@@ -36,6 +38,23 @@ pub struct Petrels {
 }
 
 impl Petrels {
+    pub(crate) const LISTING: Listing = Listing {
+        name: "petrels",
+        title: "PETRELS",
+        knob: Knob::Gain,
+        limit: Limit::Petrels,
+        gains: Gains::One,
+        rule: Some(|given| Ok(Box::new(Self::new(given.mu, given.delta, given.alpha)?))),
+        tracker: |start, given| {
+            let rule = Self::new(given.mu, given.delta, given.alpha)?;
+            Ok(Box::new(Tracker::on(given.isa, start, rule)?.with_epsilon(given.epsilon)?))
+        },
+        steer: Some(Steer(|parts, &steering| {
+            let rule = AtDiscount { steering, first_gain: parts.gains };
+            Ok(Box::new(Tracker::new(parts.basis.as_ref(), rule)?))
+        })),
+    };
+
     /// The rule that forgets at rate `mu`, from a first step `delta`, on data with a share `alpha`
     /// of observed entries. A tracker also needs `mu` < n.
     ///
@@ -105,5 +124,38 @@ impl Rule for Petrels {
         image.iter_mut().zip(u).for_each(|(h, u)| *h = step.fade * (shrink * *h + along * u));
         step.finish(gain, u, image, cos_squared / divisor);
         Ok(turn)
+    }
+}
+
+/// PETRELS from a given gain, at whatever discount it is steered to.
+#[derive(Clone, Debug)]
+struct AtDiscount {
+    steering: Steering,
+    first_gain: Vec<f64>,
+}
+
+impl AtDiscount {
+    fn rule(&self) -> Result<Petrels, Error> {
+        Petrels::new(self.steering.mu, 1.0, self.steering.observed_share)
+    }
+}
+
+impl Rule for AtDiscount {
+    fn initial_state(&self, dimension: usize, rank: usize) -> Result<Vec<f64>, Error> {
+        let mut state = self.rule()?.initial_state(dimension, rank)?;
+        state[..rank * rank].copy_from_slice(&self.first_gain);
+        Ok(state)
+    }
+
+    fn turn(&self, fit: Fit<'_>, state: &mut [f64], direction: &mut [f64]) -> Result<Turn, Error> {
+        self.rule()?.turn(fit, state, direction)
+    }
+}
+
+impl SteeredRule for AtDiscount {
+    const GAINS: usize = 1;
+
+    fn steer(&mut self, steering: &Steering) {
+        self.steering = *steering;
     }
 }

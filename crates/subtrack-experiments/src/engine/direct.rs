@@ -1,13 +1,14 @@
 //! Direct simulation: real samples of dimension n, through the real trackers.
 
-use subtrack_algorithms::{FullPetrels, Past, Rule, Track, Tracker};
+use subtrack_algorithms::internal::{Gains, Listing};
+use subtrack_algorithms::{Rule, Track, Tracker};
 use subtrack_linalg::Mat;
 use subtrack_linalg::internal::product;
 use subtrack_model::{Rng, SampleBuffer, Stream, random_basis, start_with_overlap};
 
-use super::{Simulation, rule};
+use super::Simulation;
 use crate::Error;
-use crate::setting::{Algorithm, Setting, Tuning, diagonal};
+use crate::setting::{Setting, diagonal};
 
 /// Samples drawn at a time. The truth stays in cache while they are drawn, and then each basis
 /// while it learns from them.
@@ -37,14 +38,13 @@ pub(super) fn start(settings: &[&Setting], mut rng: Rng) -> Result<Box<dyn Simul
         start_with_overlap(truth.as_ref(), diagonal(&vec![change.overlap; rank]).as_ref(), &mut rng)
     });
     let learner = |setting: &&Setting| -> Result<Learner, Error> {
-        Ok(match (setting.method.algorithm, &setting.method.tuning) {
-            (Algorithm::FullPetrels, &Tuning::Discount { mu, delta }) => {
-                Learner::Other(Box::new(FullPetrels::new(start.as_ref(), mu, delta)?))
+        Ok(match setting.method.algorithm.0 {
+            Listing { rule: None, tracker, .. } => {
+                Learner::Other(tracker(start.as_ref(), &setting.parameters()?)?)
             }
-            (Algorithm::Past, &Tuning::Discount { mu, delta }) => {
-                Learner::Other(Box::new(Past::new(start.as_ref(), mu, delta)?))
+            Listing { rule: Some(_), .. } => {
+                Learner::Rule(Box::new(Tracker::new(start.as_ref(), setting.rule()?)?))
             }
-            _ => Learner::Rule(Box::new(Tracker::new(start.as_ref(), rule(setting)?)?)),
         })
     };
     Ok(Box::new(Direct {
@@ -118,7 +118,7 @@ pub(super) fn demands(settings: &[&Setting]) -> (f64, f64) {
     // Per coordinate: the block, and the truth, the start and the copies that a QR makes.
     let (mut time, mut numbers) = (2.0 * observed, 2.0 * BLOCK as f64 + 8.0 * rank);
     for setting in settings {
-        let gains = setting.method.algorithm == Algorithm::FullPetrels;
+        let gains = setting.method.algorithm.0.gains == Gains::PerColumn;
         time += 150.0 + observed * rank * if gains { 2.0 * rank } else { 0.4 };
         numbers += rank + 8.0 + if gains { rank * rank } else { 0.0 };
     }

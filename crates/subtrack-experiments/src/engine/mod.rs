@@ -1,17 +1,15 @@
 //! Runs one trial of several settings on shared draws, and records their measures.
 
-mod chains;
 mod direct;
 pub(crate) mod reduced;
 
-use subtrack_algorithms::{Grouse, Oja, Petrels, Rule};
 use subtrack_linalg::internal::singular_values;
 use subtrack_linalg::{Mat, MatRef, principal_angles};
 use subtrack_model::Rng;
 
 use crate::Error;
-use crate::measure::{Escape, Measure};
-use crate::setting::{Algorithm, Engine, Setting, Tuning, samples_by};
+use crate::setting::measure::{Escape, Measure};
+use crate::setting::{Engine, Setting, Tuning, samples_by};
 
 /// Settings that advance together. An index is a setting's place among them.
 trait Simulation {
@@ -66,7 +64,7 @@ pub(crate) fn simulate(
     let shared = settings[0];
     let mut simulation = match shared.engine {
         Engine::Direct => direct::start(settings, rng)?,
-        Engine::Reduced => chains::start(settings, rng)?,
+        Engine::Reduced => reduced::simulation::start(settings, rng)?,
     };
     let watching = recording.measures.contains(&Measure::EscapeTime);
     let times = if watching { shared.clock.times() } else { recording.times(shared) };
@@ -144,24 +142,12 @@ fn distances(simulation: &dyn Simulation, index: usize, first: usize) -> Result<
     Ok(angles.iter().rev().map(|angle| if index == first { 0.0 } else { angle.sin() }).collect())
 }
 
-/// The rule of a setting whose algorithm is one.
-fn rule(setting: &Setting) -> Result<Box<dyn Rule>, Error> {
-    Ok(match (&setting.method.tuning, setting.method.algorithm) {
-        (Tuning::Step(tau), Algorithm::Oja) => Box::new(Oja::new(setting.step(tau)?)),
-        (Tuning::Step(tau), Algorithm::Grouse) => Box::new(Grouse::new(setting.step(tau)?)),
-        (&Tuning::Discount { mu, delta }, Algorithm::Petrels) => {
-            Box::new(Petrels::new(mu, delta, setting.signal.alpha())?)
-        }
-        (_, algorithm) => return Err(Error::Argument(format!("{algorithm:?} is not a rule"))),
-    })
-}
-
 /// A trial's rough time in nanoseconds, and its peak memory in bytes.
 pub(crate) fn demands(settings: &[&Setting]) -> (f64, f64) {
     let shared = settings[0];
     let (step, bytes) = match shared.engine {
         Engine::Direct => direct::demands(settings),
-        Engine::Reduced => chains::demands(settings),
+        Engine::Reduced => reduced::simulation::demands(settings),
     };
     (1e4 + step * shared.n as f64 * shared.clock.end, bytes)
 }

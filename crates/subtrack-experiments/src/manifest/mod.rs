@@ -1,20 +1,16 @@
 //! Reading and checking manifests.
 
-pub(crate) mod entry;
-pub(crate) mod sections;
-
 use std::fmt;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 use std::sync::Arc;
 
-use self::entry::{Entry, Parsed, Problem, Value};
 use crate::Error;
-use crate::experiment::Experiment;
-use crate::portrait::Portrait;
-use crate::study::Study;
-use crate::toy::ToyStudy;
+use crate::document::entry::{Entry, Parsed, Problem, Value};
+use crate::document::sections;
+use crate::kinds;
+use crate::kinds::experiment::Experiment;
 
 const BUNDLED: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/bundled.rs"));
 const LONGEST_TEXT: usize = 1 << 20;
@@ -46,14 +42,7 @@ struct Size {
 
 impl Size {
     fn read(root: Entry) -> Parsed<Self> {
-        type Reader = fn(&Entry) -> Parsed<Arc<dyn Experiment>>;
-        let kinds: [(&str, Reader); 4] = [
-            ("trajectory", |root| Ok(Arc::new(Study::read(root, false)?))),
-            ("sweep", |root| Ok(Arc::new(Study::read(root, true)?))),
-            ("toy", |root| Ok(Arc::new(ToyStudy::read(root)?))),
-            ("portrait", |root| Ok(Arc::new(Portrait::read(root)?))),
-        ];
-        Ok(Self { experiment: root.require("kind")?.choice(&kinds)?(&root)?, root })
+        Ok(Self { experiment: kinds::read(&root)?, root })
     }
 }
 

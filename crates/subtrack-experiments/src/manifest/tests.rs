@@ -1,6 +1,6 @@
 use super::*;
 use crate::Check;
-use crate::experiment::Trials;
+use crate::kinds::experiment::Trials;
 
 const TRAJECTORY: &str = r#"kind = "trajectory"
 trials = 12

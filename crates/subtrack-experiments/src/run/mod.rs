@@ -18,7 +18,7 @@ pub use self::report::Report;
 use self::report::Timing;
 pub use self::shard::Shard;
 use self::store::{Contents, Kept, Log, Store, Trial};
-use crate::experiment::Job;
+use crate::kinds::experiment::Job;
 use crate::{Error, Manifest};
 
 /// A job and the number of one of its trials.

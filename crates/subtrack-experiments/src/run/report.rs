@@ -9,7 +9,7 @@ use subtrack_linalg::internal::InstructionSet;
 use subtrack_plot::Format;
 
 use super::machine;
-use crate::experiment::Analysis;
+use crate::kinds::experiment::Analysis;
 use crate::text::rounded;
 use crate::{Check, Error, Manifest};
 

@@ -7,6 +7,7 @@ pub(crate) mod masked;
 pub(crate) mod memory;
 pub(crate) mod roots;
 pub(crate) mod scan;
+pub(crate) mod spread;
 mod staged;
 
 #[cfg(test)]

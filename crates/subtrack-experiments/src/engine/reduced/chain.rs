@@ -1,7 +1,7 @@
 //! One chain, of any rank and for any rule.
 
 use subtrack_algorithms::{Fit, Rule, Turn};
-use subtrack_linalg::internal::check_overlap;
+use subtrack_linalg::internal::{check_overlap, lower_root};
 use subtrack_model::internal::ChainDraw;
 use subtrack_model::{Error, Mat, MatRef, Signal};
 
@@ -111,18 +111,9 @@ impl Chain {
 /// Any square root of I − Q Qᵀ gives the same law, and Cholesky's is the cheapest.
 #[inline(always)]
 fn factor_outside(rank: usize, overlap: &[f64], outside: &mut [f64]) {
-    let dot = |matrix: &[f64], i: usize, j: usize, length: usize| -> f64 {
-        (0..length).map(|k| matrix[i * rank + k] * matrix[j * rank + k]).sum()
+    let entry = |i: usize, j: usize| {
+        let inside = (0..rank).map(|k| overlap[i * rank + k] * overlap[j * rank + k]);
+        f64::from(i == j) - inside.sum::<f64>()
     };
-    for i in 0..rank {
-        for j in 0..=i {
-            let rest = f64::from(i == j) - dot(overlap, i, j, rank) - dot(outside, i, j, j);
-            let pivot = outside[j * rank + j];
-            outside[i * rank + j] = match i == j {
-                true if rest > FOUND => rest.sqrt(),
-                false if pivot > 0.0 => rest / pivot,
-                _ => 0.0,
-            };
-        }
-    }
+    lower_root(outside, rank, entry, |pivot| if pivot > FOUND { pivot.sqrt() } else { 0.0 });
 }

@@ -6,6 +6,7 @@
 
 mod chain;
 mod grid;
+pub(super) mod simulation;
 
 #[cfg(test)]
 mod tests;

@@ -1,0 +1,176 @@
+//! A fitted model in the terms of PCA, and the answers that it gives.
+
+use subtrack_linalg::internal::{Entries, Rows, dot, thin_svd};
+use subtrack_linalg::{Error, Mat};
+
+use crate::pca::ppca::maximize::Maximum;
+use crate::pca::ppca::model::Model;
+use crate::pca::ppca::overfit::Overfit;
+use crate::pca::ppca::posterior::Posterior;
+use crate::pca::settings::Settings;
+use crate::pca::tally::Tally;
+
+/// Where a sample lies in the subspace, and how far from it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Projection {
+    pub(crate) scores: Vec<f64>,
+    residual: f64,
+    observed: usize,
+}
+
+impl Projection {
+    /// The coordinates along the components of the sample, with its gaps imputed and the mean
+    /// taken off. For a complete sample these are the scores of ordinary PCA.
+    pub fn scores(&self) -> &[f64] {
+        &self.scores
+    }
+
+    /// The norm, over the observed entries, of what the scores leave unexplained.
+    pub fn residual_norm(&self) -> f64 {
+        self.residual
+    }
+
+    /// The number of observed entries.
+    pub fn observed(&self) -> usize {
+        self.observed
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Summary {
+    /// n × d.
+    pub axes: Rows,
+    pub mean: Vec<f64>,
+    pub scale: Vec<f64>,
+    /// The model's deviation along each axis, without the noise.
+    deviations: Vec<f64>,
+    pub explained_variance: Vec<f64>,
+    pub explained_variance_ratio: Vec<f64>,
+    pub signal_variance: Vec<f64>,
+    pub noise_variance: f64,
+    /// The model along the axes, with noisy columns trusted less.
+    predictor: Model,
+}
+
+impl Summary {
+    /// `overfit` is given for a fit whose variances are those of its own samples.
+    pub fn new(
+        Maximum { mut parameters, relative_noise }: Maximum,
+        overfit: Option<Overfit>,
+        tally: &Tally,
+        settings: &Settings,
+    ) -> Result<Self, Error> {
+        let (dimension, rank) = (settings.dimension, settings.rank);
+        parameters.whiten()?;
+        // Leaving out the columns never observed keeps them out of axes of variance 0 too.
+        let seen: Vec<usize> = (0..dimension).filter(|&i| tally.counts[i] > 0).collect();
+        let unit = parameters.variance.max(parameters.noise).sqrt();
+        let loadings =
+            Mat::from_fn(seen.len(), rank, |k, j| parameters.loadings[seen[k]][j] / unit);
+        let (left, mut deviations, _) = thin_svd(loadings.as_ref())?;
+        deviations.iter_mut().for_each(|deviation| *deviation *= unit);
+        let mut axes = Rows::zeros(dimension, rank);
+        for j in 0..rank {
+            let axis = left.col_as_slice(j);
+            let larger = |best: f64, x: &f64| if x.abs() > best.abs() { *x } else { best };
+            let sign = axis.iter().fold(0.0, larger).signum();
+            seen.iter().zip(axis).for_each(|(&i, entry)| axes[i][j] = sign * entry);
+        }
+
+        let known = |(mean, count): (&f64, &u64)| if *count > 0 { *mean } else { f64::NAN };
+        let mean = parameters.intercept.iter().zip(&tally.counts).map(known).collect();
+        let reciprocal = |weight: &f64| if *weight > 0.0 { weight.recip() } else { 1.0 };
+        let scale = parameters.weight.iter().map(reciprocal).collect();
+        // A noisy column gets its own noise, and a quiet one goes two thirds of the way there, in
+        // logarithms: the residuals of real columns are correlated, so it would be trusted too much.
+        for (i, &relative) in relative_noise.iter().enumerate() {
+            let trust = relative.powf(if relative > 1.0 { -0.5 } else { -1.0 / 3.0 });
+            parameters.weight[i] *= trust;
+            let cells = parameters.loadings[i].iter_mut().zip(&axes[i]).zip(&deviations);
+            cells.for_each(|((x, entry), deviation)| *x = trust * entry * deviation);
+        }
+
+        let samples = tally.filled as f64;
+        let unbiased = if settings.center { samples / (samples - 1.0) } else { 1.0 };
+        let noise = if parameters.variance > 0.0 { unbiased * parameters.noise } else { 0.0 };
+        let fitted: Vec<f64> = deviations.iter().map(|x| unbiased * x * x).collect();
+        let total = fitted.iter().sum::<f64>() + noise * seen.len() as f64;
+        // The margin keeps a sum of ratios from passing 1 by rounding.
+        let margin = 1.0 + 4.0 * (rank + 1) as f64 * f64::EPSILON;
+        let ratio =
+            |signal: &f64| if total > 0.0 { (signal + noise) / (total * margin) } else { 0.0 };
+        let columns = seen.len() as f64;
+        let per_entry = noise * columns / tally.entries_per_sample();
+        let corrected = |&signal: &f64| match overfit {
+            Some(overfit) if noise > 0.0 => per_entry * overfit.undo(signal / per_entry, columns),
+            _ => signal,
+        };
+        Ok(Self {
+            axes,
+            mean,
+            scale,
+            deviations,
+            explained_variance: fitted.iter().map(|signal| signal + noise).collect(),
+            explained_variance_ratio: fitted.iter().map(ratio).collect(),
+            signal_variance: fitted.iter().map(corrected).collect(),
+            noise_variance: noise,
+            predictor: Model::new(parameters),
+        })
+    }
+
+    /// `posterior` is only room to work in.
+    pub fn infer(&self, entries: Entries<'_>, posterior: &mut Posterior) -> Inference<'_> {
+        posterior.infer(&self.predictor, entries);
+        Inference { summary: self, coefficients: posterior.coefficients().to_vec() }
+    }
+
+    pub fn reconstruct(&self, scores: &[f64]) -> Vec<f64> {
+        let entry = |i: usize| self.mean[i] + self.scale[i] * dot(&self.axes[i], scores);
+        (0..self.mean.len()).map(entry).collect()
+    }
+}
+
+/// What a [`Summary`] makes of one sample.
+pub(crate) struct Inference<'a> {
+    pub summary: &'a Summary,
+    pub coefficients: Vec<f64>,
+}
+
+impl Inference<'_> {
+    /// The expected value of an entry, or NaN for a column never observed.
+    pub fn predict(&self, column: usize) -> f64 {
+        let Summary { mean, predictor, .. } = self.summary;
+        if mean[column].is_nan() {
+            f64::NAN
+        } else {
+            predictor.expected(column, &self.coefficients)
+        }
+    }
+
+    /// Fills the gaps, and counts those filled.
+    pub fn fill(&self, row: &mut [f64]) -> usize {
+        let mut filled = 0;
+        for (column, entry) in row.iter_mut().enumerate().filter(|(_, entry)| entry.is_nan()) {
+            *entry = self.predict(column);
+            filled += usize::from(!entry.is_nan());
+        }
+        filled
+    }
+
+    pub fn project(&self, entries: Entries<'_>) -> Projection {
+        let Summary { axes, mean, scale, deviations, .. } = self.summary;
+        let known = entries.indices.iter().zip(entries.values).filter(|(i, _)| !mean[**i].is_nan());
+        let centered = known.map(|(&i, value)| (&axes[i], (value - mean[i]) / scale[i]));
+        // The imputed sample is the model's, plus the misfit on the observed entries.
+        let modelled: Vec<f64> =
+            self.coefficients.iter().zip(deviations).map(|(w, x)| w * x).collect();
+        let mut scores = modelled.clone();
+        for (axis, value) in centered.clone() {
+            let misfit = value - dot(axis, &modelled);
+            scores.iter_mut().zip(axis).for_each(|(score, entry)| *score += misfit * entry);
+        }
+        let squares =
+            centered.fold(0.0, |sum, (axis, value)| sum + (value - dot(axis, &scores)).powi(2));
+        Projection { scores, residual: squares.sqrt(), observed: entries.indices.len() }
+    }
+}

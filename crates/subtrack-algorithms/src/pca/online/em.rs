@@ -1,0 +1,182 @@
+//! Online EM: each sample adds its expected sums, and each epoch solves for the loadings.
+
+use subtrack_linalg::Error;
+use subtrack_linalg::internal::Entries;
+
+use super::epoch::{Admitted, Epoch, GROWTH, aging};
+use crate::pca::ppca::maximize::{Maximum, maximize};
+use crate::pca::ppca::model::{Model, Parameters};
+use crate::pca::ppca::moments::Moments;
+use crate::pca::ppca::overfit::Overfit;
+use crate::pca::settings::Settings;
+use crate::pca::tally::Tally;
+use crate::pca::warm_up::batch_em::BatchFit;
+
+/// Light, since the moments rest on many samples. See [`maximize`].
+const RIDGE: f64 = 1.0;
+
+/// A repeated pass starts with all the weight, so its epochs add half the usual share.
+const GROWTH_IN_REPEAT: f64 = GROWTH / 2.0;
+
+/// The struggle is halved by a weakest direction of this strength, αλ²/σ², and again by this many
+/// samples per column.
+const CLEAR_STRENGTH: f64 = 1.5;
+const PATIENCE: f64 = 40.0;
+
+/// At the height of the struggle, old sums fade this much faster again.
+const HASTE: f64 = 1.5;
+
+/// At the height of the struggle, the first repeated pass drops this share of the old sums at once:
+/// the earliest would hold back a direction that is still being found.
+const DROPPED: f64 = 0.6;
+
+#[derive(Clone, Debug)]
+pub(crate) struct OnlineEm {
+    pub epoch: Epoch,
+    /// How often, on average, EM had been fitted to a sample before it added it to the moments.
+    pub refits: f64,
+    /// During a repeated pass, what the moments still hold of the pass before.
+    stale: Option<Moments>,
+    /// The moments of a loaded state, whose samples no pass repeats.
+    loaded: Option<Moments>,
+}
+
+impl OnlineEm {
+    pub fn new(epoch: Epoch, refits: f64) -> Self {
+        Self { epoch, refits, stale: None, loaded: None }
+    }
+
+    pub fn of_batch(BatchFit { maximum, moments, rounds }: BatchFit) -> Self {
+        Self::new(Epoch::new(Model::new(maximum.parameters), moments), rounds as f64)
+    }
+
+    /// Starts afresh from a batch fit.
+    pub fn adopt(&mut self, fit: BatchFit) {
+        let number = self.epoch.number + 1;
+        *self = Self::of_batch(fit);
+        self.epoch.number = number;
+    }
+
+    /// Sets aside what has been learned so far, as the part that no pass will repeat.
+    pub fn set_aside(&mut self, tally: &Tally) {
+        let mut loaded = self.epoch.moments.clone();
+        loaded.settle();
+        (0..=loaded.dimension()).for_each(|i| loaded.reweigh(i, tally.of_row(i)));
+        self.loaded = Some(loaded);
+    }
+
+    pub(super) fn introduce(&mut self, column: usize, value: f64) {
+        self.epoch.introduce(column, value);
+        self.stale.iter_mut().chain(&mut self.loaded).for_each(|kept| kept.shift[column] = value);
+    }
+
+    /// Learns from a sample that is not empty, which `tally` has counted.
+    pub fn learn(
+        &mut self,
+        entries: Entries<'_>,
+        tally: &Tally,
+        settings: &Settings,
+    ) -> Result<(), Error> {
+        let Admitted { entries, posterior, moments, is_wild, .. } =
+            self.epoch.admit(entries, tally);
+        moments.add(entries, posterior);
+        let growth = if self.stale.is_some() { GROWTH_IN_REPEAT } else { GROWTH };
+        if is_wild || self.epoch.is_due(growth, tally, settings) {
+            self.end_epoch(tally, settings)?;
+        }
+        Ok(())
+    }
+
+    /// The best parameters for all samples so far, those of this epoch included.
+    pub fn maximum(&self, settings: &Settings) -> Maximum {
+        maximize(&self.epoch.moments, self.epoch.model.noise, RIDGE, settings)
+    }
+
+    /// What its variances rest on.
+    pub fn overfit(&self) -> Overfit {
+        let (weight, settled) = (self.epoch.moments.total_weight(), self.epoch.settled_weight());
+        Overfit {
+            samples: weight * weight / (self.epoch.squared_weight + weight - settled),
+            refits: self.refits * (settled / weight).min(1.0),
+        }
+    }
+
+    pub(super) fn end_epoch(&mut self, tally: &Tally, settings: &Settings) -> Result<(), Error> {
+        self.epoch.moments.settle();
+        self.refits = self.overfit().refits;
+        self.fade(tally, settings);
+        let Self { epoch, stale, loaded, .. } = self;
+        epoch.recenter(settings, |i, mean| {
+            stale.iter_mut().chain(&mut *loaded).for_each(|kept| kept.set_shift(i, mean));
+        });
+        // Doubt would starve a direction that is only beginning to show.
+        let mut model = Model::new(Parameters { doubt: 0.0, ..self.maximum(settings).parameters });
+        if model.is_skewed() {
+            let kept = self.stale.iter_mut().chain(&mut self.loaded);
+            kept.chain([&mut self.epoch.moments])
+                .try_for_each(|sums| sums.whiten(&model.latent))?;
+            let mut parameters = model.into_parameters();
+            parameters.whiten()?;
+            model = Model::new(parameters);
+        }
+        let observed_share = tally.entries_per_sample() / tally.columns as f64;
+        self.epoch.begin_next(model.revived(observed_share, settings.seed)?);
+        Ok(())
+    }
+
+    /// From 0 to 1: how far EM may still be searching for a direction. That is while the weakest
+    /// adds less to a sample than the noise does, and the samples are not many times the columns.
+    /// A direction is found at a rate in proportion to the forgetting.
+    pub fn struggle(&self, tally: &Tally) -> f64 {
+        let (model, columns) = (&self.epoch.model, tally.columns as f64);
+        let strength =
+            model.weakest_variance() / model.noise * tally.entries_per_sample() / columns;
+        let time = tally.filled as f64 / columns;
+        ((1.0 + (strength / CLEAR_STRENGTH).powi(2)) * (1.0 + (time / PATIENCE).powi(2))).recip()
+    }
+
+    fn fade(&mut self, tally: &Tally, settings: &Settings) {
+        let Some(stale) = &mut self.stale else {
+            let haste = 1.0 + HASTE * self.struggle(tally);
+            let by_memory = self.epoch.kept_by_memory(settings);
+            let kept = |i, added| aging(tally.of_row(i), added).powf(haste).min(by_memory);
+            return self.epoch.fade(kept);
+        };
+        for i in 0..=settings.dimension {
+            let added = self.epoch.added(i);
+            if added > 0.0 && stale.weight(i) > 0.0 {
+                let share = (added / stale.weight(i)).min(1.0);
+                self.epoch.moments.subtract(i, share, stale);
+                stale.scale(i, 1.0 - share);
+            }
+        }
+        self.epoch.squared_weight = self.epoch.moments.total_weight();
+    }
+
+    /// Prepares for the samples to come again. Each will take the place of its share of the old
+    /// moments, so that at the end of the pass all count equally.
+    pub fn begin_repeat(&mut self, tally: &Tally, is_first: bool) {
+        let all = tally.counts.len();
+        (0..=all).for_each(|i| self.epoch.moments.reweigh(i, tally.of_row(i)));
+        let mut stale = self.epoch.moments.clone();
+        if let Some(loaded) = &self.loaded {
+            (0..=all).for_each(|i| stale.subtract(i, 1.0, loaded));
+        }
+        let dropped = if is_first { DROPPED * self.struggle(tally) } else { 0.0 };
+        for i in 0..=all {
+            self.epoch.moments.subtract(i, dropped, &stale);
+            stale.scale(i, 1.0 - dropped);
+        }
+        self.epoch.mark_weights();
+        self.epoch.squared_weight = self.epoch.moments.total_weight();
+        self.stale = Some(stale);
+    }
+
+    pub fn end_repeat(&mut self, tally: &Tally, settings: &Settings) -> Result<(), Error> {
+        if !self.epoch.is_empty() {
+            self.end_epoch(tally, settings)?;
+        }
+        self.stale = None;
+        Ok(())
+    }
+}

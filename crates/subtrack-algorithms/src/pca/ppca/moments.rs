@@ -1,0 +1,232 @@
+//! The weighted sums from which each column's parameters follow.
+
+use std::iter::repeat;
+
+use subtrack_linalg::internal::{Entries, Rows, packed_at, packed_len, product};
+use subtrack_linalg::{Error, Mat};
+
+use super::model::{FLAT, Latent};
+use super::posterior::Posterior;
+
+/// A column whose weight has faded below this is forgotten.
+const FORGOTTEN: f64 = 1e-6;
+
+/// The relative error that a long sum may have gathered.
+const ROUNDING: f64 = 1e-13;
+
+/// The share of the squares that an offset of ten deviations explains. It costs two digits.
+const OFF_CENTER: f64 = 0.99;
+
+/// For each column, over the samples in which it was observed: Σ E zzᵀ, Σ y z and Σ y², where
+/// z = (w, 1) and y is the entry less the column's shift. At rank 0 these are just the weight,
+/// the sum and the sum of squares.
+#[derive(Clone, Debug)]
+pub(crate) struct Moments {
+    /// Lower triangles. Row n, past the columns, sums over all samples.
+    pub second: Rows,
+    /// What every row of `second` has yet to receive. A sample with few gaps is added here, and
+    /// taken from the columns that it lacks.
+    pub shared: Rows,
+    pub cross: Rows,
+    pub squares: Vec<f64>,
+    /// Near each column's mean, so that a large mean does not cancel the variance.
+    pub shift: Vec<f64>,
+}
+
+impl Moments {
+    pub fn new(shift: Vec<f64>, rank: usize) -> Self {
+        let (dimension, triangle) = (shift.len(), packed_len(rank + 1));
+        Self {
+            second: Rows::zeros(dimension + 1, triangle),
+            shared: Rows::zeros(1, triangle),
+            cross: Rows::zeros(dimension, rank + 1),
+            squares: vec![0.0; dimension],
+            shift,
+        }
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.shift.len()
+    }
+
+    pub fn rank(&self) -> usize {
+        self.cross.ncols() - 1
+    }
+
+    pub fn clear(&mut self) {
+        self.second.clear();
+        self.shared.clear();
+        self.cross.clear();
+        self.squares.fill(0.0);
+    }
+
+    /// Adds a sample, as a model sees it.
+    pub fn add(&mut self, entries: Entries<'_>, posterior: &Posterior) {
+        let (first, second) = (posterior.first_moment(), posterior.second_moment());
+        self.add_sums(entries, posterior.missing(), first, second);
+    }
+
+    /// Adds a sample to moments of rank 0.
+    pub fn add_plain(&mut self, entries: Entries<'_>) {
+        let one = [1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0];
+        let complete = entries.indices.len() == self.dimension();
+        self.add_sums(entries, complete.then_some(&[]), &one, &one);
+    }
+
+    /// Adds a sample's coefficients alone, to moments of dimension 0.
+    pub fn add_latent(&mut self, posterior: &Posterior) {
+        self.shared.spread(&[0], repeat(1.0), posterior.second_moment());
+    }
+
+    fn add_sums(
+        &mut self,
+        Entries { indices, values, .. }: Entries<'_>,
+        missing: Option<&[usize]>,
+        first: &[f64],
+        second: &[f64],
+    ) {
+        if let Some(missing) = missing {
+            self.shared.spread(&[0], repeat(1.0), second);
+            self.second.spread(missing, repeat(-1.0), second);
+        } else {
+            self.second.spread(&[self.shift.len()], repeat(1.0), second);
+            self.second.spread(indices, repeat(1.0), second);
+        }
+        let (shift, squares) = (&self.shift[..], &mut self.squares[..self.shift.len()]);
+        let deviations = indices.iter().zip(values).map(|(&i, value)| {
+            let deviation = value - shift[i];
+            squares[i] += deviation * deviation;
+            deviation
+        });
+        self.cross.spread(indices, deviations, first);
+    }
+
+    /// Hands out `shared`. Every method below that changes the sums needs this done first.
+    pub fn settle(&mut self) {
+        if self.shared[0][self.shared.ncols() - 1] == 0.0 {
+            return;
+        }
+        let rows: Vec<usize> = (0..=self.dimension()).collect();
+        self.second.spread(&rows, repeat(1.0), self.shared.padded_row(0));
+        self.shared.clear();
+        // A column that had no value in these samples holds only rounding error.
+        for i in rows {
+            if self.weight(i) == 0.0 {
+                self.second[i].fill(0.0);
+            }
+        }
+    }
+
+    /// The weight of column `i`, or for i = n that of all samples.
+    #[inline]
+    pub fn weight(&self, i: usize) -> f64 {
+        let last = self.second.ncols() - 1;
+        let weight = self.second[i][last] + self.shared[0][last];
+        if weight < FORGOTTEN { 0.0 } else { weight }
+    }
+
+    pub fn total_weight(&self) -> f64 {
+        self.weight(self.dimension())
+    }
+
+    /// The mean of the column's observed values.
+    pub fn mean(&self, i: usize) -> f64 {
+        let weight = self.weight(i);
+        self.shift[i] + if weight > 0.0 { self.cross[i][self.rank()] / weight } else { 0.0 }
+    }
+
+    /// The variance of the column's observed values, about their mean or about 0. It is exactly 0
+    /// where rounding could explain it.
+    pub fn variance(&self, i: usize, center: bool) -> f64 {
+        let weight = self.weight(i);
+        if weight == 0.0 {
+            return 0.0;
+        }
+        let (square, offset) = (self.squares[i] / weight, self.cross[i][self.rank()] / weight);
+        let variance = if center { square - offset * offset } else { square };
+        let rounding = ROUNDING * square + (2e-16 * self.shift[i]).powi(2) + FLAT;
+        if variance > rounding { variance } else { 0.0 }
+    }
+
+    /// The mean and covariance of the coefficients over all samples.
+    pub fn latent(&self, center: bool) -> Latent {
+        let (rank, weight) = (self.rank(), self.total_weight());
+        let (own, shared) = (&self.second[self.dimension()], &self.shared[0]);
+        let moment = |a, b| (own[packed_at(a, b)] + shared[packed_at(a, b)]) / weight;
+        let mean: Vec<f64> =
+            (0..rank).map(|a| if center { moment(rank, a) } else { 0.0 }).collect();
+        // The diagonal is raised by its rounding error, to stay positive definite.
+        let raised = |a, b| if a == b { 1.0 + ROUNDING } else { 1.0 };
+        let covariance =
+            Mat::from_fn(rank, rank, |a, b| moment(a, b) * raised(a, b) - mean[a] * mean[b]);
+        Latent { mean, covariance }
+    }
+
+    /// Multiplies row `i`'s sums by `factor`.
+    pub fn scale(&mut self, i: usize, factor: f64) {
+        let factor = if self.weight(i) * factor < FORGOTTEN { 0.0 } else { factor };
+        self.second[i].iter_mut().for_each(|sum| *sum *= factor);
+        if i < self.dimension() {
+            self.cross[i].iter_mut().for_each(|sum| *sum *= factor);
+            self.squares[i] *= factor;
+        }
+    }
+
+    /// Scales row `i` to the given weight, unless it has none.
+    pub fn reweigh(&mut self, i: usize, weight: f64) {
+        if self.weight(i) > 0.0 {
+            self.scale(i, weight / self.weight(i));
+        }
+    }
+
+    /// Takes `share` of `other`'s row `i` from this one's.
+    pub fn subtract(&mut self, i: usize, share: f64, other: &Self) {
+        let take = |sums: &mut [f64], parts: &[f64]| {
+            sums.iter_mut().zip(parts).for_each(|(sum, part)| *sum -= share * part);
+        };
+        take(&mut self.second[i], &other.second[i]);
+        if i < self.dimension() {
+            take(&mut self.cross[i], &other.cross[i]);
+            self.squares[i] -= share * other.squares[i];
+        }
+    }
+
+    /// Whether the column's mean lies several deviations from its shift.
+    pub fn is_off_center(&self, i: usize) -> bool {
+        let sum = self.cross[i][self.rank()];
+        sum * sum > OFF_CENTER * self.squares[i] * self.weight(i)
+    }
+
+    /// Expresses the column's sums about another shift.
+    pub fn set_shift(&mut self, i: usize, shift: f64) {
+        let (rank, change) = (self.rank(), shift - self.shift[i]);
+        let sums_of_z = &self.second[i][packed_len(rank)..];
+        self.squares[i] += change * (change * sums_of_z[rank] - 2.0 * self.cross[i][rank]);
+        self.squares[i] = self.squares[i].max(0.0);
+        self.cross[i].iter_mut().zip(sums_of_z).for_each(|(sum, z)| *sum -= change * z);
+        self.shift[i] = shift;
+    }
+
+    /// Expresses the sums in the coefficients Σ^(−1/2) (w − μ).
+    pub fn whiten(&mut self, latent: &Latent) -> Result<(), Error> {
+        let (rank, inverse_root) = (self.rank(), latent.power(-0.5)?);
+        let map = Mat::from_fn(rank + 1, rank + 1, |a, b| match (a < rank, b < rank) {
+            (true, true) => inverse_root[(a, b)],
+            (true, false) => -(0..rank).map(|c| inverse_root[(a, c)] * latent.mean[c]).sum::<f64>(),
+            (false, _) => f64::from(b == rank),
+        });
+        self.cross = Rows::from_mat(product(self.cross.as_mat(), map.transpose()).as_ref());
+        for i in 0..=self.dimension() {
+            if self.weight(i) > 0.0 {
+                let packed = &mut self.second[i];
+                let full = Mat::from_fn(rank + 1, rank + 1, |a, b| packed[packed_at(a, b)]);
+                let half = product(map.as_ref(), full.as_ref());
+                let mapped = product(half.as_ref(), map.transpose());
+                for a in 0..=rank {
+                    (0..=a).for_each(|b| packed[packed_at(a, b)] = mapped[(a, b)]);
+                }
+            }
+        }
+        Ok(())
+    }
+}

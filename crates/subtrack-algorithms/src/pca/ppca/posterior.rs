@@ -1,0 +1,165 @@
+//! The expectation step of EM: what a model infers from one sample.
+
+use subtrack_linalg::internal::{Eliminator, Entries, Rows, dot, packed_len};
+
+use super::model::Model;
+
+/// The distribution of one sample's coefficients. It is reused, so that an update allocates nothing.
+#[derive(Clone, Debug)]
+pub(crate) struct Posterior {
+    /// The weighted entries less their intercepts.
+    residuals: Vec<f64>,
+    energy: f64,
+    /// The columns not observed, listed only when they are the fewer.
+    missing: Vec<usize>,
+    mostly_observed: bool,
+    marks: Vec<bool>,
+    /// XᵀX over the observed or the missing rows, above Xᵀr.
+    sums: Rows,
+    /// `[Z⁻¹ | w]`.
+    system: Rows,
+    eliminator: Eliminator,
+    /// z = (w, 1).
+    first: Rows,
+    /// The lower triangle of E zzᵀ.
+    second: Rows,
+}
+
+impl Posterior {
+    pub fn new(rank: usize) -> Self {
+        Self {
+            residuals: Vec::new(),
+            energy: 0.0,
+            missing: Vec::new(),
+            mostly_observed: false,
+            marks: Vec::new(),
+            sums: Rows::zeros(rank + 1, rank),
+            system: Rows::zeros(rank, rank + 1),
+            eliminator: Eliminator::new(rank),
+            first: Rows::zeros(1, rank + 1),
+            second: Rows::zeros(1, packed_len(rank + 1)),
+        }
+    }
+
+    pub fn infer(&mut self, model: &Model, entries: Entries<'_>) {
+        let Entries { indices, values, .. } = entries;
+        let (rank, dimension) = (model.loadings.ncols(), model.intercept.len());
+        let (intercept, weight) = (&model.intercept[..], &model.weight[..dimension]);
+        self.residuals.clear();
+        self.residuals
+            .extend(indices.iter().zip(values).map(|(&i, y)| (y - intercept[i]) * weight[i]));
+
+        self.energy = self.sum_of_squares();
+
+        self.missing.clear();
+        self.mostly_observed = indices.len() == dimension;
+        if !self.mostly_observed && model.can_subtract && 3 * indices.len() > 2 * dimension {
+            self.list_missing(indices, dimension);
+        }
+        if self.mostly_observed {
+            model.loadings.sums(
+                &self.missing,
+                &self.residuals[..self.missing.len()],
+                &mut self.sums,
+            );
+            model.loadings.cross(indices, &self.residuals, &mut self.sums);
+        } else {
+            model.loadings.sums(indices, &self.residuals, &mut self.sums);
+        }
+        let (whole, sign) = if self.mostly_observed { (1.0, -1.0) } else { (0.0, 1.0) };
+        let strength = 1.0 + model.doubt * indices.len() as f64;
+        let (sums, stride) = (self.sums.as_slice(), self.sums.stride());
+        for a in 0..rank {
+            let (row, prior, gram) =
+                (&mut self.system[a], &model.empty[a], model.gram.col_as_slice(a));
+            for (b, ((cell, prior), gram)) in row.iter_mut().zip(prior).zip(gram).enumerate() {
+                *cell =
+                    strength * prior + (whole * gram + sign * sums[a.max(b) * stride + a.min(b)]);
+            }
+            row[rank] = strength * prior[rank] + sums[rank * stride + a];
+        }
+        self.eliminator.invert(&mut self.system);
+
+        let (first, mut second) = (&mut self.first[0], &mut self.second[0]);
+        for a in 0..rank {
+            let (inverse, row) = (&self.system[a], second.split_off_mut(..=a).unwrap_or_default());
+            first[a] = inverse[rank];
+            for ((cell, w), covariance) in row.iter_mut().zip(&*first).zip(inverse) {
+                *cell = inverse[rank] * w + model.noise * covariance;
+            }
+        }
+        first[rank] = 1.0;
+        second.copy_from_slice(first);
+    }
+
+    fn list_missing(&mut self, observed: &[usize], dimension: usize) {
+        self.marks.clear();
+        self.marks.resize(dimension, true);
+        observed.iter().for_each(|&i| self.marks[i] = false);
+        self.missing.resize(dimension - observed.len() + 1, 0);
+        let mut found = 0;
+        for (i, &missing) in self.marks.iter().enumerate() {
+            self.missing[found] = i;
+            found += usize::from(missing);
+        }
+        self.missing.truncate(found);
+        self.mostly_observed = true;
+    }
+
+    /// The mean of w.
+    pub fn coefficients(&self) -> &[f64] {
+        &self.first[0][..self.sums.ncols()]
+    }
+
+    /// z = (w, 1), padded.
+    pub fn first_moment(&self) -> &[f64] {
+        self.first.padded_row(0)
+    }
+
+    /// The lower triangle of E zzᵀ, padded.
+    pub fn second_moment(&self) -> &[f64] {
+        self.second.padded_row(0)
+    }
+
+    /// The columns not observed, if it is cheaper to go by those.
+    pub fn missing(&self) -> Option<&[usize]> {
+        self.mostly_observed.then_some(&self.missing)
+    }
+
+    pub fn residuals(&self) -> &[f64] {
+        &self.residuals
+    }
+
+    /// ‖r‖², before any of it is explained.
+    pub fn energy(&self) -> f64 {
+        self.energy
+    }
+
+    fn sum_of_squares(&self) -> f64 {
+        let (fours, rest) = self.residuals.as_chunks::<4>();
+        let add = |sums: [f64; 4], r: &[f64; 4]| std::array::from_fn(|k| sums[k] + r[k] * r[k]);
+        fours.iter().fold([0.0; 4], add).iter().sum::<f64>() + dot(rest, rest)
+    }
+
+    /// The expected sum of the squares of the sample's noise.
+    pub fn noise_energy(&self, model: &Model) -> f64 {
+        // ‖r − Xw‖² + σ² tr(Z⁻¹XᵀΩX), with XᵀΩX = Z − σ²Σ⁻¹.
+        let w = self.coefficients();
+        let mut total = self.energy() - dot(w, &self.sums[w.len()]) + model.noise * w.len() as f64;
+        for a in 0..w.len() {
+            let prior = &model.empty[a];
+            total += w[a] * (prior[w.len()] - dot(prior, w));
+            total -= model.noise * dot(&prior[..w.len()], &self.system[a]);
+        }
+        total.max(0.0)
+    }
+
+    /// −2 ln of the likelihood of the weighted entries, up to a constant, if μ = 0 and Σ = I.
+    pub fn deviance(&self, model: &Model, log_noise: f64) -> f64 {
+        let w = self.coefficients();
+        let unexplained = self.energy() - dot(w, &self.sums[w.len()]);
+        (self.residuals.len() as f64 - w.len() as f64) * log_noise
+            + self.eliminator.log_determinant()
+            + unexplained / model.noise
+    }
+}

@@ -1,0 +1,73 @@
+//! A bounded, uniformly random selection of the samples.
+
+use subtrack_linalg::internal::{Entries, random_bits};
+
+/// Enough to fit some and try the fit on the others, however wide they are.
+const FEWEST: usize = 8;
+
+/// A copy of a sample that is not empty.
+#[derive(Clone, Debug)]
+pub(crate) struct Held {
+    indices: Vec<usize>,
+    values: Vec<f64>,
+    squares: f64,
+}
+
+impl Held {
+    fn new(Entries { indices, values, squares }: Entries<'_>) -> Self {
+        Self { indices: indices.to_vec(), values: values.to_vec(), squares }
+    }
+
+    pub fn entries(&self) -> Entries<'_> {
+        Entries { indices: &self.indices, values: &self.values, squares: self.squares }
+    }
+}
+
+/// Keeps every sample until it is full, and from then on each with the same chance.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Reservoir {
+    rows: Vec<Held>,
+    entries: usize,
+    offered: u64,
+}
+
+impl Reservoir {
+    /// 64 MB. Wide samples fill the reservoir, and end the warm-up, by this limit.
+    const MOST_ENTRIES: usize = 1 << 22;
+
+    pub fn rows(&self) -> &[Held] {
+        &self.rows
+    }
+
+    /// Whether it holds every sample that it was offered, in order.
+    pub fn is_whole(&self) -> bool {
+        self.offered == self.rows.len() as u64
+    }
+
+    /// Whether it holds `most` samples, or at least `fewest` and too many entries.
+    pub fn is_full(&self, fewest: usize, most: usize) -> bool {
+        self.rows.len() >= most || (self.rows.len() >= fewest && self.entries >= Self::MOST_ENTRIES)
+    }
+
+    pub fn keep(&mut self, entries: Entries<'_>) {
+        self.offered += 1;
+        self.entries += entries.indices.len();
+        self.rows.push(Held::new(entries));
+    }
+
+    pub fn offer(&mut self, entries: Entries<'_>, most: usize, seed: u64) {
+        if self.is_whole() && !self.is_full(FEWEST, most) {
+            return self.keep(entries);
+        }
+        self.offered += 1;
+        let place = (u128::from(random_bits(seed, u64::MAX, self.offered))
+            * u128::from(self.offered))
+            >> 64;
+        if place < self.rows.len() as u128 {
+            let held = &mut self.rows[place as usize];
+            entries.indices.clone_into(&mut held.indices);
+            entries.values.clone_into(&mut held.values);
+            held.squares = entries.squares;
+        }
+    }
+}
