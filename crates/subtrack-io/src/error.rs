@@ -2,10 +2,12 @@
 
 use std::io;
 
+use crate::{Hint, Message};
+
 /// Why a table could not be read or written.
 ///
-/// Messages name the way out by the flags of the `subtrack` command. Each is a method of the same
-/// name on [`ReadOptions`](crate::ReadOptions).
+/// Messages name the way out by the methods of [`ReadOptions`](crate::ReadOptions). A program with
+/// other names for those words them through [`worded`](Self::worded).
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -21,7 +23,7 @@ pub enum Error {
         source: io::Error,
     },
     /// The content is not a table, is past a limit, or does not fit the options.
-    #[error("{name}{}: {problem}", line.map(|line| format!(", line {line}")).unwrap_or_default())]
+    #[error("{}: {problem}", place(name, *line))]
     #[non_exhaustive]
     Invalid {
         /// The file's path, or the stream's name.
@@ -30,22 +32,49 @@ pub enum Error {
         line: Option<u64>,
         /// The cause, and what to do about it.
         problem: String,
+        /// The same, with its hints.
+        message: Box<Message>,
     },
+}
+
+fn place(name: &str, line: Option<u64>) -> String {
+    line.map_or_else(|| name.to_owned(), |line| format!("{name}, line {line}"))
+}
+
+impl Error {
+    /// The problem with its hints, unless it is the operating system's.
+    pub fn message(&self) -> Option<&Message> {
+        match self {
+            Self::Invalid { message, .. } => Some(message),
+            Self::Io { source, .. } => source.get_ref()?.downcast_ref(),
+        }
+    }
+
+    /// The error and its cause in one line, with each hint as `word` gives it.
+    pub fn worded(&self, word: impl Fn(&Hint) -> String) -> String {
+        match (self, self.message()) {
+            (Self::Invalid { name, line, message, .. }, _) => {
+                format!("{}: {}", place(name, *line), message.worded(word))
+            }
+            (_, Some(message)) => format!("{self}: {}", message.worded(word)),
+            (Self::Io { source, .. }, None) => format!("{self}: {source}"),
+        }
+    }
 }
 
 /// An [`Error`] on its way up to the code that knows the file's name.
 #[derive(Debug)]
 pub(crate) enum Fault {
     Io(io::Error),
-    Invalid { line: Option<u64>, problem: String },
+    Invalid { line: Option<u64>, problem: Message },
 }
 
 impl Fault {
-    pub fn new(problem: impl Into<String>) -> Self {
+    pub fn new(problem: impl Into<Message>) -> Self {
         Self::Invalid { line: None, problem: problem.into() }
     }
 
-    pub fn at(line: u64, problem: impl Into<String>) -> Self {
+    pub fn at(line: u64, problem: impl Into<Message>) -> Self {
         Self::new(problem).on(line)
     }
 
@@ -68,7 +97,12 @@ impl Fault {
         let name = name.to_owned();
         match self {
             Self::Io(source) => Error::Io { action, name, source },
-            Self::Invalid { line, problem } => Error::Invalid { name, line, problem },
+            Self::Invalid { line, problem } => Error::Invalid {
+                name,
+                line,
+                problem: problem.to_string(),
+                message: Box::new(problem),
+            },
         }
     }
 }

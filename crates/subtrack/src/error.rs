@@ -154,6 +154,10 @@ impl Error {
             Self::HeldOut { share, .. } => format!("with a share of {share} of the cells held out"),
             Self::RankSearch { .. } => terms.setting("rank", "auto"),
             #[cfg(feature = "files")]
+            Self::File(error) if error.message().is_some() => {
+                error.worded(|hint| crate::terms::word_hint(hint, terms))
+            }
+            #[cfg(feature = "files")]
             Self::File(error) => error.to_string(),
             #[cfg(feature = "files")]
             Self::Temporary { .. } => format!(
@@ -183,7 +187,7 @@ impl std::error::Error for Error {
             Self::Row { source, .. } => Some(source),
             Self::HeldOut { source, .. } | Self::RankSearch { source } => Some(&**source),
             #[cfg(feature = "files")]
-            Self::File(error) => error.source(),
+            Self::File(error) if error.message().is_none() => error.source(),
             #[cfg(feature = "files")]
             Self::Temporary { source } => Some(source),
             _ => None,

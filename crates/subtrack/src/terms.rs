@@ -34,6 +34,15 @@ pub(crate) struct Library;
 
 impl Terms for Library {}
 
+/// A setting that a message about a file points to.
+#[cfg(feature = "files")]
+pub(crate) fn word_hint(hint: &subtrack_io::Hint, terms: &dyn Terms) -> String {
+    match hint.value() {
+        Some(value) => terms.setting(hint.setting(), &value),
+        None => terms.option(hint.setting()),
+    }
+}
+
 /// A column that a message is about.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -10,12 +10,13 @@ use crate::{Column, Terms};
 #[non_exhaustive]
 pub enum Warning {
     /// A file could be read in another way.
+    #[cfg(feature = "files")]
     #[non_exhaustive]
     Reading {
         /// The file's path, or the stream's name.
         input: String,
         /// What was decided, and the option that decides otherwise.
-        note: String,
+        note: subtrack_io::Message,
     },
     /// A value such as −9999 is far from the rest of its columns, and may stand for a gap.
     #[non_exhaustive]
@@ -67,7 +68,10 @@ impl Warning {
     pub fn describe(&self, terms: &dyn Terms) -> String {
         let auto = || terms.setting("rank", "auto");
         match self {
-            Self::Reading { input, note } => format!("{input}: {note}"),
+            #[cfg(feature = "files")]
+            Self::Reading { input, note } => {
+                format!("{input}: {}", note.worded(|hint| crate::terms::word_hint(hint, terms)))
+            }
             Self::SuspectedMarker { input, value, count, columns } => {
                 let value =
                     if value.abs() < 1e15 { value.to_string() } else { format!("{value:e}") };

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
+use subtrack_files::AtomicFile;
 use subtrack_linalg::internal::InstructionSet;
 use subtrack_plot::Format;
 
@@ -146,16 +147,7 @@ pub(super) fn write(
     Ok(report)
 }
 
-/// Fills a new file and moves it to `path`, so that nobody finds half a file there.
-fn replace(path: &Path, fill: impl FnOnce(&mut fs::File) -> io::Result<()>) -> Result<(), Error> {
-    let attempt = || {
-        let folder = path.parent().unwrap_or(Path::new("."));
-        // `create_new` gives the usual permissions, where tempfile's own are private.
-        let mut file =
-            tempfile::Builder::new().make_in(folder, |path| fs::File::create_new(path))?;
-        fill(file.as_file_mut())?;
-        file.as_file().sync_all()?;
-        file.persist(path).map(drop).map_err(|failure| failure.error)
-    };
-    attempt().map_err(Error::file(path))
+/// Nobody finds half a file at `path`.
+fn replace(path: &Path, fill: impl FnOnce(&mut AtomicFile) -> io::Result<()>) -> Result<(), Error> {
+    subtrack_files::replace(path, fill).map_err(Error::file(path))
 }

@@ -8,9 +8,9 @@ use std::path::Path;
 
 use subtrack_algorithms::internal::{Array, State, Values};
 use subtrack_algorithms::{PcaError, StreamingPca};
+use subtrack_files::AtomicFile;
 
 use crate::Error;
-use crate::atomic::AtomicFile;
 use crate::error::Fault;
 
 /// What stands for the path in the errors of a model that has none.

@@ -9,7 +9,7 @@ use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
 use crate::error::Fault;
-use crate::npy::{self, Header};
+use crate::formats::npy::{self, Header};
 
 pub(super) const MAGIC: &[u8] = b"PK\x03\x04";
 

@@ -5,19 +5,23 @@ use std::ops::RangeInclusive;
 
 use super::{ReadOptions, list, quote};
 use crate::error::Fault;
+use crate::message::say;
+use crate::{Hint, Message};
 
 /// What a source knows of its columns before the first row.
-pub(super) struct Heading {
+pub(crate) struct Heading {
     pub format: String,
     pub width: usize,
     pub names: Option<Vec<String>>,
     /// The columns that look like labels, in rising order.
     pub labels: Vec<usize>,
+    /// The columns before this one are not in the file: they hold its header.
+    pub first_stored: usize,
 }
 
 impl Heading {
     pub fn unnamed(format: String, width: usize) -> Self {
-        Self { format, width, names: None, labels: vec![] }
+        Self { format, width, names: None, labels: vec![], first_stored: 0 }
     }
 
     pub fn name(&self, column: usize) -> Option<&str> {
@@ -33,18 +37,20 @@ impl Heading {
     }
 
     /// Marks the columns that the items of `option` stand for.
-    pub fn resolve(&self, items: &[String], option: &str) -> Result<Vec<bool>, Fault> {
+    pub fn resolve(&self, items: &[String], option: &Hint) -> Result<Vec<bool>, Fault> {
         let mut chosen = vec![false; self.width];
         for item in items {
             let range = self.range(item.trim()).ok_or_else(|| {
                 let names = self.names.as_ref().map(|names| list(names.iter().map(|n| quote(n))));
-                Fault::new(format!(
-                    "{option} has {}, which is no column and no range of columns; there are 1 to \
-                     {}{}",
-                    quote(item),
-                    self.width,
-                    names.map_or(", without names".into(), |names| format!(": {names}")),
-                ))
+                Fault::new(say![
+                    option.clone(),
+                    format!(
+                        " has {}, which is no column and no range of columns; there are 1 to {}{}",
+                        quote(item),
+                        self.width,
+                        names.map_or(", without names".into(), |names| format!(": {names}")),
+                    )
+                ])
             })?;
             chosen[range].fill(true);
         }
@@ -70,22 +76,27 @@ impl Heading {
     pub fn variables(
         &self,
         options: &ReadOptions,
-        notes: &mut Vec<String>,
+        notes: &mut Vec<Message>,
     ) -> Result<Vec<usize>, Fault> {
-        let mut fitted = self.resolve(&options.columns, "--columns")?;
+        let mut fitted = self.resolve(&options.columns, &Hint::Columns(None))?;
         if options.columns.is_empty() {
             fitted.fill(true);
             self.labels.iter().for_each(|&label| fitted[label] = false);
         }
-        let declared = self.resolve(&options.labels, "--labels")?;
+        let declared = self.resolve(&options.labels, &Hint::Labels(None))?;
         let own: Vec<usize> = (0..self.width).filter(|&c| fitted[c] && !declared[c]).collect();
         let Some(model) = &options.model else {
             if own.is_empty() {
-                return Err(Fault::new(format!(
-                    "no column holds numbers to fit (read as {}); see --separator, --decimal, \
-                     --columns and --transpose",
-                    self.format
-                )));
+                return Err(Fault::new(say![
+                    format!("no column holds numbers to fit (read as {}); see ", self.format),
+                    Hint::Separator,
+                    ", ",
+                    Hint::Decimal(None),
+                    ", ",
+                    Hint::Columns(None),
+                    " and ",
+                    Hint::Transpose
+                ]));
             }
             return Ok(own);
         };
@@ -96,7 +107,7 @@ impl Heading {
                 let extra: Vec<usize> = own.into_iter().filter(|&column| fitted[column]).collect();
                 if !extra.is_empty() {
                     let extra = list(extra.into_iter().map(|column| self.describe(column)));
-                    notes.push(format!("not in the model, so carried through: {extra}"));
+                    notes.push(format!("not in the model, so carried through: {extra}").into());
                 }
                 Ok(matched)
             }
@@ -106,12 +117,17 @@ impl Heading {
                 Ok(own)
             }
             _ if own.len() == model.dimension => Ok(own),
-            _ => Err(Fault::new(format!(
-                "the model has {} columns but the table has {} columns of numbers; choose them \
-                 with --columns or --labels",
-                model.dimension,
-                own.len()
-            ))),
+            _ => Err(Fault::new(say![
+                format!(
+                    "the model has {} columns but the table has {} columns of numbers; choose \
+                     them with ",
+                    model.dimension,
+                    own.len()
+                ),
+                Hint::Columns(None),
+                " or ",
+                Hint::Labels(None)
+            ])),
         }
     }
 }
@@ -132,9 +148,14 @@ fn match_names(names: &[String], wanted: &[String]) -> Result<Vec<usize>, Fault>
     if absent.is_empty() {
         return Ok(matched);
     }
-    Err(Fault::new(format!(
-        "the table lacks columns that the model has: {}; rename them, add them with empty cells, \
-         or match by position with --skip 1 --no-header",
-        list(absent.into_iter().map(|name| quote(name)))
-    )))
+    Err(Fault::new(say![
+        format!(
+            "the table lacks columns that the model has: {}; rename them, add them with empty \
+             cells, or match by position with ",
+            list(absent.into_iter().map(|name| quote(name)))
+        ),
+        Hint::Skip(Some(1)),
+        " ",
+        Hint::Header(false)
+    ]))
 }

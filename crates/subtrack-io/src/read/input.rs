@@ -5,18 +5,83 @@ use std::io::{self, BufRead, BufReader, Cursor, Read, Seek, SeekFrom};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use flate2::bufread::MultiGzDecoder;
 
+use crate::Hint;
 use crate::error::Fault;
+use crate::message::say;
 
-pub(super) type Bytes = Box<dyn BufRead + Send>;
+pub(crate) type Bytes = Box<dyn BufRead + Send>;
 
-pub(super) fn buffered(input: impl Read + Send + 'static) -> Bytes {
+pub(crate) fn buffered(input: impl Read + Send + 'static) -> Bytes {
     Box::new(BufReader::with_capacity(1 << 16, input))
+}
+
+/// The content of a file, out of its gzip if it has one.
+pub(crate) struct Input {
+    /// The first bytes, which `bytes` still holds.
+    pub start: Vec<u8>,
+    pub bytes: Bytes,
+    /// The same content as `bytes`, if that can be read in any order.
+    pub file: Option<FileCursor>,
+    pub gzipped: bool,
+    /// What it was converted from. Without one, the bytes are those of the file.
+    pub encoding: Option<&'static Encoding>,
+    pub byte_order_mark: bool,
+    /// The encoding that the caller named.
+    label: Option<String>,
+    is_decoded: bool,
+}
+
+impl Input {
+    pub fn new(bytes: Bytes, file: Option<FileCursor>, label: Option<String>) -> io::Result<Self> {
+        let (mut start, mut bytes) = peek(bytes)?;
+        let gzipped = start.starts_with(b"\x1f\x8b");
+        if gzipped {
+            (start, bytes) = peek(buffered(MultiGzDecoder::new(bytes)))?;
+        }
+        let file = file.filter(|_| !gzipped);
+        Ok(Self {
+            start,
+            bytes,
+            file,
+            gzipped,
+            encoding: None,
+            byte_order_mark: false,
+            label,
+            is_decoded: false,
+        })
+    }
+
+    /// Turns it into text whose separators and digits are ASCII.
+    pub fn decode(&mut self) -> Result<&mut Self, Fault> {
+        if std::mem::replace(&mut self.is_decoded, true) {
+            return Ok(self);
+        }
+        refuse_foreign(&self.start)?;
+        let mut bytes = std::mem::replace(&mut self.bytes, Box::new(io::empty()));
+        let marked = Encoding::for_bom(&self.start);
+        self.encoding = match (marked, &self.label) {
+            (Some((encoding, length)), _) => {
+                bytes.read_exact(&mut [0; 3][..length])?;
+                Some(encoding).filter(|encoding| *encoding != UTF_8)
+            }
+            (None, Some(label)) => Some(encoding_for(label)?),
+            (None, None) => unmarked_utf16(&self.start)?,
+        };
+        if let Some(encoding) = self.encoding {
+            let decoder = Some(encoding.new_decoder_without_bom_handling());
+            bytes = buffered(Transcoder { input: bytes, decoder });
+        }
+        (self.start, self.bytes) = peek(bytes)?;
+        (self.file, self.byte_order_mark) = (None, marked.is_some());
+        Ok(self)
+    }
 }
 
 /// A position of its own in a file that several readers have open.
 #[derive(Clone)]
-pub(super) struct FileCursor {
+pub(crate) struct FileCursor {
     file: Arc<Mutex<File>>,
     pub position: u64,
     pub length: u64,
@@ -46,7 +111,7 @@ impl Read for FileCursor {
     }
 }
 
-pub(super) fn scratch() -> io::Result<File> {
+pub(crate) fn scratch() -> io::Result<File> {
     tempfile::tempfile().map_err(|error| {
         let folder = std::env::temp_dir();
         let problem = format!("no temporary file in {}; set TMPDIR: {error}", folder.display());
@@ -55,7 +120,7 @@ pub(super) fn scratch() -> io::Result<File> {
 }
 
 /// The first bytes, and the input with them put back. Waits for no more than one line.
-pub(super) fn peek(mut input: Bytes) -> io::Result<(Vec<u8>, Bytes)> {
+fn peek(mut input: Bytes) -> io::Result<(Vec<u8>, Bytes)> {
     let mut start = Vec::new();
     while start.len() < 64 && !start.iter().any(|byte| matches!(byte, b'\n' | b'\r')) {
         let available = input.fill_buf()?;
@@ -70,7 +135,7 @@ pub(super) fn peek(mut input: Bytes) -> io::Result<(Vec<u8>, Bytes)> {
 }
 
 /// Says what a file is when it is plainly none of ours.
-pub(super) fn refuse_foreign(start: &[u8]) -> Result<(), Fault> {
+fn refuse_foreign(start: &[u8]) -> Result<(), Fault> {
     let known: [(&[u8], &str); 11] = [
         (b"PK\x03\x04", "a zip archive, such as .xlsx or .npz; save it as CSV or .npy"),
         (b"\xd0\xcf\x11\xe0", "an Excel workbook; save it as CSV"),
@@ -88,35 +153,6 @@ pub(super) fn refuse_foreign(start: &[u8]) -> Result<(), Fault> {
         Some((_, what)) => Err(Fault::new(format!("the file is {what}"))),
         None => Ok(()),
     }
-}
-
-/// Text whose separators and digits are ASCII.
-pub(super) struct Decoded {
-    pub bytes: Bytes,
-    /// What it was converted from. Without one, the bytes are those of the file.
-    pub encoding: Option<&'static Encoding>,
-    pub byte_order_mark: bool,
-}
-
-pub(super) fn decode(
-    start: &[u8],
-    mut bytes: Bytes,
-    label: Option<&str>,
-) -> Result<Decoded, Fault> {
-    let marked = Encoding::for_bom(start);
-    let encoding = match (marked, label) {
-        (Some((encoding, length)), _) => {
-            bytes.read_exact(&mut [0; 3][..length])?;
-            Some(encoding).filter(|encoding| *encoding != UTF_8)
-        }
-        (None, Some(label)) => Some(encoding_for(label)?),
-        (None, None) => unmarked_utf16(start)?,
-    };
-    if let Some(encoding) = encoding {
-        let decoder = Some(encoding.new_decoder_without_bom_handling());
-        bytes = buffered(Transcoder { input: bytes, decoder });
-    }
-    Ok(Decoded { bytes, encoding, byte_order_mark: marked.is_some() })
 }
 
 fn encoding_for(label: &str) -> Result<&'static Encoding, Fault> {
@@ -144,10 +180,12 @@ fn unmarked_utf16(start: &[u8]) -> Result<Option<&'static Encoding>, Fault> {
         (0, 0) => Ok(None),
         (even, odd) if odd > 4 * even && 16 * odd >= start.len() => Ok(Some(UTF_16LE)),
         (even, odd) if even > 4 * odd && 16 * even >= start.len() => Ok(Some(UTF_16BE)),
-        _ => Err(Fault::new(
-            "the file has zero bytes, so it is not text, .npy or Matrix Market; \
-             if it is UTF-16, pass --encoding utf-16le or utf-16be",
-        )),
+        _ => Err(Fault::new(say![
+            "the file has zero bytes, so it is not text, .npy or Matrix Market; if it is UTF-16, \
+             pass ",
+            Hint::Encoding(Some("utf-16le".into())),
+            " or utf-16be"
+        ])),
     }
 }
 
@@ -167,7 +205,10 @@ impl Read for Transcoder {
             self.input.consume(read);
             if let DecoderResult::Malformed(..) = result {
                 let name = decoder.encoding().name();
-                let problem = format!("it is not valid {name}; name its encoding with --encoding");
+                let problem = say![
+                    format!("it is not valid {name}; name its encoding with "),
+                    Hint::Encoding(None)
+                ];
                 self.decoder = None;
                 return Err(io::Error::new(io::ErrorKind::InvalidData, problem));
             }

@@ -4,7 +4,7 @@ const USUAL: [&str; 11] =
     ["NA", "NaN", "N/A", "#N/A", "null", "None", "?", ".", "-", "<NA>", "\\N"];
 
 #[derive(Clone, Debug)]
-pub(super) struct Markers {
+pub(crate) struct Markers {
     words: Vec<String>,
     numbers: Vec<f64>,
 }

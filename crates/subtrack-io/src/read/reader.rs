@@ -1,30 +1,24 @@
 //! One pass over a table's rows.
 
-use super::array::ArraySource;
+use std::any::Any;
+use std::borrow::Cow;
+
 use super::columns::Heading;
 use super::markers::Markers;
-use super::market::MarketSource;
-use super::text::TextSource;
-use super::transpose::TransposedText;
 use super::{ReadOptions, Table};
 use crate::error::Fault;
-use crate::{Error, Sample};
-
-pub(super) enum Source {
-    Text(Box<TextSource>),
-    TransposedText(TransposedText),
-    Array(ArraySource),
-    Market(MarketSource),
-}
+use crate::formats::Source;
+use crate::message::say;
+use crate::{Error, Hint, Label, Message, Sample};
 
 /// One pass over a [`Table`], a row at a time, in memory that does not grow with the rows.
 ///
 /// The columns to fit are its variables. The others are labels.
 pub struct TableReader {
     name: String,
-    source: Source,
+    source: Box<dyn Source>,
     heading: Heading,
-    pub(super) format: String,
+    pub(crate) format: String,
     /// For a transposed table, the same one as the file has it.
     pub(crate) upright: Option<Table>,
     /// The position in the file of each variable.
@@ -34,20 +28,21 @@ pub struct TableReader {
     labels: Vec<usize>,
     names: Option<Vec<String>>,
     markers: Markers,
-    notes: Vec<String>,
+    notes: Vec<Message>,
     rows: u64,
     ended: bool,
+    is_sparse: bool,
     indices: Vec<usize>,
     values: Vec<f64>,
 }
 
 impl TableReader {
-    pub(super) fn new(
+    pub(crate) fn new(
         name: String,
-        mut source: Source,
+        mut source: Box<dyn Source>,
         mut heading: Heading,
         options: &ReadOptions,
-        mut notes: Vec<String>,
+        mut notes: Vec<Message>,
     ) -> Result<Self, Fault> {
         let variables = heading.variables(options, &mut notes)?;
         let (mut slots, mut labels) = (None, Vec::new());
@@ -56,9 +51,8 @@ impl TableReader {
             variables.iter().enumerate().for_each(|(slot, &column)| slots[column] = Some(slot));
             labels.extend((0..heading.width).filter(|&column| slots[column].is_none()));
         }
-        if let Source::Text(text) = &mut source {
-            text.assign_roles(&mut heading, &variables, options, &mut notes)?;
-        }
+        source.prepare(&mut heading, &variables, options, &mut notes)?;
+        let is_sparse = source.row().as_dense().is_none();
         let names = heading.names.as_ref();
         Ok(Self {
             name,
@@ -74,6 +68,7 @@ impl TableReader {
             notes,
             rows: 0,
             ended: false,
+            is_sparse,
             indices: vec![],
             values: vec![],
         })
@@ -98,6 +93,15 @@ impl TableReader {
         self.labels.iter().map(name).collect()
     }
 
+    /// The current row's cell in the column that [`labels`](Self::labels) names at `index`.
+    ///
+    /// # Panics
+    /// If there is no such label.
+    pub fn label(&self, index: usize) -> Label<'_> {
+        let column = self.labels[index];
+        if self.rows == 0 || self.ended { Label::Null } else { self.source.label(column) }
+    }
+
     /// The format in words, such as `text, semicolon-separated, decimal commas, with a header`.
     pub fn format(&self) -> &str {
         &self.format
@@ -106,6 +110,11 @@ impl TableReader {
     /// Takes the remarks so far on what could be read in another way. Show them to the user: each
     /// names the option that decides.
     pub fn take_notes(&mut self) -> Vec<String> {
+        self.take_messages().iter().map(Message::to_string).collect()
+    }
+
+    /// As [`take_notes`](Self::take_notes), for a program that has its own names for the options.
+    pub fn take_messages(&mut self) -> Vec<Message> {
         std::mem::take(&mut self.notes)
     }
 
@@ -120,13 +129,13 @@ impl TableReader {
 
     /// The variables of the current row. Only Matrix Market gives sparse samples.
     pub fn sample(&self) -> Sample<'_> {
-        match self.source {
-            Source::Market(_) => Sample::sparse(&self.indices, &self.values),
-            _ => Sample::dense(&self.values),
+        match self.is_sparse {
+            true => Sample::sparse(&self.indices, &self.values),
+            false => Sample::dense(&self.values),
         }
     }
 
-    pub(super) fn next(&mut self) -> Result<bool, Fault> {
+    pub(crate) fn next(&mut self) -> Result<bool, Fault> {
         let result = if self.ended { Ok(false) } else { self.read_row() };
         self.ended = !matches!(result, Ok(true));
         result
@@ -135,13 +144,7 @@ impl TableReader {
     fn read_row(&mut self) -> Result<bool, Fault> {
         self.indices.clear();
         self.values.clear();
-        let found = match &mut self.source {
-            Source::Text(text) => text.advance(&self.heading, &mut self.notes)?,
-            Source::TransposedText(text) => text.advance()?,
-            Source::Array(array) => array.advance()?,
-            Source::Market(market) => market.advance()?,
-        };
-        if !found {
+        if !self.source.advance(&self.heading, &mut self.notes)? {
             return Ok(false);
         }
         self.rows += 1;
@@ -160,8 +163,7 @@ impl TableReader {
             }
         }
         (self.indices, self.values) = (indices, values);
-        // Text is checked as it is parsed, when the line is known.
-        if matches!(self.source, Source::Array(_) | Source::Market(_)) {
+        if !self.source.checks_values() {
             self.check_values()?;
         }
         Ok(true)
@@ -173,13 +175,16 @@ impl TableReader {
                 *value = f64::NAN;
             } else if value.abs() > Sample::MAX_MAGNITUDE {
                 let variable = self.indices.get(position).map_or(position, |&slot| slot);
-                return Err(Fault::new(format!(
-                    "row {}, {} holds {value:e}, and the limit is {:e}; if it stands for a \
-                     missing value, pass --na={value:e}",
-                    self.rows,
-                    self.heading.describe(self.variables[variable]),
-                    Sample::MAX_MAGNITUDE,
-                )));
+                return Err(Fault::new(say![
+                    format!(
+                        "row {}, {} holds {value:e}, and the limit is {:e}; if it stands for a \
+                         missing value, pass ",
+                        self.rows,
+                        self.heading.describe(self.variables[variable]),
+                        Sample::MAX_MAGNITUDE
+                    ),
+                    Hint::NaNumber(*value)
+                ]));
             }
         }
         Ok(())
@@ -187,12 +192,7 @@ impl TableReader {
 
     /// Every column of the current row, with labels that are text as missing.
     pub(crate) fn whole_row(&self) -> Sample<'_> {
-        match &self.source {
-            Source::Text(text) => Sample::dense(text.values()),
-            Source::TransposedText(text) => Sample::dense(text.values()),
-            Source::Array(array) => Sample::dense(array.values()),
-            Source::Market(market) => market.sample(),
-        }
+        self.source.row()
     }
 
     pub(crate) fn name(&self) -> &str {
@@ -207,39 +207,43 @@ impl TableReader {
         &self.variables
     }
 
-    /// The source, if the rows are lines of text.
-    pub(crate) fn text(&self) -> Option<&TextSource> {
-        if let Source::Text(text) = &self.source { Some(text) } else { None }
+    pub(crate) fn label_columns(&self) -> &[usize] {
+        &self.labels
+    }
+
+    pub(crate) fn source(&self) -> &dyn Source {
+        &*self.source
+    }
+
+    /// The source, if it is of this format.
+    pub(crate) fn source_as<S: Source>(&self) -> Option<&S> {
+        (self.source() as &dyn Any).downcast_ref()
     }
 
     /// The columns before this one are not in the file: they hold its header.
     pub(crate) fn first_stored_column(&self) -> usize {
-        if let Source::TransposedText(text) = &self.source { text.label_columns() } else { 0 }
+        self.heading.first_stored
+    }
+
+    /// A column's name in the file's own bytes, if there is a header.
+    pub(crate) fn header_cell(&self, column: usize) -> Option<Vec<u8>> {
+        let name = || Some(self.heading.names.as_ref()?.get(column)?.as_bytes());
+        self.source.name_spelling(column).or_else(name).map(Vec::from)
     }
 
     /// The names of the label columns, in the file's own bytes.
     pub(crate) fn label_header(&self) -> Vec<Vec<u8>> {
         let name = |&column: &usize| {
-            let raw = self.text().and_then(|text| text.header_cell(column));
-            let name = || self.heading.name(column).map(|name| name.as_bytes().to_vec());
-            raw.or_else(name).unwrap_or_else(|| format!("column{}", column + 1).into_bytes())
+            let name = || self.heading.name(column).map(str::as_bytes);
+            let name = self.source.name_spelling(column).or_else(name);
+            name.map_or_else(|| format!("column{}", column + 1).into_bytes(), Vec::from)
         };
         self.labels.iter().map(name).collect()
     }
 
-    /// The labels of the current row, in the file's own bytes.
-    pub(crate) fn label_cells(&self) -> impl Iterator<Item = Vec<u8>> {
-        self.labels.iter().map(|&column| match &self.source {
-            Source::Text(text) => text.record().cell(column).into_owned(),
-            Source::TransposedText(text) if column < text.label_columns() => text.label().to_vec(),
-            _ => {
-                let row = self.whole_row();
-                let value = match row.as_dense() {
-                    Some(values) => Some(values[column]).filter(|value| !value.is_nan()),
-                    None => row.entries().find(|entry| entry.0 == column).map(|entry| entry.1),
-                };
-                value.map_or(vec![], |value| value.to_string().into_bytes())
-            }
-        })
+    /// A label of the current row as text, in the file's own bytes if it has them.
+    pub(crate) fn spelled(&self, column: usize) -> Cow<'_, [u8]> {
+        let spell = || self.source.label(column).to_string().into_bytes().into();
+        self.source.spelling(column).unwrap_or_else(spell)
     }
 }

@@ -4,17 +4,11 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use flate2::bufread::MultiGzDecoder;
-
-use super::array::ArraySource;
-use super::input::{self, Bytes, FileCursor};
-use super::market::{self, MarketSource};
-use super::reader::Source;
-use super::text::TextSource;
-use super::transpose::TransposedText;
-use super::{ReadOptions, TableReader};
+use super::input::{self, Bytes, FileCursor, Input};
+use super::{ReadOptions, TableReader, transpose};
+use crate::Error;
 use crate::error::Fault;
-use crate::{Error, npy};
+use crate::formats::Format;
 
 /// A table in a file or a stream: delimited text, `.npy` or Matrix Market, plain or gzipped.
 ///
@@ -115,35 +109,19 @@ impl Table {
 
     fn start(&mut self) -> Result<TableReader, Fault> {
         let mut upright = self.options.transpose.then(|| self.upright()).transpose()?;
-        let mut file = if self.is_stream() { None } else { Some(self.file()?) };
-        let (mut start, mut bytes) = input::peek(self.bytes()?)?;
-        let gzipped = start.starts_with(b"\x1f\x8b");
-        if gzipped {
-            (start, bytes) = input::peek(input::buffered(MultiGzDecoder::new(bytes)))?;
-            file = None;
-        }
-        input::refuse_foreign(&start)?;
+        let file = if self.is_stream() { None } else { Some(self.file()?) };
         let mut options = self.options.clone();
         options.live &= self.is_stream();
+        let mut input = Input::new(self.bytes()?, file, options.encoding.clone())?;
+        let (format, gzipped) = (Format::of_input(&mut input)?, input.gzipped);
 
         let mut notes = Vec::new();
-        let (source, heading) = if start.starts_with(npy::MAGIC) {
-            let (source, heading) = ArraySource::new(bytes, file, options.transpose)?;
-            (Source::Array(source), heading)
-        } else {
-            let mut text = input::decode(&start, bytes, options.encoding.as_deref())?;
-            (start, text.bytes) = input::peek(text.bytes)?;
-            if market::has_banner(&start) {
-                let (source, heading) = MarketSource::new(text.bytes, options.transpose)?;
-                (Source::Market(source), heading)
-            } else if let Some(upright) = &mut upright {
+        let (source, heading) = match upright.as_mut().filter(|_| !format.transposes) {
+            Some(upright) => {
                 options.labels.clear();
-                let (source, heading) = TransposedText::new(upright.start()?, &mut notes)?;
-                (Source::TransposedText(source), heading)
-            } else {
-                let (source, heading) = TextSource::new(text, &options, &mut notes)?;
-                (Source::Text(Box::new(source)), heading)
+                transpose::open(upright.start()?, &mut notes)?
             }
+            None => (format.open)(input, &options, &mut notes)?,
         };
         let mut reader = TableReader::new(self.name.clone(), source, heading, &options, notes)?;
         reader.format += if gzipped && upright.is_none() { ", gzipped" } else { "" };

@@ -1,14 +1,17 @@
 //! Reading a stored matrix by columns, in bounded memory.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, BufWriter, Read, Write};
 
-use super::array::Element;
 use super::columns::Heading;
+use super::element::Element;
 use super::input::{FileCursor, scratch};
-use super::text::decode_name;
 use super::{TableReader, check_width};
 use crate::error::Fault;
+use crate::formats::text::decode_name;
+use crate::formats::{Opened, Source, number_as_label};
+use crate::{Label, Message, Sample};
 
 const BLOCK_BYTES: usize = 64 << 20;
 const BLOCK_COLUMNS: usize = 2048;
@@ -29,7 +32,7 @@ pub(crate) struct Columns {
 
 impl Columns {
     /// The matrix has `height` rows of `count` elements, from the cursor's position on.
-    pub(super) fn new(file: FileCursor, element: Element, height: usize, count: u64) -> Self {
+    pub(crate) fn new(file: FileCursor, element: Element, height: usize, count: u64) -> Self {
         let start = file.position;
         Self {
             file,
@@ -100,62 +103,74 @@ impl Transposer {
     }
 }
 
-/// Text with a sample in each column. Its header becomes a column of labels, and its first column
+/// A table with a sample in each column. Its header becomes a column of labels, and its first column
 /// of labels becomes the header.
-pub(super) struct TransposedText {
+struct Transposed {
     columns: Columns,
     sample_names: Option<Vec<Vec<u8>>>,
     samples: usize,
     values: Vec<f64>,
 }
 
-impl TransposedText {
-    pub fn new(
-        mut upright: TableReader,
-        notes: &mut Vec<String>,
-    ) -> Result<(Self, Heading), Fault> {
-        let sample_names: Option<Vec<Vec<u8>>> = upright.text().and_then(|text| {
-            upright.variables().iter().map(|&column| text.header_cell(column)).collect()
-        });
-        let label_columns = usize::from(sample_names.is_some());
-        let mut names =
-            upright.label_header().first().map(|corner| vec![decode_name(corner); label_columns]);
-        let mut transposer = Transposer::new(upright.dimension())?;
-        while upright.next()? {
-            transposer.push(upright.sample().as_dense().unwrap_or_default())?;
-            check_width(transposer.rows as u64)?;
-            if let Some(names) = &mut names {
-                names.extend(upright.label_cells().next().map(|name| decode_name(&name)));
-            }
+pub(super) fn open(mut upright: TableReader, notes: &mut Vec<Message>) -> Opened {
+    let sample_names: Option<Vec<Vec<u8>>> =
+        upright.variables().iter().map(|&column| upright.header_cell(column)).collect();
+    let label_columns = usize::from(sample_names.is_some());
+    let mut names =
+        upright.label_header().first().map(|corner| vec![decode_name(corner); label_columns]);
+    let mut transposer = Transposer::new(upright.dimension())?;
+    while upright.next()? {
+        transposer.push(upright.sample().as_dense().unwrap_or_default())?;
+        check_width(transposer.rows as u64)?;
+        if let Some(names) = &mut names {
+            names
+                .extend(upright.label_columns().first().map(|&c| decode_name(&upright.spelled(c))));
         }
-        notes.extend(upright.take_notes());
-        let heading = Heading {
-            format: format!("{}, transposed", upright.format()),
-            width: label_columns + check_width(transposer.rows as u64)?,
-            names,
-            labels: (0..label_columns).collect(),
-        };
-        let columns = transposer.columns()?;
-        Ok((Self { columns, sample_names, samples: 0, values: vec![] }, heading))
     }
+    notes.extend(upright.take_messages());
+    let heading = Heading {
+        format: format!("{}, transposed", upright.format()),
+        width: label_columns + check_width(transposer.rows as u64)?,
+        names,
+        labels: (0..label_columns).collect(),
+        first_stored: label_columns,
+    };
+    let columns = transposer.columns()?;
+    Ok((Box::new(Transposed { columns, sample_names, samples: 0, values: vec![] }), heading))
+}
 
-    pub fn label_columns(&self) -> usize {
-        usize::from(self.sample_names.is_some())
+impl Transposed {
+    /// The current sample's name, if `column` is the one that holds it.
+    fn name(&self, column: usize) -> Option<&[u8]> {
+        let names = self.sample_names.as_ref().filter(|_| column == 0)?;
+        Some(names.get(self.samples.wrapping_sub(1)).map_or(&[], Vec::as_slice))
     }
+}
 
-    pub fn advance(&mut self) -> Result<bool, Fault> {
+impl Source for Transposed {
+    fn advance(&mut self, heading: &Heading, _: &mut Vec<Message>) -> Result<bool, Fault> {
         self.values.clear();
-        self.values.resize(self.label_columns(), f64::NAN);
+        self.values.resize(heading.first_stored, f64::NAN);
         self.samples += 1;
         Ok(self.columns.append_next(&mut self.values)?)
     }
 
-    pub fn label(&self) -> &[u8] {
-        let name = || self.sample_names.as_ref()?.get(self.samples.checked_sub(1)?);
-        name().map_or(&[], Vec::as_slice)
+    fn row(&self) -> Sample<'_> {
+        Sample::dense(&self.values)
     }
 
-    pub fn values(&self) -> &[f64] {
-        &self.values
+    fn label(&self, column: usize) -> Label<'_> {
+        match self.name(column) {
+            Some(name) => Label::Text(decode_name(name).into()),
+            None => number_as_label(self.row(), column),
+        }
+    }
+
+    fn spelling(&self, column: usize) -> Option<Cow<'_, [u8]>> {
+        self.name(column).map(Cow::from)
+    }
+
+    fn checks_values(&self) -> bool {
+        true
     }
 }

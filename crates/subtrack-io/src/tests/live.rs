@@ -47,5 +47,5 @@ fn the_first_row_comes_without_waiting_for_a_second() {
 fn a_word_in_the_first_row_is_not_a_label_for_ever() {
     let mut reader = live("a,b,c\n1,off,3\n4,5,6\n");
     assert!(reader.advance().unwrap());
-    assert!(reader.advance().unwrap_err().to_string().contains("--na=\"off\""));
+    assert!(reader.advance().unwrap_err().to_string().contains("na = \"off\""));
 }

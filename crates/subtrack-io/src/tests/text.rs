@@ -58,19 +58,19 @@ fn a_spreadsheets_spacers_are_no_rows_and_its_total_is_noted() {
 fn faults_name_the_line_the_column_and_the_way_out() {
     let start = "a,b,c\r\n1.5,2,3\r\n\r\n4,5,6\r\n";
     for (row, parts) in [
-        ("7,n.d.,9", ["column 2 (\"b\")", "--na=\"n.d.\""]),
-        ("7,8,-inf", ["column 3 (\"c\")", "--na=\"-inf\""]),
+        ("7,n.d.,9", ["column 2 (\"b\")", "na = \"n.d.\""]),
+        ("7,8,-inf", ["column 3 (\"c\")", "na = \"-inf\""]),
         ("1e999,8,9", ["column 1", "infinite"]),
         ("7,8", ["column 3 is absent", "separator"]),
         ("7,8,9,10", ["column 4", "quote"]),
         ("7,\"8,9", ["quote", "never closed"]),
-        ("7,\"8,5\",9", ["column 2", "--decimal"]),
-        ("7,\"1,234\",9", ["column 2", "--decimal"]),
-        ("#DIV/0!,8,9", ["column 1", "--na"]),
+        ("7,\"8,5\",9", ["column 2", "`decimal"]),
+        ("7,\"1,234\",9", ["column 2", "`decimal"]),
+        ("#DIV/0!,8,9", ["column 1", "`na"]),
     ] {
         assert_refused(format!("{start}{row}\r\n"), auto(), &["line 5", parts[0], parts[1]]);
     }
-    assert_refused("a,b,c,d,e\n1,2,3\n4,5,6\n", auto(), &["line 1", "5 names", "--skip 1"]);
+    assert_refused("a,b,c,d,e\n1,2,3\n4,5,6\n", auto(), &["line 1", "5 names", "skip = 1"]);
     assert_refused("a,b\n1.5,2,3\n4.5,5,6\n", auto(), &["line 1", "2 names"]);
     assert_refused("0;\n,;x;0", auto(), &["line"]);
     assert_refused("", auto(), &["empty"]);
@@ -88,10 +88,10 @@ fn extra_markers_match_by_word_or_by_value() {
 #[test]
 fn a_mark_that_may_group_thousands_is_never_guessed_in_silence() {
     let text = "a\tb\n1,234\t5\n7\t2,500\n";
-    assert_refused(text, auto(), &["line 2", "\"1,234\"", "--decimal"]);
+    assert_refused(text, auto(), &["line 2", "\"1,234\"", "`decimal"]);
     assert_eq!(read(text, auto().decimal(Decimal::Point)).rows[0][0], Some(1234.0));
     assert_eq!(read(text, auto().decimal(Decimal::Comma)).rows[0][0], Some(1.234));
-    assert!(read(text.replace('\t', ";"), auto()).notes.contains("--decimal point"));
+    assert!(read(text.replace('\t', ";"), auto()).notes.contains("decimal = point"));
     let settled = read("a;b\n1.234;1 000,5\n2.000,25;3\n", auto());
     assert_eq!(settled.rows, rows(&[[1234.0, 1000.5], [2000.25, 3.0]]));
     assert_eq!(read("s\t1,234,567\t2,345,678\n", auto()).rows, rows(&[[1234567.0, 2345678.0]]));
@@ -142,7 +142,7 @@ fn a_pivot_keeps_its_levels_out_of_the_fit() {
     }
     assert_eq!(read(",x,x,y\n0,1,2,3\n1,,,\n2,4,1,2\n", auto()).rows.len(), 3);
     let live = read("0,1,2,3\n5.1,3.5,1.4,0.2\n", auto().live(true));
-    assert!(live.rows.len() == 2 && live.notes.contains("--header"), "{}", live.notes);
+    assert!(live.rows.len() == 2 && live.notes.contains("header = true"), "{}", live.notes);
 }
 
 #[test]
@@ -160,12 +160,12 @@ fn a_header_may_be_made_of_numbers() {
         let text = format!("{header}\n{}", body(12, start));
         let table = read(&text, auto());
         assert_eq!(table.rows.len(), 12, "{header}");
-        assert!(table.notes.contains("--no-header"), "{header}");
+        assert!(table.notes.contains("header = false"), "{header}");
         assert_eq!(read(&text, auto().header(false)).rows.len(), 13, "{header}");
     }
     let outlier = format!("900.5,-700.25,800.1\n{}", body(12, |_| String::new()));
     assert_eq!(read(&outlier, auto()).rows.len(), 13);
-    assert!(read(&outlier, auto()).notes.contains("--header"));
+    assert!(read(&outlier, auto()).notes.contains("header = true"));
     assert_eq!(read(&outlier, auto().header(true)).rows.len(), 12);
 }
 
@@ -176,7 +176,7 @@ fn a_column_that_is_blank_through_the_look_ahead_can_still_be_anything() {
     let remarks = read(format!("a,b,c\n{start}1,2,wet\n1,2,dry\n1,2,5\n"), auto());
     assert!(remarks.rows.iter().all(|row| row[2] == GAP) && remarks.notes.contains("line 1102"));
     let marked = format!("a,b,c\n{}1,2,3\n", "1.5,2,off\n".repeat(1100));
-    assert_refused(&marked, auto(), &["line 2", "\"off\"", "--na"]);
+    assert_refused(&marked, auto(), &["line 2", "\"off\"", "`na"]);
     assert_eq!(read("1,2,\n4,3,\n", auto()).rows[0].len(), 2);
 }
 
@@ -208,7 +208,7 @@ fn a_model_gets_its_columns_by_name() {
 #[test]
 fn legacy_names_are_decoded_as_told() {
     let text = b"\xe4\xe0,b\n1,2\n";
-    assert!(read(text, auto()).notes.contains("--encoding"));
+    assert!(read(text, auto()).notes.contains("`encoding`"));
     assert_eq!(read(text, auto()).names, names(&["äà", "b"]));
     assert_eq!(read(text, auto().encoding("cp1251")).names, names(&["да", "b"]));
     assert_refused(text, auto().encoding("utf-8"), &["not valid UTF-8"]);

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::TableWriter;
 use super::output::Output;
+use crate::formats::Shape;
 use crate::{Error, Sample, TableReader};
 
 /// Writes a row of numbers for each row of a [`TableReader`], after that row's labels.
@@ -21,10 +22,7 @@ impl LabelledWriter {
         reader: &TableReader,
         names: &[String],
     ) -> Result<Self, Error> {
-        let mut writer = TableWriter::new(Output::create(path)?, names.len())?;
-        let names = names.iter().map(|name| name.as_bytes().to_vec());
-        writer.write_header(reader.label_header().into_iter().chain(names))?;
-        Ok(Self(writer))
+        TableWriter::new(Output::create(path)?, Shape::Answers { reader, names }).map(Self)
     }
 
     /// Writes the labels of the reader's current row, then `values`, where NaN is a gap.
@@ -33,7 +31,7 @@ impl LabelledWriter {
     /// As [`TableWriter::write`].
     pub fn write(&mut self, reader: &TableReader, values: &[f64]) -> Result<(), Error> {
         self.0.check(Sample::dense(values))?;
-        self.0.write_unchecked(reader.label_cells(), Sample::dense(values))
+        self.0.write_unchecked(Some(reader), Sample::dense(values))
     }
 
     /// Hands the rows so far to a reader of the pipe.

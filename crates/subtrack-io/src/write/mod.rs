@@ -2,7 +2,7 @@
 
 mod filled;
 mod labelled;
-mod output;
+pub(crate) mod output;
 mod table;
 
 pub use filled::FilledWriter;

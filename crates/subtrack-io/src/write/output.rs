@@ -6,27 +6,23 @@ use std::path::Path;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
+use subtrack_files::AtomicFile;
 
 use crate::Error;
-use crate::atomic::AtomicFile;
 use crate::error::Fault;
+use crate::formats::Format;
 
-/// Extensions that promise a format which is not written here.
-const FOREIGN: [&str; 16] = [
-    "xlsx", "xls", "ods", "parquet", "feather", "arrow", "json", "jsonl", "npz", "mat", "h5",
-    "pkl", "zip", "bz2", "xz", "zst",
-];
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Format {
-    /// Delimited text, with the separator that the extension stands for, if any.
-    Text(Option<u8>),
-    Npy,
-    MatrixMarket,
+/// Gives a file this content all at once, or leaves it as it was.
+///
+/// # Errors
+/// If the file cannot be written.
+pub fn replace_file(path: &Path, bytes: &[u8]) -> Result<(), Error> {
+    let outcome = subtrack_files::replace(path, |file| file.write_all(bytes));
+    outcome.map_err(|error| Fault::from(error).writing(&path.display().to_string()))
 }
 
 /// The extension in lower case, under any `.gz`, and whether there is a `.gz`.
-pub(super) fn extension(path: &Path) -> (String, bool) {
+pub(crate) fn extension(path: &Path) -> (String, bool) {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
     let inner = name.strip_suffix(".gz");
     let extension = inner.unwrap_or(&name).rsplit_once('.').map_or("", |(_, end)| end);
@@ -39,9 +35,11 @@ enum Stream {
     Gzip(Box<BufWriter<GzEncoder<AtomicFile>>>),
 }
 
-pub(super) struct Output {
+pub(crate) struct Output {
     pub name: String,
-    pub format: Format,
+    pub format: &'static Format,
+    /// In lower case, under any `.gz`.
+    pub extension: String,
     stream: Stream,
 }
 
@@ -49,48 +47,32 @@ impl Output {
     pub fn create(path: Option<&Path>) -> Result<Self, Error> {
         let Some(path) = path.filter(|path| *path != Path::new("-")) else {
             let stream = Stream::Stdout(BufWriter::with_capacity(1 << 16, io::stdout()));
-            return Ok(Self { name: "standard output".into(), format: Format::Text(None), stream });
+            let name = "standard output".to_owned();
+            let format = Format::of_output("").map_err(|fault| fault.writing(&name))?;
+            return Ok(Self { name, format, extension: String::new(), stream });
         };
         let name = path.display().to_string();
         let (extension, gzip) = extension(path);
-        let format = match extension.as_str() {
-            "csv" => Format::Text(Some(b',')),
-            "tsv" | "tab" => Format::Text(Some(b'\t')),
-            "txt" | "dat" => Format::Text(Some(b' ')),
-            "npy" => Format::Npy,
-            "mtx" => Format::MatrixMarket,
-            other if FOREIGN.contains(&other) => {
-                let problem = format!(
-                    "a table cannot be written as .{other}; use .csv, .tsv, .txt, .npy or .mtx, \
-                     with or without .gz"
-                );
-                return Err(Fault::new(problem).writing(&name));
-            }
-            _ => Format::Text(None),
-        };
+        let format = Format::of_output(&extension).map_err(|fault| fault.writing(&name))?;
         let file = AtomicFile::create(path).map_err(|error| Fault::Io(error).writing(&name))?;
         let stream = if gzip {
             Stream::Gzip(Box::new(BufWriter::new(GzEncoder::new(file, Compression::new(4)))))
         } else {
             Stream::File(file)
         };
-        Ok(Self { name, format, stream })
+        Ok(Self { name, format, extension, stream })
     }
 
     pub fn is_file(&self) -> bool {
         !matches!(self.stream, Stream::Stdout(_))
     }
 
-    pub fn stream(&mut self) -> &mut dyn Write {
+    fn stream(&mut self) -> &mut dyn Write {
         match &mut self.stream {
             Stream::Stdout(stream) => stream,
             Stream::File(stream) => stream,
             Stream::Gzip(stream) => stream,
         }
-    }
-
-    pub fn write(&mut self, bytes: &[u8]) -> Result<(), Error> {
-        self.stream().write_all(bytes).map_err(|error| self.failed(error))
     }
 
     pub fn failed(&self, fault: impl Into<Fault>) -> Error {
@@ -119,5 +101,15 @@ impl Output {
                 .and_then(|encoder| encoder.finish()?.commit()),
         };
         finished.map_err(|error| Fault::Io(error).writing(&self.name))
+    }
+}
+
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.stream().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.stream().flush()
     }
 }

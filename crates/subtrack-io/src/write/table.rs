@@ -1,12 +1,13 @@
 //! Rows of numbers, in any format.
 
-use std::fs::File;
-use std::io::{self, BufWriter, Seek, Write};
+use std::io::Write;
+use std::panic::AssertUnwindSafe;
 use std::path::Path;
 
-use super::output::{Format, Output};
+use super::output::Output;
 use crate::error::Fault;
-use crate::{Error, Sample, npy};
+use crate::formats::{Shape, Sink};
+use crate::{Error, Sample, TableReader};
 
 /// Writes rows of numbers with gaps, one at a time.
 ///
@@ -16,12 +17,7 @@ use crate::{Error, Sample, npy};
 pub struct TableWriter {
     pub(super) output: Output,
     dimension: usize,
-    /// The rows of a format whose header counts them, until that count is known.
-    body: Option<BufWriter<File>>,
-    rows: u64,
-    entries: u64,
-    dense: Vec<f64>,
-    bytes: Vec<u8>,
+    sink: AssertUnwindSafe<Box<dyn Sink>>,
 }
 
 impl TableWriter {
@@ -36,35 +32,17 @@ impl TableWriter {
         dimension: usize,
         names: Option<&[String]>,
     ) -> Result<Self, Error> {
-        let mut writer = Self::new(Output::create(path)?, dimension)?;
-        if let Some(names) = names {
-            if names.len() != dimension {
-                let problem = format!("{} names for {dimension} columns", names.len());
-                return Err(writer.output.failed(Fault::new(problem)));
-            }
-            writer.write_header(names.iter().map(String::as_bytes))?;
+        let output = Output::create(path)?;
+        if let Some(names) = names.filter(|names| names.len() != dimension) {
+            let problem = format!("{} names for {dimension} columns", names.len());
+            return Err(output.failed(Fault::new(problem)));
         }
-        Ok(writer)
+        Self::new(output, Shape::Numbers { width: dimension, names })
     }
 
-    pub(super) fn new(output: Output, dimension: usize) -> Result<Self, Error> {
-        let body = match output.format {
-            Format::Text(_) => None,
-            _ => Some(output.scratch().map_err(|error| output.failed(error))?),
-        };
-        let body = body.map(|file| BufWriter::with_capacity(1 << 16, file));
-        Ok(Self { output, dimension, body, rows: 0, entries: 0, dense: vec![], bytes: vec![] })
-    }
-
-    pub(super) fn write_header(
-        &mut self,
-        names: impl Iterator<Item = impl AsRef<[u8]>>,
-    ) -> Result<(), Error> {
-        let Format::Text(separator) = self.output.format else { return Ok(()) };
-        self.bytes.clear();
-        push_fields(&mut self.bytes, names, separator.unwrap_or(b','));
-        end_line(&mut self.bytes);
-        self.output.write(&self.bytes)
+    pub(super) fn new(mut output: Output, shape: Shape<'_>) -> Result<Self, Error> {
+        let sink = (output.format.create)(shape, &mut output).map_err(|f| output.failed(f))?;
+        Ok(Self { output, dimension: shape.width(), sink: AssertUnwindSafe(sink) })
     }
 
     /// Writes one row. A missing entry is an empty cell, `NaN` in `.txt` and `.npy`, and absent
@@ -74,49 +52,15 @@ impl TableWriter {
     /// If the sample does not fit the table's columns, holds an infinity or cannot be written.
     pub fn write(&mut self, sample: Sample<'_>) -> Result<(), Error> {
         self.check(sample)?;
-        self.write_unchecked(std::iter::empty(), sample)
+        self.write_unchecked(None, sample)
     }
 
     pub(super) fn write_unchecked(
         &mut self,
-        labels: impl Iterator<Item = Vec<u8>>,
-        sample: Sample<'_>,
+        reader: Option<&TableReader>,
+        values: Sample<'_>,
     ) -> Result<(), Error> {
-        self.rows += 1;
-        self.bytes.clear();
-        let bytes = &mut self.bytes;
-        match self.output.format {
-            Format::Text(separator) => {
-                let separator = separator.unwrap_or(b',');
-                push_fields(bytes, labels, separator);
-                for &value in densify(sample, self.dimension, &mut self.dense) {
-                    if !value.is_nan() {
-                        push_number(bytes, value);
-                    } else if separator == b' ' || self.dimension == 1 {
-                        bytes.extend(b"NaN");
-                    }
-                    bytes.push(separator);
-                }
-                end_line(bytes);
-            }
-            Format::Npy => {
-                let values = densify(sample, self.dimension, &mut self.dense);
-                bytes.extend(values.iter().flat_map(|value| value.to_le_bytes()));
-            }
-            Format::MatrixMarket => {
-                for (index, value) in sample.entries() {
-                    // Writing to a vector cannot fail.
-                    let _ = write!(bytes, "{} {} ", self.rows, index + 1);
-                    push_number(bytes, value);
-                    bytes.push(b'\n');
-                    self.entries += 1;
-                }
-            }
-        }
-        match &mut self.body {
-            Some(body) => body.write_all(bytes).map_err(|error| self.output.failed(error)),
-            None => self.output.write(bytes),
-        }
+        self.sink.write(&mut self.output, reader, values).map_err(|fault| self.output.failed(fault))
     }
 
     pub(super) fn flush(&mut self) -> Result<(), Error> {
@@ -124,7 +68,7 @@ impl TableWriter {
         if self.output.folder().is_some() {
             return Ok(());
         }
-        self.output.stream().flush().map_err(|error| self.output.failed(error))
+        self.output.flush().map_err(|error| self.output.failed(error))
     }
 
     pub(super) fn check(&self, sample: Sample<'_>) -> Result<(), Error> {
@@ -146,71 +90,12 @@ impl TableWriter {
     ///
     /// # Errors
     /// If it cannot be written. An existing file then stays as it was.
-    pub fn finish(mut self) -> Result<(), Error> {
-        if let Some(body) = self.body.take() {
-            self.copy(body).map_err(|error| self.output.failed(error))?;
-        }
+    pub fn finish(self) -> Result<(), Error> {
+        self.finish_after(None)
+    }
+
+    pub(super) fn finish_after(mut self, reader: Option<&TableReader>) -> Result<(), Error> {
+        self.sink.0.finish(&mut self.output, reader).map_err(|fault| self.output.failed(fault))?;
         self.output.finish()
     }
-
-    fn copy(&mut self, body: BufWriter<File>) -> io::Result<()> {
-        let (rows, columns, entries) = (self.rows, self.dimension as u64, self.entries);
-        let mut body = body.into_inner()?;
-        body.rewind()?;
-        let is_npy = self.output.format == Format::Npy;
-        let stream = self.output.stream();
-        if is_npy {
-            stream.write_all(&npy::header("<f8", &[rows, columns]))?;
-        } else {
-            writeln!(stream, "%%MatrixMarket matrix coordinate real general")?;
-            writeln!(stream, "{rows} {columns} {entries}")?;
-        }
-        io::copy(&mut io::BufReader::with_capacity(1 << 18, body), stream).map(drop)
-    }
-}
-
-fn densify<'a>(sample: Sample<'a>, dimension: usize, dense: &'a mut Vec<f64>) -> &'a [f64] {
-    sample.as_dense().unwrap_or_else(|| {
-        dense.clear();
-        dense.resize(dimension, f64::NAN);
-        sample.entries().for_each(|(index, value)| dense[index] = value);
-        dense
-    })
-}
-
-/// The shortest text that reads back as the same number.
-pub(super) fn push_number(bytes: &mut Vec<u8>, value: f64) {
-    bytes.extend(zmij::Buffer::new().format(value).as_bytes());
-}
-
-/// Appends each field, quoted where a reader needs it, with a separator after it.
-pub(super) fn push_fields(
-    bytes: &mut Vec<u8>,
-    fields: impl Iterator<Item = impl AsRef<[u8]>>,
-    separator: u8,
-) {
-    for field in fields {
-        let field = field.as_ref();
-        // Other separators are quoted too, so that nobody has to guess which one is meant.
-        let needs_quotes = field.iter().any(|b| *b == separator || b"\",;\t|\r\n".contains(b))
-            || field.trim_ascii().len() < field.len()
-            || field.starts_with(b"#")
-            || (field.is_empty() && separator == b' ');
-        if !needs_quotes {
-            bytes.extend(field);
-        } else {
-            bytes.push(b'"');
-            for &byte in field {
-                bytes.extend(std::iter::repeat_n(byte, 1 + usize::from(byte == b'"')));
-            }
-            bytes.push(b'"');
-        }
-        bytes.push(separator);
-    }
-}
-
-/// Turns the last separator into the end of the line.
-pub(super) fn end_line(bytes: &mut Vec<u8>) {
-    bytes.pop();
-    bytes.push(b'\n');
 }

@@ -100,7 +100,7 @@ impl Source for FileRows {
 
 fn take_notes(reader: &mut TableReader, table: &Table) -> Vec<Warning> {
     let warning = |note| Warning::Reading { input: table.name().to_owned(), note };
-    reader.take_notes().into_iter().map(warning).collect()
+    reader.take_messages().into_iter().map(warning).collect()
 }
 
 /// A pass over the file's own text or bytes.

@@ -7,8 +7,9 @@ use super::head::Line;
 use super::number::Cell;
 use super::{decode_name, numeric_header};
 use crate::error::Fault;
+use crate::message::say;
 use crate::read::quote;
-use crate::{ReadOptions, Separator};
+use crate::{Hint, Message, ReadOptions, Separator};
 
 /// Where the parts of a table are among its first lines.
 pub(super) struct Layout {
@@ -20,7 +21,7 @@ pub(super) struct Layout {
     pub shifted: bool,
     /// How many of the last columns have no name and no value so far.
     pub blank_tail: usize,
-    pub notes: Vec<String>,
+    pub notes: Vec<Message>,
 }
 
 /// What most rows look like.
@@ -113,28 +114,41 @@ impl Layout {
             None => body.span,
         };
         if let Some(names) = names.filter(|_| shifted) {
-            notes.push(format!(
-                "the header on line {} is one name short, so the first column is taken for row \
-                 names, as R writes them; otherwise add the name",
-                names.record.line
-            ));
+            notes.push(
+                format!(
+                    "the header on line {} is one name short, so the first column is taken for \
+                     row names, as R writes them; otherwise add the name",
+                    names.record.line
+                )
+                .into(),
+            );
         }
         if let Some(names) = names.filter(|names| names.record.is_remark()) {
-            notes.push(format!(
-                "line {} has a word for each column, so it is taken for the header; if it is only \
-                 a comment, pass --no-header",
-                names.record.line
-            ));
+            notes.push(say![
+                format!(
+                    "line {} has a word for each column, so it is taken for the header; if it is \
+                     only a comment, pass ",
+                    names.record.line
+                ),
+                Hint::Header(false)
+            ]);
         }
         let above = &lines[..header.unwrap_or(start)];
         let mut titles = above.iter().filter(|line| line.used > 0 && !line.record.is_remark());
         if let Some(title) = titles.next_back() {
-            notes.push(format!(
-                "the lines up to line {} ({}) are taken for a title; --skip, --header and \
-                 --no-header decide",
-                title.record.line,
-                quote(&decode_name(&title.record.bytes))
-            ));
+            notes.push(say![
+                format!(
+                    "the lines up to line {} ({}) are taken for a title; ",
+                    title.record.line,
+                    quote(&decode_name(&title.record.bytes))
+                ),
+                Hint::Skip(None),
+                ", ",
+                Hint::Header(true),
+                " and ",
+                Hint::Header(false),
+                " decide"
+            ]);
         }
         let blank_tail = if header.is_none() { width - used.max(1) } else { 0 };
         Ok(Some(Self { header, start, width, shifted, blank_tail, notes }))
@@ -146,7 +160,7 @@ fn locate(
     body: &Body<'_>,
     separator: Separator,
     options: &ReadOptions,
-    notes: &mut Vec<String>,
+    notes: &mut Vec<Message>,
 ) -> (Option<usize>, usize) {
     let lines = body.lines;
     let content = || (0..lines.len()).filter(|&line| !lines[line].record.is_remark());
@@ -176,19 +190,25 @@ fn locate(
             && (could_be_names(next) || lines[next].cell(0) == Cell::Empty);
         let extra = pivot_lines(&lines[header..]).max(usize::from(has_units));
         if extra > 0 {
-            notes.push(format!(
-                "line {} is taken for a second header line, such as units, and not fitted{}; if it \
-                 has the names, use --skip",
-                lines[next].record.line,
-                if extra > 1 { ", nor is the next" } else { "" }
-            ));
+            notes.push(say![
+                format!(
+                    "line {} is taken for a second header line, such as units, and not fitted{}; \
+                     if it has the names, use ",
+                    lines[next].record.line,
+                    if extra > 1 { ", nor is the next" } else { "" }
+                ),
+                Hint::Skip(None)
+            ]);
         }
         if lines[header].numbers > 0 && options.header.is_none() {
-            notes.push(format!(
-                "line {} has both words and numbers, and is taken for the header; if it is data, \
-                 pass --no-header",
-                lines[header].record.line
-            ));
+            notes.push(say![
+                format!(
+                    "line {} has both words and numbers, and is taken for the header; if it is \
+                     data, pass ",
+                    lines[header].record.line
+                ),
+                Hint::Header(false)
+            ]);
         }
         return (Some(header), next + extra);
     }
@@ -248,11 +268,10 @@ fn has_row_names<'a>(mut rows: impl Iterator<Item = &'a Line>) -> bool {
 
 fn misfit(header: &Line, body: &Body<'_>) -> Fault {
     let problem = format!(
-        "the header has {} names but the rows have {} cells; mend it, or pass over it with \
-         --skip {}",
-        header.used, body.span, header.record.line
+        "the header has {} names but the rows have {} cells; mend it, or pass over it with ",
+        header.used, body.span
     );
-    Fault::at(header.record.line, problem)
+    Fault::at(header.record.line, say![problem, Hint::Skip(Some(header.record.line))])
 }
 
 /// Whether the last line of a live stream is a row, which must be answered without waiting.

@@ -1,44 +1,40 @@
-//! Delimited text. Its form is detected from the first lines, and every later row is held to it.
+//! From the first lines to a source that is ready for its rows.
 
-mod head;
-mod labels;
-mod layout;
-mod number;
-mod numeric_header;
-mod plain;
-mod records;
-mod rows;
-
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::io::{Cursor, Read};
 
-use head::{Head, Line};
-use labels::Kind;
-use layout::Layout;
-use number::Notation;
-pub(crate) use records::{Record, Records};
-use rows::Role;
-
-use super::columns::Heading;
-use super::input::{Bytes, Decoded};
-use super::markers::Markers;
-use super::{list, quote};
+use super::decode_name;
+use super::head::{self, Head, Line};
+use super::labels::{self, Kind};
+use super::layout::{self, Layout};
+use super::number::{self, Notation};
+use super::records::{Record, Records};
+use super::rows::Role;
 use crate::error::Fault;
-use crate::{Decimal, ReadOptions, Separator};
+use crate::formats::Source;
+use crate::message::say;
+use crate::read::columns::Heading;
+use crate::read::input::{Bytes, Input};
+use crate::read::markers::Markers;
+use crate::read::{list, quote};
+use crate::{Decimal, Hint, Label, Message, ReadOptions, Sample, Separator};
 
 pub(crate) struct TextSource {
-    records: Records<Bytes>,
-    notation: Notation,
+    pub(super) records: Records<Bytes>,
+    pub(super) notation: Notation,
     /// The first rows, until the variables are known.
     first_rows: Vec<Line>,
     /// The header's cells, one for each column.
     header: Option<Vec<Vec<u8>>>,
-    roles: Vec<Role>,
-    values: Vec<f64>,
+    pub(super) roles: Vec<Role>,
+    /// For each column, whether its first rows hold only numbers that lose nothing as such.
+    is_numeric: Vec<bool>,
+    pub(super) values: Vec<f64>,
     /// Never set on a live stream, where every line is owed an answer.
-    starts_with_label: bool,
+    pub(super) starts_with_label: bool,
     /// Whether a row labelled "Total" or so has been noted.
-    has_total: bool,
+    pub(super) has_total: bool,
     /// The comment lines between the last row and this one, or the end.
     pub comments: Vec<u8>,
     /// Everything above the first row.
@@ -47,15 +43,11 @@ pub(crate) struct TextSource {
     pub byte_order_mark: bool,
 }
 
-pub(super) fn decode_name(bytes: &[u8]) -> String {
-    number::decode(bytes).trim_matches(number::is_padding).to_owned()
-}
-
 impl TextSource {
     pub(super) fn new(
-        text: Decoded,
+        text: Input,
         options: &ReadOptions,
-        notes: &mut Vec<String>,
+        notes: &mut Vec<Message>,
     ) -> Result<(Self, Heading), Fault> {
         let markers = Markers::new(&options.na);
         let mut input = text.bytes;
@@ -64,23 +56,30 @@ impl TextSource {
         notes.append(&mut layout.notes);
         let header = layout.header.map(|header| header_cells(&lines[header].record, &layout));
         if let Some(name) = header.iter().flatten().find(|name| str::from_utf8(name).is_err()) {
-            notes.push(format!(
-                "the header is not UTF-8, so it is read as windows-1252, as in {}; if that is \
-                 wrong, name the encoding with --encoding",
-                quote(&decode_name(name))
-            ));
+            notes.push(say![
+                format!(
+                    "the header is not UTF-8, so it is read as windows-1252, as in {}; if that \
+                     is wrong, name the encoding with ",
+                    quote(&decode_name(name))
+                ),
+                Hint::Encoding(None)
+            ]);
         }
         let first_rows = lines.split_off(layout.start);
         let Some(first) = first_rows.first().map(|row| &row.record) else {
-            return Err(Fault::new(
-                "there is no row of numbers; if the table has some, see --separator and --no-header",
-            ));
+            return Err(Fault::new(say![
+                "there is no row of numbers; if the table has some, see ",
+                Hint::Separator,
+                " and ",
+                Hint::Header(false)
+            ]));
         };
         let mut heading = Heading {
             format: format!("text, {separator}-separated"),
             width: layout.width,
             names: header.as_ref().map(|cells| cells.iter().map(|c| decode_name(c)).collect()),
             labels: vec![],
+            first_stored: 0,
         };
         if let Some(encoding) = text.encoding {
             heading.format += &format!(", {}", encoding.name());
@@ -102,6 +101,7 @@ impl TextSource {
             first_rows,
             header,
             roles: vec![],
+            is_numeric: vec![],
             values: vec![f64::NAN; heading.width],
             starts_with_label: !options.live && heading.labels.first() == Some(&0),
             has_total: false,
@@ -111,39 +111,6 @@ impl TextSource {
             byte_order_mark: text.byte_order_mark,
         };
         Ok((source, heading))
-    }
-
-    /// Prepares to parse `variables`, and settles the decimal mark from them.
-    pub(super) fn assign_roles(
-        &mut self,
-        heading: &mut Heading,
-        variables: &[usize],
-        options: &ReadOptions,
-        notes: &mut Vec<String>,
-    ) -> Result<(), Fault> {
-        let rows = std::mem::take(&mut self.first_rows);
-        let detected = options.columns.is_empty() && options.model.is_none();
-        self.roles = vec![Role::Label; heading.width];
-        for &column in heading.labels.iter().filter(|_| detected) {
-            self.roles[column] = Role::of_label(column, &rows);
-        }
-        let unobserved = options.model.as_ref().map_or(&[][..], |model| &model.unobserved);
-        for (position, &column) in variables.iter().enumerate() {
-            let is_open = detected || unobserved.binary_search(&position).is_ok();
-            let has_numbers = || rows.iter().any(|row| row.cell(column).value().is_some());
-            self.roles[column] = if is_open && !has_numbers() { Role::Blank } else { Role::Number };
-        }
-        let declared = heading.resolve(&options.labels, "--labels")?;
-        for (role, _) in self.roles.iter_mut().zip(declared).filter(|(_, declared)| *declared) {
-            *role = Role::Label;
-        }
-        if self.notation.decimal.is_none() {
-            head::detect_decimal(&mut self.notation, &rows, variables, notes)?;
-        }
-        if self.has_decimal_commas() {
-            heading.format += ", decimal commas";
-        }
-        Ok(())
     }
 
     pub fn record(&self) -> &Record {
@@ -157,18 +124,99 @@ impl TextSource {
     pub fn has_decimal_commas(&self) -> bool {
         self.notation.decimal == Some(Decimal::Comma)
     }
+}
 
-    pub fn header(&self) -> Option<&[Vec<u8>]> {
-        self.header.as_deref()
+impl Source for TextSource {
+    /// Prepares to parse `variables`, and settles the decimal mark from them.
+    fn prepare(
+        &mut self,
+        heading: &mut Heading,
+        variables: &[usize],
+        options: &ReadOptions,
+        notes: &mut Vec<Message>,
+    ) -> Result<(), Fault> {
+        let rows = std::mem::take(&mut self.first_rows);
+        let detected = options.columns.is_empty() && options.model.is_none();
+        self.roles = vec![Role::Label; heading.width];
+        for &column in heading.labels.iter().filter(|_| detected) {
+            self.roles[column] = Role::of_label(column, &rows);
+        }
+        let unobserved = options.model.as_ref().map_or(&[][..], |model| &model.unobserved);
+        for (position, &column) in variables.iter().enumerate() {
+            let is_open = detected || unobserved.binary_search(&position).is_ok();
+            let has_numbers = || rows.iter().any(|row| row.cell(column).value().is_some());
+            self.roles[column] = if is_open && !has_numbers() { Role::Blank } else { Role::Number };
+        }
+        let declared = heading.resolve(&options.labels, &Hint::Labels(None))?;
+        for (role, _) in self.roles.iter_mut().zip(declared).filter(|(_, declared)| *declared) {
+            *role = Role::Label;
+        }
+        let is_numeric = |column: usize| {
+            let mut rows = rows.iter().filter(|row| !row.record.is_remark());
+            matches!(self.roles[column], Role::Label)
+                && rows.all(|row| {
+                    !matches!(typed(&row.record.cell(column), &self.notation), Label::Text(_))
+                })
+        };
+        self.is_numeric = (0..heading.width).map(is_numeric).collect();
+        if self.notation.decimal.is_none() {
+            head::detect_decimal(&mut self.notation, &rows, variables, notes)?;
+        }
+        if self.has_decimal_commas() {
+            heading.format += ", decimal commas";
+        }
+        Ok(())
     }
 
-    pub(super) fn header_cell(&self, column: usize) -> Option<Vec<u8>> {
-        self.header()?.get(column).cloned()
+    fn advance(&mut self, heading: &Heading, notes: &mut Vec<Message>) -> Result<bool, Fault> {
+        self.next_row(heading, notes)
     }
 
-    pub(super) fn values(&self) -> &[f64] {
-        &self.values
+    fn row(&self) -> Sample<'_> {
+        Sample::dense(&self.values)
     }
+
+    fn label(&self, column: usize) -> Label<'_> {
+        match self.record().cell(column) {
+            text if text.is_empty() => Label::Null,
+            text if self.is_numeric[column] => typed(&text, &self.notation).into_owned(),
+            Cow::Borrowed(text) => Label::Text(number::decode(text)),
+            Cow::Owned(text) => Label::Text(number::decode(&text).into_owned().into()),
+        }
+    }
+
+    fn spelling(&self, column: usize) -> Option<Cow<'_, [u8]>> {
+        Some(self.record().cell(column))
+    }
+
+    fn name_spelling(&self, column: usize) -> Option<&[u8]> {
+        Some(self.header.as_ref()?.get(column)?)
+    }
+
+    fn checks_values(&self) -> bool {
+        true
+    }
+}
+
+/// A label in a column of numbers. One with leading zeros, such as a postcode, stays text.
+fn typed<'a>(bytes: &'a [u8], notation: &Notation) -> Label<'a> {
+    let text = number::decode(bytes);
+    let is_plain = |byte: &u8| byte.is_ascii_digit() || b"-.,".contains(byte);
+    if Markers::is_usual(bytes) {
+        return Label::Null;
+    } else if matches!(bytes, [b'0', b'0'..=b'9', ..]) || !bytes.iter().all(is_plain) {
+        return Label::Text(text);
+    }
+    let fraction = match notation.decimal {
+        Some(Decimal::Comma) if !text.contains('.') => text.replace(',', ".").parse().ok(),
+        Some(Decimal::Comma) => None,
+        _ => text.parse().ok().filter(|_| text.contains('.')),
+    };
+    text.parse()
+        .ok()
+        .map(Label::Integer)
+        .or(fraction.map(Label::Float))
+        .unwrap_or(Label::Text(text))
 }
 
 /// Reads as far as detection needs: on a live stream, just to the end of the first row.
@@ -213,28 +261,28 @@ fn find_labels(
     heading: &mut Heading,
     first_rows: &[Line],
     options: &ReadOptions,
-    notes: &mut Vec<String>,
+    notes: &mut Vec<Message>,
 ) -> Result<(), Fault> {
     let is_row = |row: &&Line| row.cells.len() >= heading.width && !row.record.is_remark();
     // Spreadsheets leave rows of bare separators, which say nothing of any column.
     let rows: Vec<&Line> = first_rows.iter().filter(is_row).filter(|row| row.used > 0).collect();
-    let declared = heading.resolve(&options.labels, "--labels")?;
-    let mut remarks: BTreeMap<String, Vec<usize>> = BTreeMap::new();
+    let declared = heading.resolve(&options.labels, &Hint::Labels(None))?;
+    let mut remarks: BTreeMap<String, (Message, Vec<usize>)> = BTreeMap::new();
     for column in (0..heading.width).filter(|&column| !declared[column]) {
         let (kind, remark) = labels::classify(column, heading.names.as_deref(), &rows);
         if let Kind::Label = kind {
             heading.labels.push(column);
         }
         if let Some(remark) = remark {
-            remarks.entry(remark).or_default().push(column);
+            remarks.entry(remark.to_string()).or_insert((remark, vec![])).1.push(column);
         }
     }
     let by_name =
         heading.names.is_some() && options.model.as_ref().is_some_and(|m| m.names.is_some());
     if options.columns.is_empty() && !by_name {
-        notes.extend(remarks.into_iter().take(20).map(|(remark, columns)| {
+        notes.extend(remarks.into_values().take(20).map(|(remark, columns)| {
             let each = if columns.len() > 1 { ": each" } else { "" };
-            format!("{}{each} {remark}", list(columns.into_iter().map(|c| heading.describe(c))))
+            say![list(columns.into_iter().map(|c| heading.describe(c))), each, " ", remark]
         }));
     }
     Ok(())
@@ -247,7 +295,7 @@ fn trailing_separators(
     layout: &Layout,
     head: &Head,
     options: &ReadOptions,
-    notes: &mut Vec<String>,
+    notes: &mut Vec<Message>,
 ) -> usize {
     match &options.model {
         _ if !options.columns.is_empty() || !options.labels.is_empty() => 0,
@@ -256,11 +304,11 @@ fn trailing_separators(
             variables.saturating_sub(model.dimension).min(layout.blank_tail)
         }
         None if head.complete && layout.blank_tail > 0 => {
-            notes.push(format!(
+            notes.push(say![
                 "every row ends in a separator, which is not taken for a column; if it is one, \
-                 pass --columns 1:{}",
-                heading.width
-            ));
+                 pass ",
+                Hint::Columns(Some(format!("1:{}", heading.width)))
+            ]);
             layout.blank_tail
         }
         None => 0,

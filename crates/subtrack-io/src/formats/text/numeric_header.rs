@@ -6,14 +6,15 @@ use super::decode_name;
 use super::head::Line;
 use super::layout::Body;
 use super::number::Cell;
-use crate::ReadOptions;
+use crate::message::say;
+use crate::{Hint, Message, ReadOptions};
 
 /// Whether the first line with numbers is a header. Notes the decision unless it is plain.
 pub(super) fn decide(
     body: &Body<'_>,
     at: usize,
     options: &ReadOptions,
-    notes: &mut Vec<String>,
+    notes: &mut Vec<Message>,
 ) -> bool {
     let line = &body.lines[at];
     if let Some(names) = options.model.as_ref().and_then(|model| model.names.as_ref()) {
@@ -27,17 +28,23 @@ pub(super) fn decide(
     let number = line.record.line;
     match weigh(body, line, &rows) {
         Verdict::Header => {
-            notes.push(format!(
-                "the numbers on line {number} are taken for column names; if they are data, pass \
-                 --no-header"
-            ));
+            notes.push(say![
+                format!(
+                    "the numbers on line {number} are taken for column names; if they are data, \
+                     pass "
+                ),
+                Hint::Header(false)
+            ]);
             true
         }
         Verdict::Doubt => {
-            notes.push(format!(
-                "line {number} is read as data, though it could hold the columns' names; if it \
-                 does, pass --header"
-            ));
+            notes.push(say![
+                format!(
+                    "line {number} is read as data, though it could hold the columns' names; if \
+                     it does, pass "
+                ),
+                Hint::Header(true)
+            ]);
             false
         }
         Verdict::Data => false,

@@ -4,9 +4,10 @@ use super::TextSource;
 use super::head::Line;
 use super::number::{Cell, Unreadable, decode};
 use crate::error::Fault;
+use crate::message::say;
 use crate::read::columns::Heading;
 use crate::read::quote;
-use crate::{Sample, Separator, Table};
+use crate::{Decimal, Hint, Message, Sample, Separator, Table};
 
 const TOTALS: [&str; 7] = ["total", "totals", "grand total", "subtotal", "sum", "mean", "average"];
 
@@ -34,10 +35,10 @@ impl Role {
 }
 
 impl TextSource {
-    pub(in crate::read) fn advance(
+    pub(super) fn next_row(
         &mut self,
         heading: &Heading,
-        notes: &mut Vec<String>,
+        notes: &mut Vec<Message>,
     ) -> Result<bool, Fault> {
         self.comments.clear();
         loop {
@@ -97,18 +98,21 @@ impl TextSource {
         self.starts_with_label && (0..record.len()).all(|field| record.raw(field).is_empty())
     }
 
-    fn note_total(&mut self, notes: &mut Vec<String>) {
+    fn note_total(&mut self, notes: &mut Vec<Message>) {
         let record = &self.records.record;
         let label = record.cell(0);
         let word = label.strip_suffix(b":").unwrap_or(&label);
         if TOTALS.iter().any(|total| word.eq_ignore_ascii_case(total.as_bytes())) {
             self.has_total = true;
-            notes.push(format!(
-                "line {} is labelled {}, but is fitted like any row; if it sums up the others, \
-                 put \"# \" before it",
-                record.line,
-                quote(&decode(&label))
-            ));
+            notes.push(
+                format!(
+                    "line {} is labelled {}, but is fitted like any row; if it sums up the \
+                     others, put \"# \" before it",
+                    record.line,
+                    quote(&decode(&label))
+                )
+                .into(),
+            );
         }
     }
 
@@ -129,35 +133,33 @@ impl TextSource {
         &mut self,
         column: usize,
         heading: &Heading,
-        notes: &mut Vec<String>,
+        notes: &mut Vec<Message>,
     ) -> Result<f64, Fault> {
         let (line, text) = (self.records.record.line, self.records.record.cell(column));
-        let fault = |line, text: &[u8], problem: &str| {
+        let fault = |line, text: &[u8], problem: Message| {
             let (place, text) = (heading.describe(column), quote(&decode(text)));
-            Fault::at(line, format!("{place} holds {text}, {}", problem.replace("{}", &text)))
+            Fault::at(line, say![format!("{place} holds {text}, "), problem])
         };
-        let stray = || {
-            format!(
-                "which is not a number; mend it, or pass --na={{}} if it stands for a missing value, \
-             or --labels {} if the column is not to be fitted",
-                column + 1
-            )
+        let as_label = || Hint::Labels(Some((column + 1).to_string()));
+        let as_gap = |text: &[u8]| {
+            let hint = Hint::NaText(decode(text).into_owned());
+            say!["mend it, or pass ", hint, " if it stands for a missing value"]
+        };
+        let stray = |line, text: &[u8]| {
+            let unfitted = say![as_label(), " if the column is not to be fitted"];
+            fault(line, text, say!["which is not a number; ", as_gap(text), ", or ", unfitted])
         };
         let role = &mut self.roles[column];
         match (self.notation.read(&text), &*role) {
             (Ok(value), _) if value.is_nan() => Ok(value),
             (Ok(_) | Err(Unreadable::OtherMark), Role::Word(first)) => {
-                Err(fault(first.0, &first.1, &stray()))
+                Err(stray(first.0, &first.1))
             }
-            (Ok(value), _) if value.abs() > Sample::MAX_MAGNITUDE => Err(fault(
-                line,
-                &text,
-                &format!(
-                    "which is infinite or past the limit of {:e}; mend it, or pass --na={{}} if it \
-                 stands for a missing value",
-                    Sample::MAX_MAGNITUDE
-                ),
-            )),
+            (Ok(value), _) if value.abs() > Sample::MAX_MAGNITUDE => {
+                let limit = Sample::MAX_MAGNITUDE;
+                let problem = format!("which is infinite or past the limit of {limit:e}; ");
+                Err(fault(line, &text, say![problem, as_gap(&text)]))
+            }
             (Ok(value), _) => {
                 *role = Role::Number;
                 Ok(value)
@@ -165,16 +167,21 @@ impl TextSource {
             (Err(Unreadable::OtherMark), _) => Err(fault(
                 line,
                 &text,
-                "whose decimal mark or thousands separator differs from the other cells' or can \
-                 be read in two ways; mend it, or pass --decimal point or --decimal comma",
+                say![
+                    "whose decimal mark or thousands separator differs from the other cells' or \
+                     can be read in two ways; mend it, or pass ",
+                    Hint::Decimal(Some(Decimal::Point)),
+                    " or ",
+                    Hint::Decimal(Some(Decimal::Comma))
+                ],
             )),
             (Err(Unreadable::Word), Role::Blank) => {
-                notes.push(format!(
-                    "{} has no number before the text on line {line}, so it is not fitted; \
-                     --labels {} makes it a label from the start",
+                notes.push(say![
                     heading.describe(column),
-                    column + 1
-                ));
+                    format!(" has no number before the text on line {line}, so it is not fitted; "),
+                    as_label(),
+                    " makes it a label from the start"
+                ]);
                 *role = Role::Word(Box::new((line, text.into_owned())));
                 Ok(f64::NAN)
             }
@@ -184,7 +191,7 @@ impl TextSource {
                 }
                 Ok(f64::NAN)
             }
-            (Err(Unreadable::Word), _) => Err(fault(line, &text, &stray())),
+            (Err(Unreadable::Word), _) => Err(stray(line, &text)),
         }
     }
 
@@ -201,11 +208,15 @@ impl TextSource {
         };
         Fault::at(
             record.line,
-            format!(
-                "the row has {cells} {separator}-separated cells but the table has {width} columns, \
-             so {place}; {advice}, put # before a line that is no row, or see --separator and \
-             --skip"
-            ),
+            say![
+                format!(
+                    "the row has {cells} {separator}-separated cells but the table has {width} \
+                     columns, so {place}; {advice}, put # before a line that is no row, or see "
+                ),
+                Hint::Separator,
+                " and ",
+                Hint::Skip(None)
+            ],
         )
     }
 }

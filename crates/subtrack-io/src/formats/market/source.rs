@@ -1,19 +1,15 @@
-//! Matrix Market files. Their entries come in any order, so they are sorted by row on disk.
+//! Reads the banner, the size and the entries.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-use std::io::{self, BufReader, Read, Write};
-
-use super::columns::Heading;
-use super::input::{Bytes, FileCursor, scratch};
-use super::text::Records;
-use super::{Separator, check_width, quote};
-use crate::Sample;
+use super::sort::{Merge, Runs};
 use crate::error::Fault;
+use crate::formats::text::Records;
+use crate::formats::{Opened, Source};
+use crate::read::columns::Heading;
+use crate::read::input::{Bytes, Input};
+use crate::read::{check_width, quote};
+use crate::{Message, ReadOptions, Sample, Separator};
 
 const BANNER: &[u8] = b"%%MatrixMarket";
-/// How many entries are sorted in memory at a time.
-const RUN_ENTRIES: usize = if cfg!(test) { 16 } else { 1 << 18 };
 /// A header may claim this many rows that hold nothing, and a thousand more per entry.
 const EMPTY_ROWS: u64 = 10_000_000;
 
@@ -21,10 +17,7 @@ pub(super) fn has_banner(start: &[u8]) -> bool {
     start.get(..BANNER.len()).is_some_and(|start| start.eq_ignore_ascii_case(BANNER))
 }
 
-/// The row, the column and the value's bits.
-type Entry = [u64; 3];
-
-pub(super) struct MarketSource {
+struct MarketSource {
     entries: Merge,
     transposed: bool,
     rows: u64,
@@ -33,46 +26,47 @@ pub(super) struct MarketSource {
     values: Vec<f64>,
 }
 
-impl MarketSource {
-    pub fn new(input: Bytes, transposed: bool) -> Result<(Self, Heading), Fault> {
-        let mut lines = Records::new(input, Separator::Space);
-        let kind = Kind::read(&mut lines)?;
-        let size = Size::read(&mut lines, kind)?;
-        let (rows, columns) =
-            if transposed { (size.columns, size.rows) } else { (size.rows, size.columns) };
-        let width = check_width(columns)?;
-        if rows > size.entries.saturating_mul(1000).saturating_add(EMPTY_ROWS) {
-            return Err(Fault::new(format!(
-                "the header claims {rows} rows for {} entries; the limit is {EMPTY_ROWS} rows \
-                 plus 1000 per entry",
-                size.entries
-            )));
-        }
-        let mut runs = Runs::default();
-        for done in 0..size.entries {
-            if !next_line(&mut lines)? {
-                let claimed = size.entries;
-                let problem = format!("the file is cut short after {done} of {claimed} entries");
-                return Err(Fault::new(problem));
-            }
-            let (row, column, value) = size.entry(&lines, kind, done)?;
-            let (row, column) = if transposed { (column, row) } else { (row, column) };
-            runs.push([row, column, value.to_bits()])?;
-            if let Some(sign) = kind.mirror.filter(|_| row != column) {
-                runs.push([column, row, (sign * value).to_bits()])?;
-            }
-        }
-        if next_line(&mut lines)? {
-            let problem = format!("there are more than the header's {} entries", size.entries);
-            return Err(Fault::at(lines.record.line, problem));
-        }
-        let entries = runs.merge()?;
-        let source =
-            Self { entries, transposed, rows, next_row: 0, indices: vec![], values: vec![] };
-        Ok((source, Heading::unnamed("Matrix Market".into(), width)))
+pub(super) fn open(input: Input, options: &ReadOptions, _: &mut Vec<Message>) -> Opened {
+    let transposed = options.transpose;
+    let mut lines = Records::new(input.bytes, Separator::Space);
+    let kind = Kind::read(&mut lines)?;
+    let size = Size::read(&mut lines, kind)?;
+    let (rows, columns) =
+        if transposed { (size.columns, size.rows) } else { (size.rows, size.columns) };
+    let width = check_width(columns)?;
+    if rows > size.entries.saturating_mul(1000).saturating_add(EMPTY_ROWS) {
+        return Err(Fault::new(format!(
+            "the header claims {rows} rows for {} entries; the limit is {EMPTY_ROWS} rows plus \
+             1000 per entry",
+            size.entries
+        )));
     }
+    let mut runs = Runs::default();
+    for done in 0..size.entries {
+        if !next_line(&mut lines)? {
+            let claimed = size.entries;
+            let problem = format!("the file is cut short after {done} of {claimed} entries");
+            return Err(Fault::new(problem));
+        }
+        let (row, column, value) = size.entry(&lines, kind, done)?;
+        let (row, column) = if transposed { (column, row) } else { (row, column) };
+        runs.push([row, column, value.to_bits()])?;
+        if let Some(sign) = kind.mirror.filter(|_| row != column) {
+            runs.push([column, row, (sign * value).to_bits()])?;
+        }
+    }
+    if next_line(&mut lines)? {
+        let problem = format!("there are more than the header's {} entries", size.entries);
+        return Err(Fault::at(lines.record.line, problem));
+    }
+    let entries = runs.merge()?;
+    let source =
+        MarketSource { entries, transposed, rows, next_row: 0, indices: vec![], values: vec![] };
+    Ok((Box::new(source), Heading::unnamed("Matrix Market".into(), width)))
+}
 
-    pub fn advance(&mut self) -> Result<bool, Fault> {
+impl Source for MarketSource {
+    fn advance(&mut self, _: &Heading, _: &mut Vec<Message>) -> Result<bool, Fault> {
         self.indices.clear();
         self.values.clear();
         if self.next_row == self.rows {
@@ -94,7 +88,11 @@ impl MarketSource {
         Ok(true)
     }
 
-    pub fn sample(&self) -> Sample<'_> {
+    fn is_matrix(&self) -> bool {
+        true
+    }
+
+    fn row(&self) -> Sample<'_> {
         Sample::sparse(&self.indices, &self.values)
     }
 }
@@ -197,80 +195,5 @@ impl Size {
             let position = format!("a row from 1 to {rows}, a column from 1 to {columns} and ");
             unexpected(lines, &format!("{}a number", if kind.coordinate { &position } else { "" }))
         })
-    }
-}
-
-/// Sorted runs of entries: all but the last in a temporary file.
-#[derive(Default)]
-struct Runs {
-    file: Option<std::fs::File>,
-    stored: usize,
-    last: Vec<Entry>,
-}
-
-impl Runs {
-    fn push(&mut self, entry: Entry) -> io::Result<()> {
-        if self.last.len() == RUN_ENTRIES {
-            self.last.sort_unstable();
-            let file = self.file.take().map_or_else(scratch, Ok)?;
-            let mut writer = io::BufWriter::with_capacity(1 << 16, self.file.insert(file));
-            for word in self.last.as_flattened() {
-                writer.write_all(&word.to_le_bytes())?;
-            }
-            writer.flush()?;
-            self.last.clear();
-            self.stored += 1;
-        }
-        self.last.push(entry);
-        Ok(())
-    }
-
-    fn merge(mut self) -> io::Result<Merge> {
-        self.last.sort_unstable();
-        let mut merge =
-            Merge { stored: vec![], last: self.last.into_iter(), heads: BinaryHeap::new() };
-        if let Some(mut file) = self.file.map(FileCursor::new).transpose()? {
-            for _ in 0..self.stored {
-                merge.stored.push((BufReader::with_capacity(4096, file.clone()), RUN_ENTRIES));
-                file.position += (RUN_ENTRIES * size_of::<Entry>()) as u64;
-            }
-        }
-        (0..=self.stored).try_for_each(|run| merge.refill(run))?;
-        Ok(merge)
-    }
-}
-
-struct Merge {
-    /// Each run on disk, with the number of entries left in it.
-    stored: Vec<(BufReader<FileCursor>, usize)>,
-    last: std::vec::IntoIter<Entry>,
-    heads: BinaryHeap<Reverse<(Entry, usize)>>,
-}
-
-impl Merge {
-    fn next_in(&mut self, row: u64) -> io::Result<Option<Entry>> {
-        match self.heads.peek() {
-            Some(&Reverse((entry, run))) if entry[0] == row => {
-                self.heads.pop();
-                self.refill(run)?;
-                Ok(Some(entry))
-            }
-            _ => Ok(None),
-        }
-    }
-
-    fn refill(&mut self, run: usize) -> io::Result<()> {
-        let entry = match self.stored.get_mut(run) {
-            None => self.last.next(),
-            Some((_, 0)) => None,
-            Some((file, left)) => {
-                let mut words = [[0; 8]; 3];
-                file.read_exact(words.as_flattened_mut())?;
-                *left -= 1;
-                Some(words.map(u64::from_le_bytes))
-            }
-        };
-        self.heads.extend(entry.map(|entry| Reverse((entry, run))));
-        Ok(())
     }
 }

@@ -6,28 +6,32 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
-use crate::Error;
-use crate::error::Fault;
-
-/// Gives a file this content all at once, or leaves it as it was.
+/// Gives a file the content that `fill` writes, all at once, or leaves it as it was.
 ///
 /// # Errors
-/// If the file cannot be written.
-pub fn replace_file(path: &Path, bytes: &[u8]) -> Result<(), Error> {
-    let replace = |mut file: AtomicFile| file.write_all(bytes).and_then(|()| file.commit());
-    let outcome = AtomicFile::create(path).and_then(replace);
-    outcome.map_err(|error| Fault::from(error).writing(&path.display().to_string()))
+/// If the file cannot be written, or `fill` fails.
+pub fn replace(
+    path: &Path,
+    fill: impl FnOnce(&mut AtomicFile) -> io::Result<()>,
+) -> io::Result<()> {
+    let mut file = AtomicFile::create(path)?;
+    fill(&mut file)?;
+    file.commit()
 }
 
 /// A file that takes its place on [`commit`](Self::commit). Until then, whatever happens to the
 /// process, the target keeps its old content.
-pub(crate) struct AtomicFile {
+pub struct AtomicFile {
     file: BufWriter<File>,
     /// The draft and its target; `None` for a device or a named pipe, which is written directly.
     rename: Option<(TempPath, PathBuf)>,
 }
 
 impl AtomicFile {
+    /// Starts a draft beside the target.
+    ///
+    /// # Errors
+    /// If the target or its folder may not be written.
     pub fn create(path: &Path) -> io::Result<Self> {
         let buffered = |file| BufWriter::with_capacity(1 << 16, file);
         let existing = fs::metadata(path).ok();
@@ -57,6 +61,10 @@ impl AtomicFile {
         self.rename.as_ref().and_then(|(_, target)| target.parent())
     }
 
+    /// Puts the draft in the target's place.
+    ///
+    /// # Errors
+    /// If it cannot be written. The target then stays as it was.
     pub fn commit(self) -> io::Result<()> {
         let file = self.file.into_inner().map_err(io::IntoInnerError::into_error)?;
         if let Some((draft, target)) = self.rename {

@@ -5,10 +5,11 @@ use std::collections::HashSet;
 use super::number::{Cell, Notation, decode, marks};
 use super::records::{Record, Records, append_line, is_remark};
 use crate::error::Fault;
+use crate::message::say;
 use crate::read::input::Bytes;
 use crate::read::markers::Markers;
 use crate::read::quote;
-use crate::{Decimal, ReadOptions, Separator};
+use crate::{Decimal, Hint, Message, ReadOptions, Separator};
 
 /// The look-ahead ends once it has the lines and the bytes of any one pair.
 const ENOUGH: [(usize, usize); 4] = [(1000, 0), (30, 1 << 20), (3, 8 << 20), (1, 128 << 20)];
@@ -181,7 +182,7 @@ pub(super) fn detect_decimal(
     notation: &mut Notation,
     rows: &[Line],
     columns: &[usize],
-    notes: &mut Vec<String>,
+    notes: &mut Vec<Message>,
 ) -> Result<(), Fault> {
     let cells = || {
         let rows = rows.iter().filter(|row| !row.record.is_remark());
@@ -201,32 +202,43 @@ pub(super) fn detect_decimal(
             .find(|(row, c)| row.cell(*c).is_ambiguous() && row.record.raw(*c).contains(&mark));
         found.map(|(row, c)| (row.record.line, quote(&decode(&row.record.cell(c)))))
     };
+    let mark = |mark| Hint::Decimal(Some(mark));
     let semicolons = notation.separator == Separator::Semicolon;
     match (ambiguous(b'.'), ambiguous(b',')) {
         (None, None) => {}
         (Some((line, text)), None) => {
             notation.decimal = Some(Decimal::Point);
             notes.extend(semicolons.then(|| {
-                format!(
-                    "the point in {text} on line {line} is read as a decimal point; if it groups \
-                 thousands, pass --decimal comma"
-                )
+                say![
+                    format!(
+                        "the point in {text} on line {line} is read as a decimal point; if it \
+                         groups thousands, pass "
+                    ),
+                    mark(Decimal::Comma)
+                ]
             }));
         }
         (None, Some((line, text))) if semicolons => {
             notation.decimal = Some(Decimal::Comma);
-            notes.push(format!(
-                "the comma in {text} on line {line} is read as a decimal comma; if it groups \
-                 thousands, pass --decimal point"
-            ));
+            notes.push(say![
+                format!(
+                    "the comma in {text} on line {line} is read as a decimal comma; if it groups \
+                     thousands, pass "
+                ),
+                mark(Decimal::Point)
+            ]);
         }
         (_, Some((line, text))) => {
             return Err(Fault::at(
                 line,
-                format!(
-                    "the comma in {text} may be a decimal mark or may group thousands; pass \
-                 --decimal comma or --decimal point"
-                ),
+                say![
+                    format!(
+                        "the comma in {text} may be a decimal mark or may group thousands; pass "
+                    ),
+                    mark(Decimal::Comma),
+                    " or ",
+                    mark(Decimal::Point)
+                ],
             ));
         }
     }

@@ -4,7 +4,9 @@ use std::collections::HashSet;
 
 use super::head::Line;
 use super::number::{Cell, decode};
+use crate::message::say;
 use crate::read::quote;
+use crate::{Hint, Message};
 
 /// Names of columns that say which row or when, not how much, provided that the values agree.
 const IDENTIFIERS: [&str; 6] = ["id", "rowid", "uuid", "key", "zip", "postcode"];
@@ -28,7 +30,7 @@ pub(super) fn classify(
     column: usize,
     names: Option<&[String]>,
     rows: &[&Line],
-) -> (Kind, Option<String>) {
+) -> (Kind, Option<Message>) {
     let name = names.map(|names| names[column].as_str());
     let numbers: Vec<f64> = rows.iter().filter_map(|row| row.cell(column).value()).collect();
     let words = rows.iter().filter(|row| row.cell(column) == Cell::Word);
@@ -38,9 +40,9 @@ pub(super) fn classify(
         let is_level = (1..MOST_INDEX_LEVELS).contains(&column)
             && names.is_some_and(|names| names[..=column].iter().all(String::is_empty));
         if is_level && complete {
-            let remark = "has no name, so it is taken for part of the index; to fit it, name it in \
-                          --columns";
-            return (Kind::Label, Some(remark.into()));
+            let remark =
+                "has no name, so it is taken for part of the index; to fit it, name it in ";
+            return (Kind::Label, Some(say![remark, Hint::Columns(None)]));
         }
         return classify_numbers(column, name, &numbers, complete, is_clock);
     };
@@ -51,16 +53,22 @@ pub(super) fn classify(
         return (Kind::Measurement, None);
     }
     let remark = if !numbers.is_empty() {
-        Some(format!(
-            "has more words, such as {}, than numbers, so it is not fitted; if the words stand \
-             for missing values, name them with --na",
-            quote(&example)
-        ))
+        Some(say![
+            format!(
+                "has more words, such as {}, than numbers, so it is not fitted; if the words \
+                 stand for missing values, name them with ",
+                quote(&example)
+            ),
+            Hint::Na
+        ])
     } else if words.clone().all(|row| has_unit(&decode(&row.record.cell(column)))) {
-        Some(format!(
-            "holds text such as {}, so it is not fitted; to fit it, remove the units or signs",
-            quote(&example)
-        ))
+        Some(
+            format!(
+                "holds text such as {}, so it is not fitted; to fit it, remove the units or signs",
+                quote(&example)
+            )
+            .into(),
+        )
     } else {
         None
     };
@@ -85,7 +93,7 @@ fn classify_numbers(
     numbers: &[f64],
     complete: bool,
     is_clock: bool,
-) -> (Kind, Option<String>) {
+) -> (Kind, Option<Message>) {
     let integers = !numbers.is_empty() && numbers.iter().all(|number| number.fract() == 0.0);
     let rising = complete && numbers.is_sorted_by(|a, b| a < b);
     let sorted = complete && (numbers.is_sorted() || numbers.is_sorted_by(|a, b| a >= b));
@@ -118,14 +126,13 @@ fn classify_numbers(
         None => column == 0 && (counts_rows || stamps),
     };
     if is_label {
-        let remark = "looks like an identifier or a time, so it is not fitted; to fit it, name it \
-                      in --columns";
-        (Kind::Label, Some(remark.into()))
+        let remark =
+            "looks like an identifier or a time, so it is not fitted; to fit it, name it in ";
+        (Kind::Label, Some(say![remark, Hint::Columns(None)]))
     } else {
-        let remark = "rises in every row but is fitted; if it is an index or a time, name it in \
-                      --labels";
+        let remark = "rises in every row but is fitted; if it is an index or a time, name it in ";
         let suspect = counts_rows || (column == 0 && rising && numbers.len() >= 20);
-        (Kind::Measurement, suspect.then(|| remark.into()))
+        (Kind::Measurement, suspect.then(|| say![remark, Hint::Labels(None)]))
     }
 }
 

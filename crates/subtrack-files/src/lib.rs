@@ -1,0 +1,5 @@
+#![doc = include_str!("../README.md")]
+
+mod atomic;
+
+pub use atomic::{AtomicFile, replace};

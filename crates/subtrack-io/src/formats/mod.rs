@@ -1,0 +1,62 @@
+//! The catalogue of formats. Each is a folder with a [`Source`] that reads it and a [`Sink`] that
+//! writes it.
+
+mod market;
+pub(crate) mod npy;
+mod sink;
+mod source;
+pub(crate) mod text;
+
+pub(crate) use sink::{Field, Shape, Sink, densify};
+pub(crate) use source::{Source, number_as_label};
+
+use crate::error::Fault;
+use crate::read::columns::Heading;
+use crate::read::input::Input;
+use crate::write::output::Output;
+use crate::{Message, ReadOptions};
+
+/// An input has the first format that recognises it. Text takes anything, so it is the last.
+const CATALOGUE: &[Format] = &[npy::FORMAT, market::FORMAT, text::FORMAT];
+
+/// Extensions that promise a format which is not written here, unless the catalogue has it.
+const FOREIGN: [&str; 16] = [
+    "xlsx", "xls", "ods", "parquet", "feather", "arrow", "json", "jsonl", "npz", "mat", "h5",
+    "pkl", "zip", "bz2", "xz", "zst",
+];
+
+pub(crate) type Opened = Result<(Box<dyn Source>, Heading), Fault>;
+pub(crate) type Created = Result<Box<dyn Sink>, Fault>;
+
+pub(crate) struct Format {
+    /// Of the outputs that are written in it, in lower case.
+    pub extensions: &'static [&'static str],
+    pub recognises: fn(&mut Input) -> Result<bool, Fault>,
+    /// Whether its source heeds [`ReadOptions::transpose`]. Any other is turned through a file.
+    pub transposes: bool,
+    pub open: fn(Input, &ReadOptions, &mut Vec<Message>) -> Opened,
+    pub create: fn(Shape<'_>, &mut Output) -> Created,
+}
+
+impl Format {
+    pub fn of_input(input: &mut Input) -> Result<&'static Self, Fault> {
+        for format in CATALOGUE {
+            if (format.recognises)(input)? {
+                return Ok(format);
+            }
+        }
+        Ok(&text::FORMAT)
+    }
+
+    /// An extension that says nothing gives text.
+    pub fn of_output(extension: &str) -> Result<&'static Self, Fault> {
+        match CATALOGUE.iter().find(|format| format.extensions.contains(&extension)) {
+            Some(format) => Ok(format),
+            None if FOREIGN.contains(&extension) => Err(Fault::new(format!(
+                "a table cannot be written as .{extension}; use .csv, .tsv, .txt, .npy or .mtx, \
+                 with or without .gz"
+            ))),
+            None => Ok(&text::FORMAT),
+        }
+    }
+}

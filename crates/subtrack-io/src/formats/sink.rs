@@ -1,0 +1,150 @@
+//! What a format does to be written.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Seek, Write};
+
+use crate::error::Fault;
+use crate::write::output::Output;
+use crate::{Sample, TableReader};
+
+/// Turns rows into the bytes of one file. `reader` is that of the [`Shape`], at the row in hand.
+pub(crate) trait Sink: Send + Sync {
+    fn write(
+        &mut self,
+        output: &mut Output,
+        reader: Option<&TableReader>,
+        values: Sample<'_>,
+    ) -> Result<(), Fault>;
+
+    fn finish(
+        self: Box<Self>,
+        output: &mut Output,
+        reader: Option<&TableReader>,
+    ) -> Result<(), Fault>;
+}
+
+/// What the table to be written holds.
+#[derive(Clone, Copy)]
+pub(crate) enum Shape<'a> {
+    Numbers {
+        width: usize,
+        names: Option<&'a [String]>,
+    },
+    /// The reader's labels, and then a value for each name.
+    Answers {
+        reader: &'a TableReader,
+        names: &'a [String],
+    },
+    /// The reader's table. A row has a value for each of its columns, fitted or not.
+    Copy {
+        reader: &'a TableReader,
+    },
+}
+
+/// Where a column of the output comes from.
+#[derive(Clone, Copy)]
+pub(crate) enum Field {
+    /// This column of the reader.
+    Label(usize),
+    /// This one of the row's values.
+    Value(usize),
+}
+
+impl Shape<'_> {
+    /// How many values a row has.
+    pub fn width(self) -> usize {
+        match self {
+            Self::Numbers { width, .. } => width,
+            Self::Answers { names, .. } => names.len(),
+            Self::Copy { reader } => reader.width(),
+        }
+    }
+
+    pub fn fields(self) -> Vec<Field> {
+        let values = (0..self.width()).map(Field::Value);
+        match self {
+            Self::Answers { reader, .. } => {
+                reader.label_columns().iter().copied().map(Field::Label).chain(values).collect()
+            }
+            Self::Copy { reader } if !reader.source().is_matrix() => {
+                let mut fields: Vec<Field> = values.collect();
+                reader.label_columns().iter().for_each(|&c| fields[c] = Field::Label(c));
+                fields
+            }
+            _ => values.collect(),
+        }
+    }
+
+    /// A name for each field, if there is a header. One from a text file keeps its bytes.
+    pub fn names(self) -> Option<Vec<Vec<u8>>> {
+        let bytes = |name: &String| name.as_bytes().to_vec();
+        match self {
+            Self::Numbers { names, .. } => Some(names?.iter().map(bytes).collect()),
+            Self::Answers { reader, names } => {
+                Some(reader.label_header().into_iter().chain(names.iter().map(bytes)).collect())
+            }
+            Self::Copy { reader } => (0..reader.width()).map(|c| reader.header_cell(c)).collect(),
+        }
+    }
+}
+
+pub(crate) fn densify<'a>(sample: Sample<'a>, width: usize, dense: &'a mut Vec<f64>) -> &'a [f64] {
+    sample.as_dense().unwrap_or_else(|| {
+        dense.clear();
+        dense.resize(width, f64::NAN);
+        sample.entries().for_each(|(index, value)| dense[index] = value);
+        dense
+    })
+}
+
+/// For a format that holds numbers alone, and counts them in its header: the rows wait in a file.
+pub(super) struct Matrix {
+    pub width: usize,
+    pub rows: u64,
+    /// The values that it has room for, unless that is all of them.
+    columns: Option<Vec<usize>>,
+    picked: Vec<f64>,
+    bytes: Vec<u8>,
+    body: BufWriter<File>,
+}
+
+impl Matrix {
+    pub fn new(shape: Shape<'_>, output: &Output) -> io::Result<Self> {
+        let columns = match shape {
+            Shape::Copy { reader } if !reader.source().is_matrix() => {
+                let mut columns = reader.variables().to_vec();
+                columns.sort_unstable();
+                Some(columns)
+            }
+            _ => None,
+        };
+        let width = columns.as_ref().map_or(shape.width(), Vec::len);
+        let body = BufWriter::with_capacity(1 << 16, output.scratch()?);
+        Ok(Self { width, rows: 0, columns, picked: vec![], bytes: vec![], body })
+    }
+
+    /// Adds the bytes that `encode` makes of a row.
+    pub fn push(
+        &mut self,
+        values: Sample<'_>,
+        encode: impl FnOnce(Sample<'_>, &mut Vec<u8>),
+    ) -> io::Result<()> {
+        let mut values = values;
+        if let (Some(columns), Some(row)) = (&self.columns, values.as_dense()) {
+            self.picked.clear();
+            self.picked.extend(columns.iter().map(|&column| row[column]));
+            values = Sample::dense(&self.picked);
+        }
+        self.rows += 1;
+        self.bytes.clear();
+        encode(values, &mut self.bytes);
+        self.body.write_all(&self.bytes)
+    }
+
+    pub fn finish(self, header: &[u8], output: &mut Output) -> io::Result<()> {
+        let mut body = self.body.into_inner()?;
+        body.rewind()?;
+        output.write_all(header)?;
+        io::copy(&mut io::BufReader::with_capacity(1 << 18, body), output).map(drop)
+    }
+}

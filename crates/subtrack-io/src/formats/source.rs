@@ -1,0 +1,63 @@
+//! What a format does to be read.
+
+use std::any::Any;
+use std::borrow::Cow;
+
+use crate::error::Fault;
+use crate::read::columns::Heading;
+use crate::{Label, Message, ReadOptions, Sample};
+
+/// The whole rows of one file, in its own order of columns.
+///
+/// A sink of the same format may downcast it, to keep what labels and numbers cannot say.
+pub(crate) trait Source: Any + Send {
+    /// Learns, before the first row, which columns are fitted.
+    fn prepare(
+        &mut self,
+        _heading: &mut Heading,
+        _variables: &[usize],
+        _options: &ReadOptions,
+        _notes: &mut Vec<Message>,
+    ) -> Result<(), Fault> {
+        Ok(())
+    }
+
+    /// Moves to the next row, and says whether there is one.
+    fn advance(&mut self, heading: &Heading, notes: &mut Vec<Message>) -> Result<bool, Fault>;
+
+    /// Every column of the current row. Labels may be missing.
+    fn row(&self) -> Sample<'_>;
+
+    /// A cell of the current row, in a column that is not fitted.
+    fn label(&self, column: usize) -> Label<'_> {
+        number_as_label(self.row(), column)
+    }
+
+    /// That cell in the file's own bytes, if the file is text.
+    fn spelling(&self, _column: usize) -> Option<Cow<'_, [u8]>> {
+        None
+    }
+
+    /// A column's name in the file's own bytes, if the file is text.
+    fn name_spelling(&self, _column: usize) -> Option<&[u8]> {
+        None
+    }
+
+    /// Whether every cell is a number, so that a file of numbers has room for its labels too.
+    fn is_matrix(&self) -> bool {
+        false
+    }
+
+    /// Whether it heeds [`ReadOptions::na`] and refuses huge values by itself, as a source should
+    /// that can name the line.
+    fn checks_values(&self) -> bool {
+        false
+    }
+}
+
+pub(crate) fn number_as_label(row: Sample<'_>, column: usize) -> Label<'static> {
+    Label::of_number(match row.as_dense() {
+        Some(values) => values[column],
+        None => row.entries().find(|entry| entry.0 == column).map_or(f64::NAN, |entry| entry.1),
+    })
+}

@@ -1,0 +1,33 @@
+//! Delimited text. Its form is detected from the first lines, and every later row is held to it.
+
+mod head;
+mod labels;
+mod layout;
+mod number;
+mod numeric_header;
+mod plain;
+mod records;
+mod rows;
+mod sink;
+mod source;
+
+pub(crate) use records::Records;
+pub(crate) use sink::push_number;
+use source::TextSource;
+
+use super::Format;
+
+pub(super) const FORMAT: Format = Format {
+    extensions: &["csv", "tsv", "tab", "txt", "dat"],
+    recognises: |input| input.decode().map(|_| true),
+    transposes: false,
+    open: |input, options, notes| {
+        let (source, heading) = TextSource::new(input, options, notes)?;
+        Ok((Box::new(source), heading))
+    },
+    create: sink::create,
+};
+
+pub(crate) fn decode_name(bytes: &[u8]) -> String {
+    number::decode(bytes).trim_matches(number::is_padding).to_owned()
+}
