@@ -94,7 +94,7 @@ impl Workload {
     ///
     /// # Errors
     /// If the settings do not suit the shape.
-    pub fn tracker(&self, name: &str) -> Result<Box<dyn Track>, Error> {
+    pub fn tracker(&self, name: &str) -> Result<Box<dyn Track + Send>, Error> {
         let (step, blank) = (Step::constant(TAU)?, Parameters::new(self.shape.alpha));
         let listing = tracker_named(name).unwrap_or_else(|| panic!("no tracker is named {name}"));
         (listing.tracker)(self.start.as_ref(), &Parameters { step, mu: MU, delta: DELTA, ..blank })

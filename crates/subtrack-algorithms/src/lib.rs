@@ -17,7 +17,7 @@ pub use trackers::{DEFAULT_EPSILON, Fit, FullPetrels, Outcome, Past, Rule, Track
 #[doc(hidden)]
 pub mod internal {
     pub use crate::catalogue::{TRACKERS, in_words, tracker_named};
-    pub use crate::pca::{Array, State, Values};
+    pub use crate::pca::{Array, PartSums, PooledFit, State, Values};
     pub use crate::trackers::listing::{Knob, Limit, Listing, Parameters};
     pub use crate::trackers::steering::Gains;
 }

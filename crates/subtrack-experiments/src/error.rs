@@ -43,6 +43,9 @@ pub enum Error {
         /// The threads that the estimate is for.
         threads: usize,
     },
+    /// The caller asked to stop. The trials that had finished are kept.
+    #[error("the run was cancelled")]
+    Cancelled,
     /// Shards are missing, unfinished or from another manifest. The text names each.
     #[error("cannot merge: {0}")]
     Merge(String),

@@ -110,6 +110,22 @@ impl Trials {
         samples: &[u64],
         progress: impl Fn(u64) + Sync,
     ) -> Result<Vec<Spread>, Error> {
+        self.run_while(settings, samples, |steps| {
+            progress(steps);
+            true
+        })
+    }
+
+    /// As [`run`](Self::run), for as long as `progress` returns `true`.
+    ///
+    /// # Errors
+    /// Also [`Error::Cancelled`].
+    pub fn run_while(
+        &self,
+        settings: &Settings,
+        samples: &[u64],
+        progress: impl Fn(u64) -> bool + Sync,
+    ) -> Result<Vec<Spread>, Error> {
         if !samples.is_sorted() {
             return Err(Error::Argument(format!(
                 "samples must be in rising order, got {samples:?}"
@@ -165,7 +181,7 @@ impl Trials {
         index: usize,
         settings: &Settings,
         samples: &[u64],
-        progress: &dyn Fn(u64),
+        progress: &dyn Fn(u64) -> bool,
     ) -> Result<Vec<f64>, Error> {
         let (n, signal) = (self.dimension, &self.signal);
         let mut rng = trial_rng(self.seed, index as u64);
@@ -177,7 +193,9 @@ impl Trials {
             while done < goal {
                 let steps = STRIDE.min(goal - done);
                 advance(&mut chains, &mut draws, steps)?;
-                progress(steps);
+                if !progress(steps) {
+                    return Err(Error::Cancelled);
+                }
                 done += steps;
             }
             let values = singular_values(chains[0].overlap().as_ref())?;

@@ -9,7 +9,7 @@ mod pca;
 mod terms;
 mod warning;
 
-pub use data::{Data, Output, Reading, Written};
+pub use data::{Absent, Data, Output, Reading, Written};
 pub use error::Error;
 pub use observer::{Observer, Silent, Task};
 pub use pca::{Fit, Fitted, Rank, RankTrial, Score, Settings, Tracking, transform};
@@ -27,6 +27,6 @@ type Result<T, E = Error> = std::result::Result<T, E>;
 /// Shared with subtrack's other crates, which pin this crate's exact version. Not a stable API.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::data::densify;
+    pub use crate::data::{densify, feed};
     pub use crate::terms::{exact, list, number, numbers};
 }

@@ -31,7 +31,7 @@ impl Settings {
         isa: InstructionSet,
         name: &str,
         start: MatRef<'_, f64>,
-    ) -> Result<Box<dyn Track>, Error> {
+    ) -> Result<Box<dyn Track + Send>, Error> {
         let Self { tau, mu, delta, alpha } = self;
         let step = Step::constant(tau)?;
         let parameters = Parameters { step, mu, delta, isa, ..Parameters::new(alpha) };

@@ -5,6 +5,8 @@ use subtrack_linalg::internal::Entries;
 use super::answers::summary::Summary;
 use super::error::PcaError;
 use super::online::Online;
+use super::ppca::maximize::Maximum;
+use super::ppca::moments::Moments;
 use super::ppca::overfit::Overfit;
 use super::settings::{Settings, usual_warm_up};
 use super::tally::Tally;
@@ -203,15 +205,36 @@ impl Learner {
     }
 
     pub fn summarize(&self, effort: Effort) -> Result<Summary, PcaError> {
+        let (maximum, overfit) = self.maximum(effort)?;
+        Ok(Summary::new(maximum, overfit, &self.tally, &self.settings)?)
+    }
+
+    pub fn maximum(&self, effort: Effort) -> Result<(Maximum, Option<Overfit>), PcaError> {
         self.check_enough()?;
-        let Self { settings, tally, .. } = self;
-        let (maximum, overfit) = if let Some(online) = &self.online {
-            online.maximum(settings)?
-        } else {
-            let rows = self.held();
-            let fit = batch_em::fit(&rows, vec![0.0; settings.dimension], effort, settings)?;
-            (fit.maximum, Some(Overfit { samples: rows.len() as f64, refits: fit.rounds as f64 }))
+        let settings = &self.settings;
+        if let Some(online) = &self.online {
+            return Ok(online.maximum(settings)?);
+        }
+        let rows = self.held();
+        let fit = batch_em::fit(&rows, vec![0.0; settings.dimension], effort, settings)?;
+        Ok((fit.maximum, Some(Overfit { samples: rows.len() as f64, refits: fit.rounds as f64 })))
+    }
+
+    /// The variance of each column's observed values, weighted as the model weighs them.
+    pub fn column_variances(&self) -> Vec<f64> {
+        let of = |moments: &Moments| {
+            let variance =
+                |i| if moments.weight(i) > 0.0 { moments.variance(i, true) } else { f64::NAN };
+            (0..self.settings.dimension).map(variance).collect()
         };
-        Ok(Summary::new(maximum, overfit, tally, settings)?)
+        if let Some(online) = &self.online {
+            return of(&online.epoch().moments);
+        }
+        let (rows, mut shift) = (self.held(), vec![0.0; self.settings.dimension]);
+        let entries = rows.iter().flat_map(|row| row.indices.iter().zip(row.values));
+        entries.for_each(|(&i, &value)| shift[i] = value);
+        let mut plain = Moments::new(shift, 0);
+        rows.into_iter().for_each(|row| plain.add_plain(row));
+        of(&plain)
     }
 }

@@ -14,12 +14,14 @@
 //! | `learner` | The course of a fit, over one pass or several |
 //! | `estimator` | [`StreamingPca`] and its builder |
 //! | `state` | Saving and loading |
+//! | `pooled` | Batch EM over the parts of a table that lie on different machines |
 
 mod answers;
 mod error;
 mod estimator;
 mod learner;
 mod online;
+mod pooled;
 mod ppca;
 mod settings;
 mod state;
@@ -29,4 +31,5 @@ mod warm_up;
 pub use answers::summary::Projection;
 pub use error::PcaError;
 pub use estimator::{PcaBuilder, StreamingPca};
+pub use pooled::{PartSums, PooledFit};
 pub use state::{Array, State, Values};

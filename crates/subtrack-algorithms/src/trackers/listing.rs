@@ -29,7 +29,7 @@ pub struct Listing {
 }
 
 type MakeRule = fn(&Parameters) -> Result<Box<dyn Rule>, Error>;
-type MakeTracker = fn(MatRef<'_, f64>, &Parameters) -> Result<Box<dyn Track>, Error>;
+type MakeTracker = fn(MatRef<'_, f64>, &Parameters) -> Result<Box<dyn Track + Send>, Error>;
 
 impl PartialEq for Listing {
     fn eq(&self, other: &Self) -> bool {

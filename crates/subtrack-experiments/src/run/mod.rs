@@ -36,6 +36,7 @@ pub struct Run<'a> {
     threads: usize,
     fresh: bool,
     progress: Box<dyn Fn(f64) + Sync + 'a>,
+    is_cancelled: Box<dyn Fn() -> bool + Sync + 'a>,
 }
 
 impl<'a> Run<'a> {
@@ -48,6 +49,7 @@ impl<'a> Run<'a> {
             threads: thread::available_parallelism().map_or(1, usize::from),
             fresh: false,
             progress: Box::new(|_| ()),
+            is_cancelled: Box::new(|| false),
         }
     }
 
@@ -64,6 +66,11 @@ impl<'a> Run<'a> {
     /// After each trial, calls `progress` with the share of the outstanding work that is done.
     pub fn on_progress(self, progress: impl Fn(f64) + Sync + 'a) -> Self {
         Self { progress: Box::new(progress), ..self }
+    }
+
+    /// Before each trial, asks `is_cancelled` whether to stop with [`Error::Cancelled`].
+    pub fn cancel_when(self, is_cancelled: impl Fn() -> bool + Sync + 'a) -> Self {
+        Self { is_cancelled: Box::new(is_cancelled), ..self }
     }
 
     /// Runs the trials that are not yet kept, and writes the results.
@@ -171,6 +178,9 @@ impl<'a> Run<'a> {
         let total: f64 = keys.iter().map(|&(job, _)| self.jobs[job].cost).sum();
         let state = Mutex::new((kept, 0.0));
         let run = |&key: &Key| {
+            if (self.is_cancelled)() {
+                return Err(Error::Cancelled);
+            }
             let began = Instant::now();
             let values = self.manifest.experiment().trial(key.0, self.rng(key))?;
             // Whole microseconds, as on disk.

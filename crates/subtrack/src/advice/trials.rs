@@ -118,7 +118,10 @@ impl Chain<'_> {
         let (trials, count) = (self.trials(samples)?, self.count());
         let progress = self.watch.begin(Task::Trials, Some(count as u64 * samples));
         let points: Vec<u64> = (0..=POINTS).map(|point| samples * point / POINTS).collect();
-        let spreads = trials.run(settings, &points, |steps| self.watch.observer.advance(steps));
+        let spreads = trials.run_while(settings, &points, |steps| {
+            self.watch.observer.advance(steps);
+            !self.watch.observer.is_cancelled()
+        });
         drop(progress);
         self.watch.check_cancelled()?;
         let path: Vec<_> = points.into_iter().zip(spreads.map_err(Refusal::Trials)?).collect();

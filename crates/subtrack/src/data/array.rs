@@ -4,11 +4,20 @@ use super::Data;
 use super::source::{Cursor, Heading, Need, Source};
 use crate::{Error, MatRef, Result, Sample};
 
+/// What it means that a sparse matrix lacks an entry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Absent {
+    /// It was not observed. A row's cost then follows the entries that it has.
+    Gap,
+    /// It was observed to be 0.
+    Zero,
+}
+
 #[derive(Clone, Copy)]
 enum Array<'a> {
     Rows { values: &'a [f64], columns: usize },
     Strided(MatRef<'a, f64>),
-    Sparse { offsets: &'a [usize], indices: &'a [usize], values: &'a [f64] },
+    Sparse { offsets: &'a [usize], indices: &'a [usize], values: &'a [f64], absent: Absent },
 }
 
 impl<'a> Data<'a> {
@@ -32,8 +41,8 @@ impl<'a> Data<'a> {
         Self::from_array(Array::Strided(matrix), matrix.ncols())
     }
 
-    /// Borrows compressed sparse rows, in which an absent entry is a gap and not a zero. Row k has
-    /// the `indices` and `values` from `offsets[k]` up to `offsets[k + 1]`.
+    /// Borrows compressed sparse rows. Row k has the `indices` and `values` from `offsets[k]`
+    /// up to `offsets[k + 1]`.
     ///
     /// # Errors
     /// If `columns` is 0, the offsets do not rise from 0 to the number of indices and values, or
@@ -43,6 +52,7 @@ impl<'a> Data<'a> {
         indices: &'a [usize],
         values: &'a [f64],
         columns: usize,
+        absent: Absent,
     ) -> Result<Self> {
         let count = values.len();
         let spans_all = offsets.first() == Some(&0) && offsets.last() == Some(&count);
@@ -60,7 +70,7 @@ impl<'a> Data<'a> {
                 )));
             }
         }
-        Self::from_array(Array::Sparse { offsets, indices, values }, columns)
+        Self::from_array(Array::Sparse { offsets, indices, values, absent }, columns)
     }
 
     fn from_array(array: Array<'a>, dimension: usize) -> Result<Self> {
@@ -76,7 +86,7 @@ impl<'a> Data<'a> {
             rows: Some(array.rows() as u64),
             is_stream: false,
         };
-        Ok(Self::new(array, heading))
+        Ok(Self::new(Table { array, columns: dimension }, heading))
     }
 }
 
@@ -90,17 +100,24 @@ impl Array<'_> {
     }
 }
 
-impl Source for Array<'_> {
+struct Table<'a> {
+    array: Array<'a>,
+    columns: usize,
+}
+
+impl Source for Table<'_> {
     fn start(&mut self, _: Need) -> Result<Box<dyn Cursor + '_>> {
-        Ok(Box::new(Place { array: *self, rows: self.rows(), read: 0, gathered: Vec::new() }))
+        let Self { array, columns } = *self;
+        Ok(Box::new(Place { array, rows: array.rows(), columns, read: 0, gathered: Vec::new() }))
     }
 }
 
 struct Place<'a> {
     array: Array<'a>,
     rows: usize,
+    columns: usize,
     read: usize,
-    /// The current row of a strided matrix.
+    /// The current row, if it does not lie in the array as a sample.
     gathered: Vec<f64>,
 }
 
@@ -109,9 +126,15 @@ impl Cursor for Place<'_> {
         if self.read == self.rows {
             return Ok(false);
         }
-        if let Array::Strided(matrix) = self.array {
-            self.gathered.clear();
-            self.gathered.extend(matrix.row(self.read).iter());
+        self.gathered.clear();
+        match self.array {
+            Array::Strided(matrix) => self.gathered.extend(matrix.row(self.read).iter()),
+            Array::Sparse { offsets, indices, values, absent: Absent::Zero } => {
+                self.gathered.resize(self.columns, 0.0);
+                let span = offsets[self.read]..offsets[self.read + 1];
+                span.for_each(|entry| self.gathered[indices[entry]] = values[entry]);
+            }
+            _ => {}
         }
         self.read += 1;
         Ok(true)
@@ -121,8 +144,10 @@ impl Cursor for Place<'_> {
         let row = self.read - 1;
         match self.array {
             Array::Rows { values, columns } => Sample::dense(&values[row * columns..][..columns]),
-            Array::Strided(_) => Sample::dense(&self.gathered),
-            Array::Sparse { offsets, indices, values } => {
+            Array::Strided(_) | Array::Sparse { absent: Absent::Zero, .. } => {
+                Sample::dense(&self.gathered)
+            }
+            Array::Sparse { offsets, indices, values, .. } => {
                 let span = offsets[row]..offsets[row + 1];
                 Sample::sparse(&indices[span.clone()], &values[span])
             }

@@ -15,6 +15,7 @@ mod source;
 
 use std::fmt;
 
+pub use self::array::Absent;
 pub use self::census::Reading;
 pub(crate) use self::output::{Answers, Writer};
 pub use self::output::{Output, Written};
@@ -22,7 +23,7 @@ pub(crate) use self::pass::Pass;
 pub(crate) use self::source::Need;
 use self::source::{Heading, Source};
 use crate::observer::Watch;
-use crate::{Error, Result, Sample, Task};
+use crate::{Column, Error, Observer, Result, Sample, Task};
 
 /// A table with a sample in each row: an array that is borrowed, or a file that is read a row at
 /// a time. NaN is a gap.
@@ -125,6 +126,44 @@ impl fmt::Debug for Data<'_> {
         fields.field("name", &self.name()).field("dimension", &self.dimension());
         fields.finish_non_exhaustive()
     }
+}
+
+/// Gives each row to `visit`, but none if any would be refused. It is for a block of a stream,
+/// which is too small a part of the whole to earn warnings.
+///
+/// # Errors
+/// If a cell is too large, `visit` fails, or the observer cancels.
+pub fn feed(
+    data: &mut Data<'_>,
+    task: Task,
+    observer: &dyn Observer,
+    mut visit: impl FnMut(Sample<'_>) -> Result<()>,
+) -> Result<()> {
+    let (mut cursor, mut rows) = (data.source.start(Need::Numbers)?, 0);
+    while cursor.advance()? {
+        let is_too_large = |value: f64| value.abs() > Sample::MAX_MAGNITUDE;
+        let sample = cursor.sample();
+        // Without an early exit, the scan of a dense row vectorises.
+        let may_be_bad = sample
+            .as_dense()
+            .is_none_or(|row| row.iter().fold(false, |found, &value| found | is_too_large(value)));
+        if may_be_bad
+            && let Some((column, value)) = sample.entries().find(|entry| is_too_large(entry.1))
+        {
+            let column = Column::new(data.heading.names.as_deref(), column);
+            return Err(Error::Cell { row: rows, column, value });
+        }
+        rows += 1;
+    }
+    drop(cursor);
+    let (mut cursor, watch) = (data.source.start(Need::Numbers)?, Watch::new(observer));
+    let mut progress = watch.begin(task, Some(rows));
+    while cursor.advance()? {
+        watch.check_cancelled()?;
+        visit(cursor.sample())?;
+        progress.step();
+    }
+    Ok(())
 }
 
 /// Puts a sample into `row`, which has one place for each column.

@@ -80,6 +80,12 @@ impl StreamingPca {
         Ok(&self.summary()?.signal_variance)
     }
 
+    /// The variance of each column's observed values, in the data's units; NaN if there were none.
+    #[doc(hidden)]
+    pub fn column_variances(&self) -> Vec<f64> {
+        self.learner.column_variances()
+    }
+
     /// σ²: the variance in a direction outside the subspace, on average.
     ///
     /// # Errors

@@ -13,14 +13,18 @@ use crate::pca::ppca::posterior::Posterior;
 use crate::pca::settings::Settings;
 
 /// Heavier than online, since a few rows are easily overfitted over many rounds.
-const RIDGE: f64 = 6.0;
+pub(crate) const RIDGE: f64 = 6.0;
 
 /// The rounds of a final fit that may use only a part of the rows.
 const ROUGH_ROUNDS: usize = 6;
 
 /// A final fit goes on while a round moves the filled values by more: the mean square over all
 /// cells, in units of σ².
-const STILL: f64 = 5e-4;
+pub(crate) const STILL: f64 = 5e-4;
+
+/// A final fit also goes on while a round changes a row's deviance by more, up to so many rounds.
+pub(crate) const FINAL_TOLERANCE: f64 = 2e-2;
+pub(crate) const FINAL_ROUNDS: usize = 60;
 
 /// Those rounds are rough anyway, so a part will do if it has this many values for each unknown.
 const VALUES_PER_UNKNOWN: usize = 12;
@@ -97,7 +101,7 @@ pub(crate) fn fit(
     // The tolerance is on the change in a row's deviance.
     let (rounds, tolerance) = match effort {
         Effort::Start => (6, 1e-2),
-        Effort::Final => (60, 2e-2),
+        Effort::Final => (FINAL_ROUNDS, FINAL_TOLERANCE),
     };
     let mut moments = Moments::new(shift, settings.rank);
     let mut posterior = Posterior::new(settings.rank);

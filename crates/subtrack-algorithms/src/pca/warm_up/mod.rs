@@ -1,6 +1,6 @@
 //! The samples that are held in memory, and batch EM on them.
 
 pub(crate) mod batch_em;
-mod momentum;
+pub(crate) mod momentum;
 pub(crate) mod reservoir;
 pub(crate) mod second_start;

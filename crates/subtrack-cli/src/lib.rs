@@ -1,12 +1,16 @@
 //! The `subtrack` command: fill the gaps in a table, or track its subspace.
+//!
+//! It is a library only so that the Python package can hold the command too. Not a stable API.
+
+#![doc(hidden)]
 
 mod advice;
 mod commands;
 mod tables;
 mod terminal;
 
+use std::ffi::OsString;
 use std::io::{self, Write};
-use std::process::ExitCode;
 
 use clap::Parser;
 
@@ -53,14 +57,18 @@ fn is_usage(error: &anyhow::Error) -> bool {
     error.is::<Usage>() || error.downcast_ref().is_some_and(subtrack::Error::is_bad_option)
 }
 
-fn main() -> ExitCode {
-    match Cli::parse().command.run() {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
+/// Runs the command on `arguments`, the program's name first, and returns its exit code.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let outcome = Cli::parse_from(arguments).command.run();
+    // Inside another program, nothing else would.
+    let _ = io::stdout().flush();
+    match outcome {
+        Ok(()) => 0,
+        Err(error) if is_closed_pipe(&error) => 0,
         Err(error) => {
             // Standard error may be closed too, and then there is nobody to tell.
             let _ = writeln!(io::stderr(), "error: {}", explain(&error));
-            ExitCode::from(if is_usage(&error) { 2 } else { 1 })
+            if is_usage(&error) { 2 } else { 1 }
         }
     }
 }
