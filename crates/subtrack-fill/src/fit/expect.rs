@@ -1,0 +1,91 @@
+//! The error to expect, measured on the trial cells.
+
+use serde::{Deserialize, Serialize};
+
+use super::trial::Trial;
+use crate::stats::mean;
+use crate::table::{Frame, Neighbours};
+
+/// With fewer cells in the shape of real gaps, the scattered ones count too.
+const LEAST_SHAPED: usize = 20;
+/// A column is judged on at least this many cells.
+const LEAST_CELLS: usize = 10;
+/// A column cannot be predicted if its squared error is above this share of that of its mean.
+const UNPREDICTABLE: f64 = 0.95;
+
+/// Mean absolute errors on values that were hidden in the shape of the table's gaps.
+///
+/// Each cell counts in standard deviations of its column. The model that was measured saw about an
+/// eighth fewer values than the final one, so the real error tends to be a little lower.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ExpectedError {
+    /// How many cells were hidden.
+    pub cells: usize,
+    /// The error of the fill.
+    pub error: f64,
+    /// The error of each column's mean.
+    pub column_means: f64,
+    /// The error of a straight line between a gap's neighbours in its column.
+    pub interpolation: f64,
+    /// The error in each column, in its own units; `None` where no cell was hidden.
+    pub by_column: Vec<Option<f64>>,
+    /// The columns with gaps in which the fill is hardly better than the column's mean.
+    pub unpredictable: Vec<usize>,
+}
+
+/// `fills` holds a value for each cell of each trial, in order.
+pub(super) fn expected_error(
+    frame: &Frame,
+    trials: &[Trial],
+    fills: &[f64],
+    spreads: &[f64],
+) -> Option<ExpectedError> {
+    let columns = frame.columns;
+    let shaped =
+        trials.iter().flat_map(|trial| &trial.is_shaped).filter(|&&is_shaped| is_shaped).count();
+    // For each column, the errors of the fill, the mean and the line.
+    let (mut errors, mut fills) = (vec![Vec::new(); columns], fills.iter());
+    for Trial { shown, cells, is_shaped } in trials {
+        let neighbours = Neighbours::of(shown);
+        let means: Vec<f64> =
+            (0..columns).map(|column| mean(shown.entries(column).map(|entry| entry.1))).collect();
+        for ((&cell, &is_shaped), &fill) in cells.iter().zip(is_shaped).zip(&mut fills) {
+            let column = cell % columns;
+            let guesses =
+                [fill, means[column], line(shown, &neighbours, cell).unwrap_or(means[column])];
+            if is_shaped || shaped < LEAST_SHAPED {
+                errors[column].push(
+                    guesses.map(|guess| (guess - frame.values[cell]).abs() / spreads[column]),
+                );
+            }
+        }
+    }
+    let cells = Some(errors.iter().map(Vec::len).sum()).filter(|&cells| cells > 0)?;
+    let [error, column_means, interpolation] =
+        [0, 1, 2].map(|k| mean(errors.iter().flatten().map(|e| e[k])));
+    let moment =
+        |column: usize, k: usize, power: i32| mean(errors[column].iter().map(|e| e[k].powi(power)));
+    let is_unpredictable = |&column: &usize| {
+        errors[column].len() >= LEAST_CELLS
+            && frame.entries(column).count() < frame.rows()
+            && moment(column, 0, 2) > UNPREDICTABLE * moment(column, 1, 2)
+    };
+    let own = |column: usize| {
+        (!errors[column].is_empty()).then(|| spreads[column] * moment(column, 0, 1))
+    };
+    let (by_column, unpredictable) =
+        ((0..columns).map(own).collect(), (0..columns).filter(is_unpredictable).collect());
+    Some(ExpectedError { cells, error, column_means, interpolation, by_column, unpredictable })
+}
+
+fn line(frame: &Frame, neighbours: &Neighbours, cell: usize) -> Option<f64> {
+    let (row, value) = (cell / frame.columns, |row| frame.at(row, cell % frame.columns));
+    match (neighbours.last(cell), neighbours.next(cell)) {
+        (Some(last), Some(next)) => {
+            let (before, after) = (frame.distance(last, row), frame.distance(row, next));
+            Some(value(last) + before / (before + after) * (value(next) - value(last)))
+        }
+        (last, next) => last.or(next).map(value),
+    }
+}

@@ -1,0 +1,208 @@
+//! From a table to its model.
+
+mod choose;
+mod expect;
+mod trial;
+
+pub use expect::ExpectedError;
+
+use self::choose::{Given, SCOUT, Scout, choose, looks_ordered};
+use self::trial::{Trial, trials};
+use crate::blend::{Gate, Lesson, Panel, Width};
+use crate::columns::{Limits, Partners, Screen};
+use crate::error::{Error, Result};
+use crate::gauss::small::MAX_RANK;
+use crate::member::{Effort, Member};
+use crate::model::{Model, Origin};
+use crate::options::{Options, Order};
+use crate::stats::centre_and_spread;
+use crate::table::{Census, Frame, Rows, sample};
+use crate::work::{Stage, Work};
+
+const MAIN: Effort = Effort { rank: MAX_RANK, rounds: (24, 6), rows: 2048 };
+/// The rounds on all of the trial's values, and then on all of the table's.
+const REFINING: (usize, usize) = (2, 2);
+/// A table of up to this many cells is fitted afresh with all its values, since a trial may have
+/// dropped a direction that they support.
+const SMALL_CELLS: usize = 20_000;
+/// Lessons are held out in runs of rows, since neighbours have errors alike.
+const HELD_OUT_RUNS: (usize, usize) = (120, 6);
+
+/// A sample of the table without its wild cells, and what is known of it before any model.
+pub(crate) struct Prepared {
+    pub frame: Frame,
+    pub partners: Partners,
+    pub screen: Screen,
+    spreads: Vec<f64>,
+    given: Given,
+    seed: u64,
+}
+
+impl Prepared {
+    pub fn new(
+        mut frame: Frame,
+        has_clock: bool,
+        options: &Options,
+        work: &Work<'_>,
+    ) -> Result<Self> {
+        options.check(frame.rows())?;
+        let cycle = options.period.filter(|&period| period > 0);
+        let is_ordered = match (options.order, cycle) {
+            (Order::Time, _) | (_, Some(_)) => Some(true),
+            (Order::Auto, None) if has_clock || looks_ordered(&frame) => None,
+            (Order::Auto | Order::None, None) => Some(false),
+        };
+        let (partners, screen) =
+            (Partners::of(&frame, work), Screen::of(&frame, is_ordered != Some(false)));
+        // Wild cells have had a small say in the partners, and are to have none in a fill.
+        let partners = if screen.remove(&mut frame, &partners).is_empty() {
+            partners
+        } else {
+            Partners::of(&frame, work)
+        };
+        let spreads =
+            (0..frame.columns).map(|column| centre_and_spread(&frame.column(column)).1).collect();
+        let given = Given { is_ordered, has_clock, period: options.period };
+        Ok(Self { frame, partners, screen, spreads, given, seed: options.seed })
+    }
+
+    fn trials(&self) -> Vec<Trial> {
+        let varies: Vec<bool> = self.spreads.iter().map(|&spread| spread > 0.0).collect();
+        trials(&self.frame, &varies, self.given.is_ordered != Some(false), self.seed)
+    }
+
+    /// A model with the best options, but no trial of its own and no blend.
+    pub fn quick_member(&self, effort: Effort, work: &Work<'_>) -> Result<Member> {
+        let (best, _) = choose(&self.frame, &self.trials(), &self.spreads, self.given, work)?;
+        like(&best.members[0], &self.frame, effort, work)
+    }
+
+    /// The two models of one trial.
+    fn members(
+        &self,
+        index: usize,
+        shown: &Frame,
+        scouts: &[Scout; 2],
+        work: &Work<'_>,
+    ) -> Result<[Member; 2]> {
+        // A scout from another trial has seen this one's hidden values, so only its options are used.
+        let [best, second] = scouts.each_ref().map(|scout| match scout.members.get(index) {
+            Some(member) => Ok(member.clone()),
+            None => afresh(&scout.members[0], shown, work),
+        });
+        let mut main = like(&best?, shown, MAIN, work)?;
+        main.refine(shown, REFINING.0, work)?;
+        Ok([main, second?])
+    }
+
+    fn lessons(&self, trial: &Trial, panel: &mut Panel, work: &Work<'_>) -> Vec<Lesson> {
+        let reading = panel.read(&trial.shown, 0, work);
+        panel.keep_rows(&reading, self.seed);
+        let cases = panel.hear(&reading, &self.partners, &trial.cells, work, |case| case);
+        let run = |cell: usize| cell / self.frame.columns * HELD_OUT_RUNS.0 / self.frame.rows();
+        let lesson = |(case, &cell)| Lesson {
+            case,
+            truth: self.frame.values[cell],
+            is_held_out: run(cell).is_multiple_of(HELD_OUT_RUNS.1),
+        };
+        cases.into_iter().zip(&trial.cells).map(lesson).collect()
+    }
+}
+
+/// A model with the options and the cycle of `pattern`.
+fn like(pattern: &Member, frame: &Frame, effort: Effort, work: &Work<'_>) -> Result<Member> {
+    Member::fit(
+        frame,
+        (pattern.transforms.clone(), pattern.cycle.clone()),
+        pattern.is_ordered(),
+        effort,
+        work,
+    )
+}
+
+/// A scout with the options of `pattern`, and nothing that it has learned.
+fn afresh(pattern: &Member, frame: &Frame, work: &Work<'_>) -> Result<Member> {
+    let mut plain = like(&Member { cycle: None, ..pattern.clone() }, frame, SCOUT, work)?;
+    let Some(cycle) = &pattern.cycle else { return Ok(plain) };
+    plain.cycle = Some(plain.cycle_at(frame, cycle.period, work));
+    like(&plain, frame, SCOUT, work)
+}
+
+/// Widens `limits` to hold every value of the table but its wild ones.
+pub(crate) fn include_table(
+    limits: &mut [Limits],
+    (source, census): (&dyn Rows, &Census),
+    (screen, partners): (&Screen, &Partners),
+    work: &Work<'_>,
+) -> Result<()> {
+    for index in 0..census.windows() {
+        let mut window = census.window(source, index, false)?;
+        work.report(Stage::Surveying, window.rows.start, census.rows)?;
+        screen.remove(&mut window.frame, partners);
+        window.core.for_each(|row| Limits::include_row(limits, window.frame.row(row)));
+    }
+    Ok(())
+}
+
+pub(crate) fn fit(source: &dyn Rows, options: &Options, work: &Work<'_>) -> Result<Model> {
+    let census = Census::take(source, work)?;
+    if census.counts.iter().all(|&count| count == 0) {
+        return Err(Error::NoValues { rows: census.rows, columns: census.columns });
+    }
+    let prepared =
+        Prepared::new(sample(source, &census, options.seed)?, source.has_clock(), options, work)?;
+    let Prepared { frame, partners, screen, spreads, given, seed } = &prepared;
+    let mut limits = vec![Limits::default(); census.columns];
+    include_table(&mut limits, (source, &census), (screen, partners), work)?;
+
+    let trials = prepared.trials();
+    let scouts = choose(frame, &trials, spreads, *given, work)?.into();
+    let (mut lessons, mut first) = (Vec::new(), None);
+    for (index, trial) in trials.iter().enumerate() {
+        work.report(Stage::Learning, index, trials.len() + 1)?;
+        let [main, second] = prepared.members(index, &trial.shown, &scouts, work)?;
+        let mut panel = Panel::new(main, Some(second), &trial.shown);
+        lessons.extend(prepared.lessons(trial, &mut panel, work));
+        first.get_or_insert(panel);
+    }
+    let tried = first.ok_or_else(|| Error::Numerical("no trial was made".into()))?;
+    let transforms = &tried.main.transforms;
+    let uses_pool = tried.pool_helps(&lessons);
+    if !uses_pool {
+        lessons.iter_mut().for_each(|lesson| lesson.case.forget_similar_rows());
+    }
+    let gate = Gate::train(&lessons, transforms, spreads, *seed, work)?;
+    // Without a gate the other guesses would be made for nothing.
+    let (uses_pool, uses_second) = (uses_pool && gate.is_used(), gate.is_used());
+    if !uses_second {
+        lessons.iter_mut().for_each(|lesson| lesson.case.forget_other_models());
+    }
+    lessons.iter_mut().for_each(|lesson| gate.apply(&mut lesson.case));
+    let fill = |Lesson { case, .. }: &Lesson| {
+        limits[case.column].clamp(transforms[case.column].backward(case.centre))
+    };
+    let expected = expect::expected_error(
+        frame,
+        &trials,
+        &lessons.iter().map(fill).collect::<Vec<_>>(),
+        spreads,
+    );
+    let width = Width::train(lessons, transforms, *seed, work)?;
+
+    work.report(Stage::Learning, trials.len(), trials.len() + 1)?;
+    let (mut main, mut second) = (tried.main, tried.second.filter(|_| uses_second));
+    if frame.values.len() <= SMALL_CELLS {
+        main = like(&main, frame, MAIN, work)?;
+    }
+    main.refine(frame, REFINING.1, work)?;
+    second.iter_mut().try_for_each(|second| second.refine(frame, 1, work))?;
+    let mut panel = Panel::new(main, second, frame);
+    if uses_pool {
+        panel.keep_rows(&panel.read(frame, 0, work), *seed);
+    }
+    let origin = Origin::of(&census, frame, source.has_clock());
+    let Prepared { partners, screen, .. } = prepared;
+    let model = Model { limits, screen, partners, panel, gate, width, expected, origin };
+    model.check().map_err(|damage| Error::Numerical(damage.to_string()))?;
+    Ok(model)
+}

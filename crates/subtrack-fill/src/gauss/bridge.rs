@@ -1,0 +1,100 @@
+//! From the coefficients to the gaps. A gap's own part follows from the residuals at its column's
+//! last and next values, so a short gap is interpolated and a long one rests on the other columns.
+
+use super::Factors;
+use super::infer::{Aim, Posterior};
+use super::persistence::fade;
+use crate::table::{Frame, Neighbours};
+use crate::work::Work;
+
+/// The mean and variance of a point in a series of persistence ρ and variance 1, given a value on
+/// each side.
+#[derive(Clone, Copy)]
+pub(crate) struct Bridge {
+    pub from_last: f64,
+    pub from_next: f64,
+    pub variance: f64,
+}
+
+impl Bridge {
+    /// An absent value is infinitely many steps away.
+    pub fn new(persistence: f64, since_last: f64, until_next: f64) -> Self {
+        let (before, after) = (fade(persistence, since_last), fade(persistence, until_next));
+        let (fresh_before, fresh_after) = (1.0 - before * before, 1.0 - after * after);
+        let both = (1.0 - (before * after).powi(2)).recip();
+        Self {
+            from_last: before * fresh_after * both,
+            from_next: after * fresh_before * both,
+            variance: fresh_before * fresh_after * both,
+        }
+    }
+}
+
+/// What the model expects of each cell.
+pub(crate) struct Prediction {
+    /// `m + X w`.
+    pub common: Vec<f64>,
+    /// The cell's value, or its expected value if it is a gap.
+    pub mean: Vec<f64>,
+    /// The variance of a gap. For a value, that of its common part.
+    pub variance: Vec<f64>,
+}
+
+impl Factors {
+    pub fn predict(&self, frame: &Frame, work: &Work<'_>) -> Prediction {
+        let posterior = self.infer(frame, &[], Aim::Predicting, work);
+        let common = self.common(&posterior.coefficients);
+        let (mut mean, mut variance) = (frame.values.clone(), posterior.doubt.clone());
+        if self.memory.is_none() {
+            for cell in (0..mean.len()).filter(|&cell| frame.values[cell].is_nan()) {
+                mean[cell] = common[cell];
+                variance[cell] += self.noise[cell % frame.columns];
+            }
+            return Prediction { common, mean, variance };
+        }
+        let neighbours = Neighbours::of(frame);
+        let [back, forth] = echoes(frame, &posterior);
+        for cell in (0..mean.len()).filter(|&cell| frame.values[cell].is_nan()) {
+            let (row, column) = (cell / frame.columns, cell % frame.columns);
+            let (last, next) = (neighbours.last(cell), neighbours.next(cell));
+            let bridge = Bridge::new(
+                self.persistence(column),
+                last.map_or(f64::INFINITY, |last| frame.distance(last, row)),
+                next.map_or(f64::INFINITY, |next| frame.distance(row, next)),
+            );
+            // An end's share of the gap's mean, and of the error in the gap's common part.
+            let share = |end: Option<usize>, weight: f64| {
+                end.map(|row| row * frame.columns + column).map_or((0.0, 0.0), |at| {
+                    (weight * (frame.values[at] - common[at]), weight * posterior.doubt[at].sqrt())
+                })
+            };
+            let ((from_last, a), (from_next, b)) =
+                (share(last, bridge.from_last), share(next, bridge.from_next));
+            let own = posterior.doubt[cell].sqrt();
+            let shared =
+                own * (a * back[cell] + b * forth[cell]) - a * b * back[cell] * forth[cell];
+            mean[cell] = common[cell] + from_last + from_next;
+            variance[cell] = self.noise[column] * bridge.variance
+                + (own * own + a * a + b * b - 2.0 * shared).max(0.0);
+        }
+        Prediction { common, mean, variance }
+    }
+}
+
+/// For each cell, [`Posterior::correlation`] with its column's last value, and with its next.
+fn echoes(frame: &Frame, posterior: &Posterior) -> [Vec<f64>; 2] {
+    let (columns, cells) = (frame.columns, frame.values.len());
+    let (mut back, mut forth) = (vec![0.0; cells], vec![0.0; cells]);
+    let carried = |at: usize, so_far: f64| match frame.values[at].is_nan() {
+        true if so_far < 1e-30 => 0.0,
+        true => so_far,
+        false => 1.0,
+    };
+    for cell in columns..cells {
+        back[cell] = posterior.echo[cell] * carried(cell - columns, back[cell - columns]);
+    }
+    for cell in (columns..cells).rev() {
+        forth[cell - columns] = posterior.echo[cell] * carried(cell, forth[cell]);
+    }
+    [back, forth]
+}

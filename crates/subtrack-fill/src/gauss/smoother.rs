@@ -1,0 +1,281 @@
+//! The posterior of the coefficients of rows in time order.
+//!
+//! Its precision matrix ties each row to the next, and ties the two rows at the ends of each gap.
+//! Without the ties across gaps it is block tridiagonal. That part gives the covariances, and is
+//! the preconditioner with which conjugate gradients find the exact mean. A row costs
+//! O(n d² + d³), where a Kalman filter over (w, e) would cost O(n³).
+
+use std::ops::Range;
+
+use super::Factors;
+use super::factors::Memory;
+use super::infer::{Aim, Part};
+use super::persistence::fade;
+use super::small::{self, add_scaled, dot, packed_len, times, view};
+use crate::table::Frame;
+
+/// The most steps of conjugate gradients, and the squared error, in posterior variances, that
+/// ends them sooner. While learning, the next round goes on from where this one stopped.
+const WHILE_LEARNING: (usize, f64) = (8, 1e-3);
+const WHILE_PREDICTING: (usize, f64) = (80, 1e-5);
+
+pub(super) struct Smoother<'a> {
+    model: &'a Factors,
+    persistence: &'a [f64],
+    products: &'a [f64],
+    /// Q⁻¹.
+    precision: Vec<f64>,
+    /// Q⁻¹ A.
+    pull: Vec<f64>,
+    /// Aᵀ Q⁻¹ A.
+    push: Vec<f64>,
+    effort: (usize, f64),
+}
+
+/// The precision matrix of the columns' own parts e, which is tridiagonal in each column's values.
+struct Ties {
+    /// The diagonal, for each cell.
+    own: Vec<f64>,
+    /// Minus the entry between a cell and the one above it.
+    adjacent: Vec<f64>,
+    across_gaps: Vec<Tie>,
+}
+
+struct Tie {
+    column: usize,
+    earlier: usize,
+    later: usize,
+    weight: f64,
+}
+
+/// The block LDLᵀ factors: for each row the inverse pivot, and that of the row before times the
+/// block between the two.
+struct Factored {
+    width: usize,
+    inverses: Vec<f64>,
+    gains: Vec<f64>,
+}
+
+impl<'a> Smoother<'a> {
+    pub fn new(model: &'a Factors, memory: &'a Memory, products: &'a [f64], aim: Aim) -> Self {
+        let width = model.width();
+        let mut precision = memory.innovation.clone();
+        small::invert(width, &mut precision);
+        let transition = view(&memory.transition, width);
+        let pull = times(view(&precision, width), transition);
+        let push = times(transition.transpose(), view(&pull, width));
+        let effort = if aim == Aim::Predicting { WHILE_PREDICTING } else { WHILE_LEARNING };
+        Self { model, persistence: &memory.persistence, products, precision, pull, push, effort }
+    }
+
+    /// The posterior of the rows `core`, given the rows `context`, which include them.
+    pub fn smooth(
+        &self,
+        whole: &Frame,
+        context: &[usize],
+        core: Range<usize>,
+        guess: &[f64],
+    ) -> Part {
+        let width = self.model.width();
+        let frame = whole.select(context.iter().copied());
+        let mut w = vec![0.0; context.len() * width];
+        for (w, row) in w.chunks_exact_mut(width).zip(context).filter(|_| !guess.is_empty()) {
+            w.copy_from_slice(&guess[row * width..][..width]);
+        }
+        let ties = self.ties(&frame);
+        let factored = self.factor(&frame, &ties);
+        self.descend(&frame, &ties, &factored, &mut w);
+
+        let first = context.partition_point(|&row| row < core.start);
+        let mut part = factored.covariances(&frame, first..first + core.len());
+        part.coefficients = w[first * width..][..core.len() * width].to_vec();
+        part.rows = core;
+        part
+    }
+
+    fn ties(&self, frame: &Frame) -> Ties {
+        let (columns, cells) = (frame.columns, frame.values.len());
+        let mut ties =
+            Ties { own: vec![0.0; cells], adjacent: vec![0.0; cells], across_gaps: vec![] };
+        let mut latest = vec![None; columns];
+        for later in 0..frame.rows() {
+            for column in (0..columns).filter(|&column| !frame.at(later, column).is_nan()) {
+                let (cell, noise) = (later * columns + column, self.model.noise[column]);
+                let Some(earlier) = latest[column].replace(later) else {
+                    ties.own[cell] = noise.recip();
+                    continue;
+                };
+                let kept = fade(self.persistence[column], frame.distance(earlier, later));
+                ties.own[cell] = (noise * (1.0 - kept * kept)).recip();
+                let weight = kept * ties.own[cell];
+                ties.own[earlier * columns + column] += kept * weight;
+                if earlier + 1 == later {
+                    ties.adjacent[cell] = weight;
+                } else if kept > 1e-6 {
+                    ties.across_gaps.push(Tie { column, earlier, later, weight });
+                }
+            }
+        }
+        ties
+    }
+
+    fn factor(&self, frame: &Frame, ties: &Ties) -> Factored {
+        let (width, length) = (self.model.width(), packed_len(self.model.width()));
+        let area = width * width;
+        let summed = |weights| times(view(weights, frame.columns), view(self.products, length));
+        let (own, adjacent) = (summed(&ties.own), summed(&ties.adjacent));
+        let (start, mut pull_above) = (small::identity(width), vec![0.0; area]);
+        small::transpose(width, &mut pull_above, &self.pull);
+        let (mut inverses, mut gains) =
+            (vec![0.0; frame.rows() * area], vec![0.0; frame.rows() * area]);
+        // Both blocks beside the diagonal, negated.
+        let (mut above, mut below) = (vec![0.0; area], vec![0.0; area]);
+        for (row, gain) in gains.chunks_exact_mut(area).enumerate() {
+            let (done, rest) = inverses.split_at_mut(row * area);
+            let pivot = &mut rest[..area];
+            small::unpack(width, pivot, &own[row * length..][..length]);
+            add_scaled(pivot, 1.0, if frame.follows(row) { &self.precision } else { &start });
+            if frame.follows(row + 1) {
+                add_scaled(pivot, 1.0, &self.push);
+            }
+            if row > 0 {
+                small::unpack(width, &mut above, &adjacent[row * length..][..length]);
+                below.copy_from_slice(&above);
+                if frame.follows(row) {
+                    add_scaled(&mut above, 1.0, &pull_above);
+                    add_scaled(&mut below, 1.0, &self.pull);
+                }
+                small::add_product(width, gain, -1.0, &done[(row - 1) * area..], &above);
+                small::add_product(width, pivot, 1.0, &below, gain);
+            }
+            small::invert(width, pivot);
+        }
+        Factored { width, inverses, gains }
+    }
+
+    /// The gradient of the log posterior at `w`.
+    fn gradient(&self, frame: &Frame, ties: &Ties, w: &[f64]) -> Vec<f64> {
+        let (columns, width) = (frame.columns, self.model.width());
+        let mut left = self.model.common(w);
+        for (left, value) in left.iter_mut().zip(&frame.values) {
+            *left = if value.is_nan() { 0.0 } else { value - *left };
+        }
+        let mut whitened: Vec<f64> = left.iter().zip(&ties.own).map(|(r, own)| r * own).collect();
+        let mut tie = |earlier: usize, later: usize, weight: f64| {
+            whitened[later] -= weight * left[earlier];
+            whitened[earlier] -= weight * left[later];
+        };
+        (columns..left.len()).for_each(|cell| tie(cell - columns, cell, ties.adjacent[cell]));
+        for &Tie { column, earlier, later, weight } in &ties.across_gaps {
+            tie(earlier * columns + column, later * columns + column, weight);
+        }
+        let mut gradient = times(view(&whitened, columns), view(&self.model.loadings, width));
+        let at = |row: usize| &w[row * width..][..width];
+        for (row, gradient) in gradient.chunks_exact_mut(width).enumerate() {
+            if frame.follows(row) {
+                small::add_transposed(gradient, -1.0, &self.precision, at(row));
+                small::add_applied(gradient, 1.0, &self.pull, at(row - 1));
+            } else {
+                add_scaled(gradient, -1.0, at(row));
+            }
+            if frame.follows(row + 1) {
+                small::add_transposed(gradient, -1.0, &self.push, at(row));
+                small::add_transposed(gradient, 1.0, &self.pull, at(row + 1));
+            }
+        }
+        gradient
+    }
+
+    /// Conjugate gradients. The preconditioner's product with the direction follows from the
+    /// recurrence, so a step only has to apply the ties across gaps.
+    fn descend(&self, frame: &Frame, ties: &Ties, factored: &Factored, w: &mut [f64]) {
+        let (width, (steps, tolerance)) = (self.model.width(), self.effort);
+        let mut residual = self.gradient(frame, ties, w);
+        let (mut direction, mut near_image) = (factored.solve(&residual), residual.clone());
+        let mut size = dot(&residual, &direction);
+        for _ in 0..steps {
+            let mut image = near_image.clone();
+            for &Tie { column, earlier, later, weight } in &ties.across_gaps {
+                let x = self.model.loading(column);
+                for (from, to) in [(earlier, later), (later, earlier)] {
+                    let along = dot(x, &direction[from * width..][..width]);
+                    add_scaled(&mut image[to * width..][..width], -weight * along, x);
+                }
+            }
+            let step = size / dot(&direction, &image);
+            if !(step.is_finite() && step > 0.0) {
+                break;
+            }
+            add_scaled(w, step, &direction);
+            add_scaled(&mut residual, -step, &image);
+            let solved = factored.solve(&residual);
+            let previous = std::mem::replace(&mut size, dot(&residual, &solved));
+            if size < tolerance * w.len() as f64 {
+                break;
+            }
+            for (old, new) in [(&mut direction, &solved), (&mut near_image, &residual)] {
+                old.iter_mut().zip(new).for_each(|(old, new)| *old = new + size / previous * *old);
+            }
+        }
+    }
+}
+
+impl Factored {
+    fn block<'a>(&self, blocks: &'a [f64], row: usize) -> &'a [f64] {
+        &blocks[row * self.width * self.width..][..self.width * self.width]
+    }
+
+    fn solve(&self, right: &[f64]) -> Vec<f64> {
+        let (width, rows) = (self.width, right.len() / self.width);
+        let (mut forward, mut solution) = (right.to_vec(), vec![0.0; right.len()]);
+        for row in 1..rows {
+            let (before, here) = forward[(row - 1) * width..][..2 * width].split_at_mut(width);
+            small::add_transposed(here, -1.0, self.block(&self.gains, row), before);
+        }
+        for row in (0..rows).rev() {
+            let (here, after) = solution[row * width..].split_at_mut(width);
+            small::add_transposed(
+                here,
+                1.0,
+                self.block(&self.inverses, row),
+                &forward[row * width..],
+            );
+            if row + 1 < rows {
+                small::add_applied(here, -1.0, self.block(&self.gains, row + 1), after);
+            }
+        }
+        solution
+    }
+
+    fn covariances(&self, frame: &Frame, core: Range<usize>) -> Part {
+        let (width, length) = (self.width, packed_len(self.width));
+        let zeros = |count: usize| vec![0.0; count];
+        let (mut own, mut lagged) = (zeros(core.len() * length), zeros(core.len() * length));
+        let [mut across, mut back, mut forth] = [width * width; 3].map(zeros);
+        let mut covariance = self.block(&self.inverses, frame.rows() - 1).to_vec();
+        for row in (core.start..frame.rows()).rev() {
+            // `back` is Cov(w_(t−1), w_t), and `forth` its transpose.
+            back.fill(0.0);
+            small::add_product(width, &mut back, -1.0, self.block(&self.gains, row), &covariance);
+            small::transpose(width, &mut forth, &back);
+            if core.contains(&row) {
+                let at = (row - core.start) * length;
+                small::pack(width, &mut own[at..at + length], &covariance);
+                back.iter_mut().zip(&forth).for_each(|(back, forth)| *back = 0.5 * (*back + forth));
+                small::pack(width, &mut lagged[at..at + length], &back);
+                add_scaled(&mut across, f64::from(frame.follows(row)), &forth);
+            }
+            if row > core.start {
+                covariance.copy_from_slice(self.block(&self.inverses, row - 1));
+                small::add_product(
+                    width,
+                    &mut covariance,
+                    -1.0,
+                    self.block(&self.gains, row),
+                    &forth,
+                );
+            }
+        }
+        Part { own, lagged, across, ..Part::default() }
+    }
+}
