@@ -13,6 +13,9 @@
 #SBATCH --time=04:00:00
 #SBATCH --requeue
 #SBATCH --output=subtrack-%A-%a.log
+case " $* " in
+    *" --threads "* | *" --threads="*) ;;
+    *) set -- "$@" --threads "${SLURM_CPUS_PER_TASK:-1}" ;;
+esac
 exec "${SUBTRACK:-subtrack}" run "$@" \
-    --shard "$SLURM_ARRAY_TASK_ID/${SHARDS:-$SLURM_ARRAY_TASK_COUNT}" \
-    --threads "${SLURM_CPUS_PER_TASK:-1}"
+    --shard "$SLURM_ARRAY_TASK_ID/${SHARDS:-$SLURM_ARRAY_TASK_COUNT}"

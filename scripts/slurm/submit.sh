@@ -10,13 +10,27 @@ if [ $# -lt 2 ]; then
     echo "usage: $0 SHARDS MANIFEST [OPTION...]" >&2
     exit 2
 fi
-export SHARDS="$1" SUBTRACK="${SUBTRACK:-subtrack}"
+shards=$1
 shift
+# A job may get no PATH, and no variable that is not named here.
+binary=$(command -v "${SUBTRACK:-subtrack}") || binary=${SUBTRACK:-subtrack}
+variables="SHARDS=$shards,SUBTRACK=$binary"
+case ${SBATCH_EXPORT:-ALL} in
+    NONE | NIL) ;;
+    *) variables="${SBATCH_EXPORT:-ALL},$variables" ;;
+esac
+export SHARDS="$shards" SUBTRACK="$binary"
 
-array=$(sbatch --parsable --array="1-$SHARDS" "$(dirname "$0")/shard.sbatch" "$@")
+array=$(sbatch --parsable --export="$variables" --array="1-$shards" \
+    "$(dirname "$0")/shard.sbatch" "$@")
+# The shards have started afresh by the time of the merge.
+for argument; do
+    shift
+    [ "$argument" = --fresh ] || set -- "$@" "$argument"
+done
 # After any outcome, so that the merge can name the shards that failed.
-sbatch --parsable --dependency="afterany:${array%%;*}" --job-name=subtrack-merge \
-    --output=subtrack-%j-merge.log /dev/stdin "$@" <<'MERGE'
+sbatch --parsable --export="$variables" --dependency="afterany:${array%%;*}" \
+    --job-name=subtrack-merge --output=subtrack-%j-merge.log /dev/stdin "$@" <<'MERGE'
 #!/bin/sh
 exec "$SUBTRACK" run "$@" --merge "$SHARDS"
 MERGE

@@ -98,15 +98,12 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         if !report.passed() {
             failed.push(manifest.name().to_owned());
         }
-        let printed = report
-            .checks()
-            .iter()
-            .try_for_each(|check| writeln!(io::stdout(), "{}: {check}", manifest.name()));
-        // A closed pipe must not hide a failure.
-        if printed.is_err() && !failed.is_empty() {
-            break;
+        let mut lines = report.checks().iter();
+        match lines.try_for_each(|check| writeln!(io::stdout(), "{}: {check}", manifest.name())) {
+            // The files are the result, whether or not anybody reads the checks.
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => {}
+            printed => printed?,
         }
-        printed?;
     }
     anyhow::ensure!(failed.is_empty(), "a check failed in {}", failed.join(", "));
     Ok(())
@@ -119,6 +116,7 @@ fn run_one(args: &Args, manifest: &Manifest) -> Result<Option<Report>, Error> {
         let _ = writeln!(io::stderr(), "{name}: has no [quick] table, so it runs at its full size");
     }
     let folder = args.out.join(name);
+    let earlier = recorded_settings(&folder).filter(|_| args.quick);
     let bar = progress_bar(name);
     let mut run =
         Run::new(manifest, &folder).on_progress(|share| bar.set_position((share * TICKS) as u64));
@@ -152,7 +150,23 @@ fn run_one(args: &Args, manifest: &Manifest) -> Result<Option<Report>, Error> {
         ""
     };
     note(format!("{unchecked}{reused}wrote "));
+    if earlier.is_some() && earlier != recorded_settings(&folder) {
+        let _ = writeln!(
+            io::stderr(),
+            "{name}: this replaced the figure and data of a run of another size; its command, \
+             without --quick, draws them again from the kept trials"
+        );
+    }
     Ok(Some(report))
+}
+
+/// The manifest of the run whose results are in a folder, apart from its seed.
+fn recorded_settings(folder: &Path) -> Option<toml::Table> {
+    let record: toml::Table =
+        std::fs::read_to_string(folder.join("run.toml")).ok()?.parse().ok()?;
+    let mut manifest = record.get("manifest")?.as_table()?.clone();
+    manifest.remove("seed");
+    Some(manifest)
 }
 
 const TICKS: f64 = 1e6;
