@@ -20,6 +20,12 @@ impl Terms for Flags {
         match (name, value) {
             (_, "true") => self.option(name),
             (_, "false") => self.option(&format!("no_{name}")),
+            ("na", _)
+                if !value.starts_with('"')
+                    && !value.chars().all(|c| c.is_alphanumeric() || "=_.+-".contains(c)) =>
+            {
+                format!("--na='{}'", value.replace('\'', r"'\''"))
+            }
             // A marker is often negative.
             ("na", _) => format!("--na={value}"),
             _ => format!("{} {value}", self.option(name)),

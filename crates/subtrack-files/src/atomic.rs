@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
+use crate::place::Place;
+
 /// Gives a file the content that `fill` writes, all at once, or leaves it as it was.
 ///
 /// # Errors
@@ -23,8 +25,15 @@ pub fn replace(
 /// process, the target keeps its old content.
 pub struct AtomicFile {
     file: BufWriter<File>,
-    /// The draft and its target; `None` for a device or a named pipe, which is written directly.
-    rename: Option<(TempPath, PathBuf)>,
+    /// `None` for a descriptor, a device or a named pipe, which is written directly.
+    draft: Option<Draft>,
+}
+
+struct Draft {
+    path: TempPath,
+    target: PathBuf,
+    /// Otherwise a rename would take the file from its owner, so the content is copied into it.
+    has_the_owner: bool,
 }
 
 impl AtomicFile {
@@ -34,46 +43,93 @@ impl AtomicFile {
     /// If the target or its folder may not be written.
     pub fn create(path: &Path) -> io::Result<Self> {
         let buffered = |file| BufWriter::with_capacity(1 << 16, file);
-        let existing = fs::metadata(path).ok();
-        if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
-            return Ok(Self { file: buffered(File::create(path)?), rename: None });
-        }
-        // Follow a symbolic link rather than replace it.
-        let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+        let target = match Place::of(path)? {
+            Place::File(target) => target,
+            Place::Descriptor(path) => {
+                return Ok(Self { file: buffered(open_descriptor(&path)?), draft: None });
+            }
+            Place::Device => return Ok(Self { file: buffered(File::create(path)?), draft: None }),
+        };
         let folder = target.parent().unwrap_or(Path::new("."));
         // Unlike tempfile's default, `create_new` gives the permissions of any other new file.
         let draft = tempfile::Builder::new()
             .prefix(".subtrack-")
             .suffix(".tmp")
             .make_in(folder, |draft| File::create_new(draft))?;
-        let (file, draft) = draft.into_parts();
-        if let Some(metadata) = existing {
+        let (file, path) = draft.into_parts();
+        let mut has_the_owner = true;
+        if let Ok(metadata) = fs::metadata(&target) {
             if metadata.permissions().readonly() {
                 return Err(io::Error::new(io::ErrorKind::PermissionDenied, "it is read-only"));
             }
+            // A rename asks only the folder for permission.
+            File::options().write(true).open(&target)?;
+            #[cfg(unix)]
+            {
+                use std::os::unix::fs::{MetadataExt, fchown};
+                let (own, old) = (file.metadata()?, (metadata.uid(), metadata.gid()));
+                has_the_owner = (own.uid(), own.gid()) == old
+                    || fchown(&file, Some(old.0), Some(old.1)).is_ok();
+            }
             file.set_permissions(metadata.permissions())?;
         }
-        Ok(Self { file: buffered(file), rename: Some((draft, target)) })
+        Ok(Self { file: buffered(file), draft: Some(Draft { path, target, has_the_owner }) })
+    }
+
+    /// Fails as [`create`](Self::create) would, and changes nothing.
+    ///
+    /// # Errors
+    /// If the target or its folder may not be written.
+    pub fn check(path: &Path) -> io::Result<()> {
+        match Place::of(path)? {
+            // Opening a named pipe waits for its reader, and closing it ends that reader.
+            Place::Device if !path.is_dir() => Ok(()),
+            Place::Descriptor(_) => Ok(()),
+            _ => Self::create(path).map(drop),
+        }
     }
 
     /// The folder that will hold the file, unless it is a device or a pipe.
     pub fn folder(&self) -> Option<&Path> {
-        self.rename.as_ref().and_then(|(_, target)| target.parent())
+        self.draft.as_ref().and_then(|draft| draft.target.parent())
     }
 
     /// Puts the draft in the target's place.
     ///
     /// # Errors
-    /// If it cannot be written. The target then stays as it was.
+    /// If it cannot be written. The target then stays as it was, or the error names the draft.
     pub fn commit(self) -> io::Result<()> {
         let file = self.file.into_inner().map_err(io::IntoInnerError::into_error)?;
-        if let Some((draft, target)) = self.rename {
-            file.sync_all()?;
-            drop(file);
-            draft.persist(target)?;
+        let Some(Draft { mut path, target, has_the_owner }) = self.draft else { return Ok(()) };
+        file.sync_all()?;
+        drop(file);
+        if has_the_owner {
+            return Ok(path.persist(target)?);
         }
-        Ok(())
+        let (mut draft, mut target) =
+            (File::open(&path)?, File::options().write(true).open(target)?);
+        let copied = io::copy(&mut draft, &mut target)
+            .and_then(|length| target.set_len(length))
+            .and_then(|()| target.sync_all());
+        copied.map_err(|error| {
+            path.disable_cleanup(true);
+            io::Error::new(error.kind(), format!("{error}; the result is in {}", path.display()))
+        })
     }
+}
+
+/// Writes on from where the descriptor is. Opened anew, a file behind it would start over.
+fn open_descriptor(path: &Path) -> io::Result<File> {
+    #[cfg(unix)]
+    {
+        use std::os::fd::AsFd;
+        if path.ends_with("1") {
+            return Ok(io::stdout().as_fd().try_clone_to_owned()?.into());
+        } else if path.ends_with("2") {
+            return Ok(io::stderr().as_fd().try_clone_to_owned()?.into());
+        }
+    }
+    File::options().append(true).open(path)
 }
 
 impl Write for AtomicFile {
@@ -126,6 +182,36 @@ mod tests {
         assert!(link.is_symlink());
         assert_eq!(fs::read_to_string(&real)?, "new");
         assert_eq!(fs::metadata(&real)?.permissions().mode() & 0o777, 0o640);
+        Ok(())
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn a_dangling_link_is_followed_and_a_descriptor_is_appended_to() -> io::Result<()> {
+        use std::os::fd::AsRawFd;
+        let folder = tempfile::tempdir()?;
+        let (real, link) = (folder.path().join("real"), folder.path().join("link"));
+        std::os::unix::fs::symlink("real", &link)?;
+        replace(&link, |file| file.write_all(b"one "))?;
+        assert!(link.is_symlink());
+        let log = File::options().append(true).open(&real)?;
+        replace(format!("/dev/fd/{}", log.as_raw_fd()).as_ref(), |file| file.write_all(b"two"))?;
+        assert_eq!(fs::read_to_string(&real)?, "one two");
+        Ok(())
+    }
+
+    #[test]
+    fn a_draft_that_cannot_have_the_owner_is_copied_into_the_file() -> io::Result<()> {
+        let folder = tempfile::tempdir()?;
+        let (path, twin) = (folder.path().join("table"), folder.path().join("twin"));
+        fs::write(&path, "old and long")?;
+        fs::hard_link(&path, &twin)?;
+        let mut file = AtomicFile::create(&path)?;
+        file.draft.as_mut().unwrap().has_the_owner = false;
+        file.write_all(b"new")?;
+        file.commit()?;
+        assert_eq!(fs::read_to_string(&twin)?, "new");
+        assert_eq!(fs::read_dir(folder.path())?.count(), 2);
         Ok(())
     }
 }

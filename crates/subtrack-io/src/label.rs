@@ -63,6 +63,14 @@ impl Label<'_> {
         }
     }
 
+    pub(crate) fn number(&self) -> Option<f64> {
+        match *self {
+            Self::Integer(value) => Some(value as f64),
+            Self::Float(value) => Some(value),
+            _ => None,
+        }
+    }
+
     pub(crate) fn of_number(value: f64) -> Self {
         if value.is_nan() { Self::Null } else { Self::Float(value) }
     }

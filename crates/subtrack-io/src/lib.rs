@@ -17,7 +17,7 @@ pub use model_file::ModelFile;
 pub use read::{Decimal, ReadOptions, Separator, Table, TableReader};
 pub use subtrack_algorithms::StreamingPca;
 pub use subtrack_linalg::Sample;
-pub use write::{FilledWriter, LabelledWriter, TableWriter};
+pub use write::{FilledWriter, LabelledWriter, TableWriter, check_outputs};
 
 /// Shared with subtrack's other crates, which pin this crate's exact version. Not a stable API.
 #[doc(hidden)]

@@ -9,7 +9,7 @@ use crate::{Column, Terms};
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Warning {
-    /// A file could be read in another way.
+    /// A file could be read in another way, or its copy lacks something.
     #[cfg(feature = "files")]
     #[non_exhaustive]
     Reading {
@@ -29,6 +29,9 @@ pub enum Warning {
         count: u64,
         /// Where they are.
         columns: Vec<Column>,
+        /// What to give the option `na`: the value, or `NAME=VALUE` for each of those columns if
+        /// another may truly hold it.
+        codes: Vec<String>,
     },
     /// These columns never held a value, so their gaps stay.
     #[non_exhaustive]
@@ -72,11 +75,11 @@ impl Warning {
             Self::Reading { input, note } => {
                 format!("{input}: {}", note.worded(|hint| crate::terms::word_hint(hint, terms)))
             }
-            Self::SuspectedMarker { input, value, count, columns } => {
-                let value =
-                    if value.abs() < 1e15 { value.to_string() } else { format!("{value:e}") };
+            Self::SuspectedMarker { input, value, count, columns, codes } => {
+                let value = code(*value);
+                let codes: Vec<_> = codes.iter().map(|code| terms.setting("na", code)).collect();
                 let cure = match input {
-                    Some(_) => format!("pass {}", terms.setting("na", &value)),
+                    Some(_) => format!("pass {}", codes.join(" ")),
                     None => "replace it by NaN".to_owned(),
                 };
                 format!(
@@ -109,6 +112,11 @@ impl Warning {
             Self::Advice(caveat) => caveat.describe(terms),
         }
     }
+}
+
+/// A marker as an option takes it.
+pub(crate) fn code(value: f64) -> String {
+    if value.abs() < 1e15 { value.to_string() } else { format!("{value:e}") }
 }
 
 impl fmt::Display for Warning {

@@ -6,7 +6,9 @@ use anyhow::Result;
 use subtrack::Data;
 use subtrack_io::{ModelFile, Table};
 
-use crate::tables::{FitArgs, InputArgs, Report, ReportArgs, check_model_output, open_model};
+use crate::tables::{
+    FitArgs, InputArgs, Report, ReportArgs, check_apart, check_model_output, open_model,
+};
 use crate::terminal::Terminal;
 
 /// Learn the subspace of a table with gaps, and save it as a model
@@ -47,6 +49,7 @@ pub fn run(args: Args) -> Result<()> {
         fit = fit.names(names);
     }
     check_model_output(args.output.as_deref())?;
+    check_apart(&[Some(&args.data)], &[args.output.as_deref()])?;
     let mut data = Data::from_table(Table::open(&args.data, options)?)?;
 
     let fitted = fit.run(&mut data, &Terminal::default())?;

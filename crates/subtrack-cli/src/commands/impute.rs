@@ -7,7 +7,8 @@ use subtrack::Data;
 use subtrack_io::Table;
 
 use crate::tables::{
-    FitArgs, InputArgs, Report, ReportArgs, check_table_output, destination, open_model,
+    FitArgs, InputArgs, Report, ReportArgs, check_apart, check_table_output, destination,
+    open_model,
 };
 use crate::terminal::Terminal;
 
@@ -47,6 +48,7 @@ pub fn run(args: Args) -> Result<()> {
     let fit = args.fitting.job(saved.map(|model| model.into_parts().0), "--model")?;
     let fit = if learns { fit } else { fit.passes(0) };
     check_table_output(output)?;
+    check_apart(&[args.model.as_deref()], &[output])?;
     let table = Table::open(&args.data, options)?;
     let mut data = match learns || args.fitting.has_holdout() {
         true => Data::keeping(table)?,

@@ -40,6 +40,7 @@ pub fn run(args: Args) -> Result<()> {
     let format = args.plot.as_deref().map(Format::of).transpose().map_err(usage)?;
     let model = ModelFile::open(&args.model)?;
     if let Some((path, format)) = args.plot.as_deref().zip(format) {
+        subtrack_io::check_outputs(&[&args.model], &[path])?;
         let name = args.model.file_name().unwrap_or_default().to_string_lossy();
         subtrack_io::internal::replace_file(path, &figure(&model)?.title(name).render(format)?)?;
     }

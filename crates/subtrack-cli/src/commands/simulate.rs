@@ -6,6 +6,7 @@ use subtrack::StreamingPca;
 use subtrack_io::TableWriter;
 use subtrack_model::{Law, Sample, SampleBuffer, Signal, Stream, random_basis, trial_rng};
 
+use crate::tables::{check_apart, destination};
 use crate::usage;
 
 /// 8 GB of subspace.
@@ -96,6 +97,15 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     };
     if truth.is_some() && place(truth.as_ref()) == place(output.as_ref()) {
         return Err(usage("--truth and the rows must go to different places"));
+    }
+    check_apart(&[], &[Some(destination(output.as_deref())), truth.as_deref()])?;
+    // The draw of U holds a few matrices of its size at once, and would abort for want of one.
+    let cells = n.saturating_mul(4 * rank + 8);
+    if Vec::<f64>::new().try_reserve_exact(cells).is_err() {
+        let size = (cells as f64 * 8e-6).ceil();
+        anyhow::bail!(
+            "--n {n} with {rank} lambdas needs about {size} MB of memory, which is not free"
+        );
     }
     let mut rows = TableWriter::create(output.as_deref(), *n, None)?;
     let truth =

@@ -6,8 +6,8 @@ use anyhow::{Result, bail};
 use subtrack::{Data, StreamingPca, Tracking};
 
 use crate::tables::{
-    InputArgs, Report, ReportArgs, SettingsArgs, check_model_output, check_table_output,
-    destination, open_model,
+    InputArgs, Report, ReportArgs, SettingsArgs, check_apart, check_model_output,
+    check_table_output, destination, open_model,
 };
 use crate::terminal::Terminal;
 use crate::{is_closed_pipe, usage};
@@ -78,6 +78,9 @@ pub fn run(args: Args) -> Result<()> {
     }
     check_model_output(args.save.as_deref())?;
     check_table_output(output)?;
+    check_apart(&[Some(&args.data)], &[args.save.as_deref()])?;
+    check_apart(&[args.resume.as_deref()], &[output])?;
+    check_apart(&[], &[Some(destination(output)), args.save.as_deref()])?;
     let table = args.input.open_live(&args.data, saved.as_ref())?;
     let live = table.is_stream();
     if live && args.input.is_transposed() {

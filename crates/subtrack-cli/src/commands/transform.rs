@@ -6,7 +6,7 @@ use anyhow::Result;
 use subtrack::{Data, transform};
 use subtrack_io::ModelFile;
 
-use crate::tables::{InputArgs, Report, ReportArgs, destination};
+use crate::tables::{InputArgs, Report, ReportArgs, check_apart, destination};
 use crate::terminal::Terminal;
 
 /// Write each row's scores and residual under a saved model
@@ -39,6 +39,7 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let output = args.output.as_deref();
     let model = ModelFile::open(&args.model)?;
+    check_apart(&[Some(&args.model)], &[output])?;
     let pca = model.pca();
     let mut data = Data::from_table(args.input.open(&args.data, Some(&model))?)?;
     let written = transform(pca, &mut data, destination(output), &Terminal::beside(output))?;

@@ -9,11 +9,12 @@ use subtrack_io::{Decimal, ModelFile, ReadOptions, Separator, Table};
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading the table (detected unless given)")]
 pub struct InputArgs {
-    /// A word or number that means "missing", besides NA, NaN, null and the like; repeatable
+    /// A word or number that means "missing", besides NA, NaN, null and the like; NAME=VALUE for
+    /// one column; repeatable
     #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
     na: Vec<String>,
 
-    /// Fit only these columns: names, positions from 1 or ranges, as in temp,rain,7:12
+    /// Fit only these columns: names, positions from 1, ranges or patterns, as in temp,7:12,'rain *'
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     columns: Vec<String>,
 

@@ -24,7 +24,9 @@ pub fn destination(path: Option<&Path>) -> &Path {
 
 /// Finds out before the work whether its result can be written.
 pub fn check_table_output(path: Option<&Path>) -> Result<()> {
-    // Opening a named pipe would use up its reader.
+    // Opening a named pipe would use up its reader. Only the copy of a workbook can have macros.
+    let path =
+        path.filter(|path| path.extension().is_none_or(|end| !end.eq_ignore_ascii_case("xlsm")));
     if let Some(path) = path.filter(|path| path.is_file() || !path.exists()) {
         drop(TableWriter::create(Some(path), 1, None)?);
     }
@@ -35,8 +37,8 @@ pub fn check_table_output(path: Option<&Path>) -> Result<()> {
 pub fn check_model_output(path: Option<&Path>) -> Result<()> {
     let Some(path) = path else { return Ok(()) };
     let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
-    let is_table = ["csv", "tsv", "tab", "txt", "dat", "npy", "mtx", "gz"].map(|e| extension == e);
-    if path == Path::new("-") || is_table.contains(&true) {
+    let tables = "csv tsv tab txt dat npy mtx gz xlsx xlsm xls ods parquet";
+    if path == Path::new("-") || tables.split(' ').any(|table| extension == table) {
         let path = path.display();
         return Err(usage(format!(
             "a model is saved as an .npz file, so {path} is no name for it"
@@ -46,6 +48,13 @@ pub fn check_model_output(path: Option<&Path>) -> Result<()> {
         bail!("cannot write {}: there is no folder {}", path.display(), folder.display());
     }
     Ok(())
+}
+
+/// Refuses outputs that cannot be written, or would replace one of `inputs` or each other.
+pub fn check_apart(inputs: &[Option<&Path>], outputs: &[Option<&Path>]) -> Result<()> {
+    let [inputs, outputs] =
+        [inputs, outputs].map(|paths| paths.iter().flatten().copied().collect::<Vec<_>>());
+    Ok(subtrack_io::check_outputs(&inputs, &outputs)?)
 }
 
 pub fn open_model(path: Option<&Path>) -> Result<Option<ModelFile>> {

@@ -7,8 +7,8 @@ mod sink;
 mod source;
 pub(crate) mod text;
 
-pub(crate) use sink::{Field, Shape, Sink, densify};
-pub(crate) use source::{Source, number_as_label};
+pub(crate) use sink::{Field, Row, Shape, Sink, densify};
+pub(crate) use source::{Source, Storage, number_as_label};
 
 use crate::error::Fault;
 use crate::read::columns::Heading;

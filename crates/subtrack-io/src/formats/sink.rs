@@ -1,26 +1,63 @@
 //! What a format does to be written.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, BufWriter, Seek, Write};
 
 use crate::error::Fault;
 use crate::write::output::Output;
-use crate::{Sample, TableReader};
+use crate::{Label, Sample, TableReader};
 
-/// Turns rows into the bytes of one file. `reader` is that of the [`Shape`], at the row in hand.
+/// Turns rows into the bytes of one file.
 pub(crate) trait Sink: Send + Sync {
-    fn write(
-        &mut self,
-        output: &mut Output,
-        reader: Option<&TableReader>,
-        values: Sample<'_>,
-    ) -> Result<(), Fault>;
+    fn write(&mut self, output: &mut Output, row: Row<'_>) -> Result<(), Fault>;
 
+    /// `reader` is that of a copy, past its last row.
     fn finish(
         self: Box<Self>,
         output: &mut Output,
         reader: Option<&TableReader>,
     ) -> Result<(), Fault>;
+}
+
+/// One row of a [`Shape`].
+#[derive(Clone, Copy)]
+pub(crate) struct Row<'a> {
+    /// That of the shape, at the row in hand.
+    pub reader: Option<&'a TableReader>,
+    pub values: Sample<'a>,
+    /// In a copy, the columns that take their value. The others stay as the file has them.
+    pub changed: &'a [bool],
+    /// For a row that the file does not have, a label for each column.
+    pub added: Option<&'a [Label<'a>]>,
+}
+
+impl<'a> Row<'a> {
+    pub fn new(reader: Option<&'a TableReader>, values: Sample<'a>) -> Self {
+        Self { reader, values, changed: &[], added: None }
+    }
+
+    pub fn label(self, column: usize) -> Label<'a> {
+        match (self.added, self.reader) {
+            (Some(labels), _) => labels[column].clone(),
+            (None, reader) => reader.map_or(Label::Null, |reader| reader.source().label(column)),
+        }
+    }
+
+    /// A label as text, in the file's own bytes if it has them.
+    pub fn spelled(self, column: usize) -> Cow<'a, [u8]> {
+        match self.reader.filter(|_| self.added.is_none()) {
+            Some(reader) => reader.spelled(column),
+            None => self.label(column).to_string().into_bytes().into(),
+        }
+    }
+
+    /// Whether a copy has text in place of this column's value, such as `<0.5`.
+    pub fn is_withheld(self, column: usize) -> bool {
+        self.added.is_none()
+            && self.changed.get(column) == Some(&false)
+            && self.reader.is_some_and(|reader| reader.source().withheld().contains(&column))
+    }
 }
 
 /// What the table to be written holds.
@@ -112,7 +149,7 @@ impl Matrix {
     pub fn new(shape: Shape<'_>, output: &Output) -> io::Result<Self> {
         let columns = match shape {
             Shape::Copy { reader } if !reader.source().is_matrix() => {
-                let mut columns = reader.variables().to_vec();
+                let mut columns = reader.positions().to_vec();
                 columns.sort_unstable();
                 Some(columns)
             }

@@ -48,6 +48,21 @@ pub(crate) trait Source: Any + Send {
         false
     }
 
+    /// How a column's numbers are stored.
+    fn storage(&self, _column: usize) -> Storage {
+        Storage::Spelled
+    }
+
+    /// The columns of the current row that have no value and yet are no gaps, such as `<0.5`.
+    fn withheld(&self) -> &[usize] {
+        &[]
+    }
+
+    /// The cells of the lines before the current row, or the end, that were found to be no rows.
+    fn asides(&self) -> Vec<Vec<Label<'_>>> {
+        vec![]
+    }
+
     /// Whether it heeds [`ReadOptions::na`] and refuses huge values by itself, as a source should
     /// that can name the line.
     fn checks_values(&self) -> bool {
@@ -60,4 +75,14 @@ pub(crate) fn number_as_label(row: Sample<'_>, column: usize) -> Label<'static> 
         Some(values) => values[column],
         None => row.entries().find(|entry| entry.0 == column).map_or(f64::NAN, |entry| entry.1),
     })
+}
+
+/// How a file holds a number.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Storage {
+    /// As people write it, or in a type with a fixed number of decimals.
+    Spelled,
+    Whole,
+    Single,
+    Double,
 }

@@ -40,7 +40,13 @@ impl Heading {
     pub fn resolve(&self, items: &[String], option: &Hint) -> Result<Vec<bool>, Fault> {
         let mut chosen = vec![false; self.width];
         for item in items {
-            let range = self.range(item.trim()).ok_or_else(|| {
+            if let Some(range) = self.range(item.trim()) {
+                chosen[range].fill(true);
+                continue;
+            }
+            let names = self.names.iter().flatten().zip(&mut chosen);
+            let matched = names.filter(|(name, _)| matches(item.trim(), name));
+            (matched.map(|(_, chosen)| *chosen = true).count() > 0).then_some(()).ok_or_else(|| {
                 let names = self.names.as_ref().map(|names| list(names.iter().map(|n| quote(n))));
                 Fault::new(say![
                     option.clone(),
@@ -52,7 +58,6 @@ impl Heading {
                     )
                 ])
             })?;
-            chosen[range].fill(true);
         }
         Ok(chosen)
     }
@@ -132,6 +137,27 @@ impl Heading {
     }
 }
 
+/// Whether a name fits a pattern with `*` for any text and `?` for one character.
+fn matches(pattern: &str, name: &str) -> bool {
+    let (mut pattern, mut name) = (pattern.chars(), name.chars());
+    // After the last star: the rest of the pattern, and of the name when the star took no more.
+    let mut retry = None;
+    loop {
+        match (pattern.next(), name.clone().next()) {
+            (None, None) => return true,
+            (Some('*'), _) => retry = Some((pattern.clone(), name.clone())),
+            (Some(wanted), Some(found)) if wanted == found || wanted == '?' => drop(name.next()),
+            _ => {
+                let Some((after_star, rest)) = &mut retry else { return false };
+                if rest.next().is_none() {
+                    return false;
+                }
+                (pattern, name) = (after_star.clone(), rest.clone());
+            }
+        }
+    }
+}
+
 /// A name that occurs twice is matched in order of occurrence.
 fn match_names(names: &[String], wanted: &[String]) -> Result<Vec<usize>, Fault> {
     let mut positions: HashMap<&str, VecDeque<usize>> = HashMap::new();
@@ -140,7 +166,11 @@ fn match_names(names: &[String], wanted: &[String]) -> Result<Vec<usize>, Fault>
     }
     let (mut matched, mut absent) = (Vec::new(), Vec::new());
     for name in wanted {
-        match positions.get_mut(name.as_str()).and_then(VecDeque::pop_front) {
+        // A model may have a name without the `#` that the header starts with.
+        let is_first = || names[0].strip_prefix('#').is_some_and(|first| first.trim() == name);
+        let name_here =
+            if !positions.contains_key(name.as_str()) && is_first() { &names[0] } else { name };
+        match positions.get_mut(name_here.as_str()).and_then(VecDeque::pop_front) {
             Some(position) => matched.push(position),
             None => absent.push(name),
         }

@@ -5,7 +5,7 @@ use std::io::{self, BufRead, BufReader, Cursor, Read, Seek, SeekFrom};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
-use flate2::bufread::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 
 use crate::Hint;
 use crate::error::Fault;
@@ -38,7 +38,7 @@ impl Input {
         let (mut start, mut bytes) = peek(bytes)?;
         let gzipped = start.starts_with(b"\x1f\x8b");
         if gzipped {
-            (start, bytes) = peek(buffered(MultiGzDecoder::new(bytes)))?;
+            (start, bytes) = peek(buffered(Members(Some(GzDecoder::new(bytes)))))?;
         }
         let file = file.filter(|_| !gzipped);
         Ok(Self {
@@ -76,6 +76,27 @@ impl Input {
         (self.start, self.bytes) = peek(bytes)?;
         (self.file, self.byte_order_mark) = (None, marked.is_some());
         Ok(self)
+    }
+}
+
+/// The members of a gzip file. Tapes and some archivers pad them with zeros.
+struct Members(Option<GzDecoder<Bytes>>);
+
+impl Read for Members {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = self.0.as_mut().filter(|_| !bytes.is_empty()) {
+            let count = member.read(bytes)?;
+            if count > 0 {
+                return Ok(count);
+            }
+            let rest = member.get_mut();
+            while let zeros @ 1.. = rest.fill_buf()?.iter().take_while(|byte| **byte == 0).count() {
+                rest.consume(zeros);
+            }
+            let has_more = !rest.fill_buf()?.is_empty();
+            self.0 = self.0.take().filter(|_| has_more).map(|old| GzDecoder::new(old.into_inner()));
+        }
+        Ok(0)
     }
 }
 
@@ -122,7 +143,7 @@ pub(crate) fn scratch() -> io::Result<File> {
 /// The first bytes, and the input with them put back. Waits for no more than one line.
 fn peek(mut input: Bytes) -> io::Result<(Vec<u8>, Bytes)> {
     let mut start = Vec::new();
-    while start.len() < 64 && !start.iter().any(|byte| matches!(byte, b'\n' | b'\r')) {
+    while start.len() < 64 && !start.trim_ascii_start().iter().any(|byte| b"\r\n".contains(byte)) {
         let available = input.fill_buf()?;
         let count = available.len().min(1024);
         if count == 0 {

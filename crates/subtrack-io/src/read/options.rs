@@ -69,6 +69,8 @@ pub struct ReadOptions {
     pub(crate) columns: Vec<String>,
     pub(crate) labels: Vec<String>,
     pub(crate) transpose: bool,
+    /// Whether this is the reading by rows that a transposed one rests on.
+    pub(crate) is_upright: bool,
     pub(crate) live: bool,
     pub(crate) model: Option<ModelColumns>,
 }
@@ -107,13 +109,14 @@ impl ReadOptions {
         Self { skip: lines, ..self }
     }
 
-    /// Takes these words or numbers as missing, besides the usual spellings.
+    /// Takes these words or numbers as missing, besides the usual spellings. `NAME=CODE` holds
+    /// in one column alone, provided that `NAME` is an item as in [`columns`](Self::columns).
     pub fn na(self, values: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self { na: values.into_iter().map(Into::into).collect(), ..self }
     }
 
-    /// Fits only these columns. Each item is a name, a position from 1, or a range `FIRST:LAST` of
-    /// either.
+    /// Fits only these columns. Each item is a name, a position from 1, a range `FIRST:LAST` of
+    /// either, or a pattern in which `*` stands for any text and `?` for one character.
     pub fn columns(self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self { columns: columns.into_iter().map(Into::into).collect(), ..self }
     }

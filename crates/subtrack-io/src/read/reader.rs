@@ -4,12 +4,15 @@ use std::any::Any;
 use std::borrow::Cow;
 
 use super::columns::Heading;
-use super::markers::Markers;
+use super::markers::{Codes, Markers};
 use super::{ReadOptions, Table};
 use crate::error::Fault;
-use crate::formats::Source;
+use crate::formats::{Source, Storage};
 use crate::message::say;
 use crate::{Error, Hint, Label, Message, Sample};
+
+/// The fourth powers of smaller numbers, which variances of variances need, are lost to underflow.
+const TINY: f64 = 1e-75;
 
 /// One pass over a [`Table`], a row at a time, in memory that does not grow with the rows.
 ///
@@ -28,6 +31,11 @@ pub struct TableReader {
     labels: Vec<usize>,
     names: Option<Vec<String>>,
     markers: Markers,
+    codes: Codes,
+    /// The columns of the current row whose number is a marker, unless the source saw to that.
+    coded: Vec<usize>,
+    /// The largest size of a value, until one is past [`TINY`].
+    largest: f64,
     notes: Vec<Message>,
     rows: u64,
     ended: bool,
@@ -52,6 +60,7 @@ impl TableReader {
             labels.extend((0..heading.width).filter(|&column| slots[column].is_none()));
         }
         source.prepare(&mut heading, &variables, options, &mut notes)?;
+        let codes = Codes::new(&heading, options, &mut notes);
         let is_sparse = source.row().as_dense().is_none();
         let names = heading.names.as_ref();
         Ok(Self {
@@ -65,6 +74,9 @@ impl TableReader {
             slots,
             labels,
             markers: Markers::new(&options.na),
+            codes,
+            coded: vec![],
+            largest: if options.is_upright { TINY } else { 0.0 },
             notes,
             rows: 0,
             ended: false,
@@ -100,6 +112,29 @@ impl TableReader {
     pub fn label(&self, index: usize) -> Label<'_> {
         let column = self.labels[index];
         if self.rows == 0 || self.ended { Label::Null } else { self.source.label(column) }
+    }
+
+    /// The variables that have no value in the current row and yet are no gaps: limits such as
+    /// `<0.5`, and formulas without a result. [`FilledWriter::write`](crate::FilledWriter::write)
+    /// leaves them as they are.
+    pub fn withheld(&self) -> impl Iterator<Item = usize> {
+        let variable = |&column: &usize| self.slots.as_ref().map_or(Some(column), |s| s[column]);
+        self.source.withheld().iter().filter_map(variable)
+    }
+
+    /// For each variable, its place among all the table's columns, from 0.
+    pub fn positions(&self) -> &[usize] {
+        &self.variables
+    }
+
+    /// Whether the file's type for a variable holds whole numbers only. Text has no such types.
+    pub fn has_whole_type(&self, variable: usize) -> bool {
+        self.variables.get(variable).is_some_and(|&c| self.source.storage(c) == Storage::Whole)
+    }
+
+    /// Whether the table is a bare array of floats, whose numbers nobody spelled or rounded.
+    pub fn is_float_array(&self) -> bool {
+        self.source.is_matrix() && !self.has_whole_type(0)
     }
 
     /// The format in words, such as `text, semicolon-separated, decimal commas, with a header`.
@@ -145,6 +180,13 @@ impl TableReader {
         self.indices.clear();
         self.values.clear();
         if !self.source.advance(&self.heading, &mut self.notes)? {
+            if 0.0 < self.largest && self.largest < TINY {
+                self.notes.push(format!(
+                    "no value is larger than {:.0e}, which is too small to be fitted accurately; \
+                     multiply them all by a power of ten",
+                    self.largest
+                ).into());
+            }
             return Ok(false);
         }
         self.rows += 1;
@@ -163,24 +205,32 @@ impl TableReader {
             }
         }
         (self.indices, self.values) = (indices, values);
-        if !self.source.checks_values() {
+        self.coded.clear();
+        if !(self.source.checks_values() && self.codes.is_empty()) {
             self.check_values()?;
+        }
+        if self.largest < TINY {
+            self.largest =
+                self.values.iter().fold(self.largest, |most, value| most.max(value.abs()));
         }
         Ok(true)
     }
 
     fn check_values(&mut self) -> Result<(), Fault> {
         for (position, value) in self.values.iter_mut().enumerate() {
-            if self.markers.has_number(*value) {
+            let column = self.variables[self.indices.get(position).map_or(position, |&slot| slot)];
+            let is_single = || self.source.storage(column) == Storage::Single;
+            let is_in = |markers: &Markers| markers.has_stored(*value, is_single);
+            if is_in(&self.markers) || self.codes.of(column).any(is_in) {
                 *value = f64::NAN;
+                self.coded.push(column);
             } else if value.abs() > Sample::MAX_MAGNITUDE {
-                let variable = self.indices.get(position).map_or(position, |&slot| slot);
                 return Err(Fault::new(say![
                     format!(
                         "row {}, {} holds {value:e}, and the limit is {:e}; if it stands for a \
                          missing value, pass ",
                         self.rows,
-                        self.heading.describe(self.variables[variable]),
+                        self.heading.describe(column),
                         Sample::MAX_MAGNITUDE
                     ),
                     Hint::NaNumber(*value)
@@ -203,8 +253,8 @@ impl TableReader {
         self.heading.width
     }
 
-    pub(crate) fn variables(&self) -> &[usize] {
-        &self.variables
+    pub(crate) fn coded_columns(&self) -> &[usize] {
+        &self.coded
     }
 
     pub(crate) fn label_columns(&self) -> &[usize] {

@@ -131,8 +131,13 @@ impl Table {
 
     /// The same table as the file has it, with every sample as a column.
     fn upright(&mut self) -> Result<Self, Fault> {
-        let options =
-            ReadOptions { transpose: false, columns: vec![], model: None, ..self.options.clone() };
+        let options = ReadOptions {
+            transpose: false,
+            is_upright: true,
+            columns: vec![],
+            model: None,
+            ..self.options.clone()
+        };
         Ok(Self { name: self.name.clone(), origin: Origin::File(self.file()?), options })
     }
 }

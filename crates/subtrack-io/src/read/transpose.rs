@@ -10,7 +10,7 @@ use super::input::{FileCursor, scratch};
 use super::{TableReader, check_width};
 use crate::error::Fault;
 use crate::formats::text::decode_name;
-use crate::formats::{Opened, Source, number_as_label};
+use crate::formats::{Opened, Source, Storage, number_as_label};
 use crate::{Label, Message, Sample};
 
 const BLOCK_BYTES: usize = 64 << 20;
@@ -110,17 +110,29 @@ struct Transposed {
     sample_names: Option<Vec<Vec<u8>>>,
     samples: usize,
     values: Vec<f64>,
+    /// What all samples have in common.
+    storage: Storage,
+    withheld: Vec<usize>,
 }
+
+/// Stands for a withheld cell on its way through the file. No value is infinite.
+const WITHHELD: f64 = f64::INFINITY;
 
 pub(super) fn open(mut upright: TableReader, notes: &mut Vec<Message>) -> Opened {
     let sample_names: Option<Vec<Vec<u8>>> =
-        upright.variables().iter().map(|&column| upright.header_cell(column)).collect();
+        upright.positions().iter().map(|&column| upright.header_cell(column)).collect();
     let label_columns = usize::from(sample_names.is_some());
     let mut names =
         upright.label_header().first().map(|corner| vec![decode_name(corner); label_columns]);
     let mut transposer = Transposer::new(upright.dimension())?;
+    let mut row = Vec::new();
     while upright.next()? {
-        transposer.push(upright.sample().as_dense().unwrap_or_default())?;
+        row.clear();
+        row.extend(upright.sample().as_dense().unwrap_or_default());
+        for column in upright.source().withheld() {
+            upright.positions().binary_search(column).into_iter().for_each(|at| row[at] = WITHHELD);
+        }
+        transposer.push(&row)?;
         check_width(transposer.rows as u64)?;
         if let Some(names) = &mut names {
             names
@@ -136,7 +148,12 @@ pub(super) fn open(mut upright: TableReader, notes: &mut Vec<Message>) -> Opened
         first_stored: label_columns,
     };
     let columns = transposer.columns()?;
-    Ok((Box::new(Transposed { columns, sample_names, samples: 0, values: vec![] }), heading))
+    let kinds = upright.positions().iter().map(|&column| upright.source().storage(column));
+    let storage =
+        kinds.reduce(|a, b| if a == b { a } else { Storage::Spelled }).unwrap_or(Storage::Spelled);
+    let source =
+        Transposed { columns, sample_names, samples: 0, values: vec![], storage, withheld: vec![] };
+    Ok((Box::new(source), heading))
 }
 
 impl Transposed {
@@ -152,7 +169,21 @@ impl Source for Transposed {
         self.values.clear();
         self.values.resize(heading.first_stored, f64::NAN);
         self.samples += 1;
-        Ok(self.columns.append_next(&mut self.values)?)
+        let found = self.columns.append_next(&mut self.values)?;
+        self.withheld.clear();
+        for (column, value) in self.values.iter_mut().enumerate().filter(|(_, v)| **v == WITHHELD) {
+            self.withheld.push(column);
+            *value = f64::NAN;
+        }
+        Ok(found)
+    }
+
+    fn withheld(&self) -> &[usize] {
+        &self.withheld
+    }
+
+    fn storage(&self, _: usize) -> Storage {
+        self.storage
     }
 
     fn row(&self) -> Sample<'_> {

@@ -2,6 +2,7 @@
 
 mod binary;
 mod live;
+mod oddities;
 mod properties;
 mod text;
 mod writing;

@@ -11,7 +11,8 @@ use crate::{Sample, TableWriter};
 
 type Rows = Vec<Vec<Option<f64>>>;
 
-/// The first row is whole and shows its decimal mark, so that there is one right reading.
+/// The first row is whole and shows its decimal mark, and the last is no padding, so that there is
+/// one right reading.
 fn values() -> impl Strategy<Value = Rows> {
     let value = prop_oneof![
         -1e6..1e6,
@@ -22,6 +23,7 @@ fn values() -> impl Strategy<Value = Rows> {
     (2..7usize).prop_flat_map(move |width| {
         vec(row(width), 0..30).prop_map(move |mut rows| {
             rows.insert(0, vec![Some(0.25); width]);
+            rows.push(vec![Some(7.0); width]);
             rows
         })
     })

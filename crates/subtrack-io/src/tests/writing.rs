@@ -80,3 +80,33 @@ fn a_bad_row_or_extension_is_an_error() {
     drop(writer);
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0);
 }
+
+/// Flags the first row, leaves the second's gaps, and adds a row with the labels of each.
+pub(super) fn edited(bytes: impl AsRef<[u8]>, name: &str) -> (Vec<u8>, String) {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join(name);
+    let mut reader = table(bytes, auto()).read().unwrap();
+    let mut writer = FilledWriter::create(Some(&path), &mut reader).unwrap();
+    reader.advance().unwrap();
+    writer.write_replaced(&reader, &[0.0, 1.0]).unwrap();
+    let labels: Vec<_> =
+        (0..reader.labels().len()).map(|at| reader.label(at).into_owned()).collect();
+    writer.insert(&reader, &labels, &[2.5, f64::NAN]).unwrap();
+    while reader.advance().unwrap() {
+        writer.write(&reader, &[f64::NAN; 2]).unwrap();
+    }
+    let notes = writer.finish_with_notes(&reader).unwrap();
+    (fs::read(path).unwrap(), notes.iter().map(ToString::to_string).collect())
+}
+
+#[test]
+fn cells_are_replaced_and_rows_added_in_the_tables_own_spelling() {
+    let text = "k;a;b;\r\nx y;1,50;;\r\nz;;7,5;\r\n";
+    assert_eq!(edited(text, "o.csv").0, b"k;a;b;\r\nx y;0;1;\r\nx y;2,5;;\r\nz;;7,5;\r\n");
+    assert_eq!(edited(text, "o.txt").0, b"k a b\n\"x y\" 0 1\n\"x y\" 2.5 NaN\nz NaN 7.5\n");
+    let nan = f64::NAN;
+    assert_eq!(
+        read(edited(text, "o.npy").0, auto()).rows,
+        rows(&[[0.0, 1.0], [2.5, nan], [nan, 7.5]])
+    );
+}

@@ -5,9 +5,9 @@ use std::path::Path;
 use super::TableWriter;
 use super::output::Output;
 use crate::error::Fault;
-use crate::formats::Shape;
+use crate::formats::{Row, Shape};
 use crate::read::transpose::Transposer;
-use crate::{Error, Sample, TableReader};
+use crate::{Error, Label, Message, Sample, TableReader};
 
 /// Writes the rows of a [`TableReader`] back, with values in their gaps.
 ///
@@ -19,8 +19,15 @@ pub struct FilledWriter {
     writer: TableWriter,
     /// For a transposed table: the filled rows so far, and the file's own rows.
     transposed: Option<(Transposer, TableReader)>,
+    /// For each column of the file: its new value, [`KEPT`] or [`EMPTIED`].
+    edits: Vec<f64>,
     row: Vec<f64>,
+    changed: Vec<bool>,
 }
+
+// Edits are numbers, so that they can be transposed as numbers are.
+const KEPT: f64 = f64::NAN;
+const EMPTIED: f64 = f64::INFINITY;
 
 impl FilledWriter {
     /// Starts the copy of what `reader` reads. Without a path, or with `-`, it goes to standard
@@ -35,27 +42,63 @@ impl FilledWriter {
         let transposed = upright.map(|upright| Ok((Transposer::new(reader.width())?, upright)));
         let transposed =
             transposed.transpose().map_err(|error: std::io::Error| writer.output.failed(error))?;
-        Ok(Self { writer, transposed, row: vec![] })
+        Ok(Self { writer, transposed, edits: vec![], row: vec![], changed: vec![] })
     }
 
     /// Writes the reader's current row. `filled` has a value for each variable; those that were
-    /// observed are ignored, and NaN leaves a gap.
+    /// observed or [withheld](TableReader::withheld) are ignored, and NaN leaves a gap.
     ///
     /// # Errors
     /// If `filled` has the wrong length or an infinity, or the row cannot be written.
     pub fn write(&mut self, reader: &TableReader, filled: &[f64]) -> Result<(), Error> {
-        if filled.len() != reader.dimension() || filled.iter().any(|value| value.is_infinite()) {
-            let (given, needed) = (filled.len(), reader.dimension());
-            let problem = format!("a row needs {needed} values, none infinite; it has {given}");
-            return Err(self.writer.output.failed(Fault::new(problem)));
+        self.check(reader, filled)?;
+        set_edits(reader, filled, &mut self.edits);
+        self.write_edits(reader)
+    }
+
+    /// Writes the reader's current row with `values` in place of all its variables, observed or
+    /// not. NaN makes a gap.
+    ///
+    /// # Errors
+    /// As [`write`](Self::write).
+    pub fn write_replaced(&mut self, reader: &TableReader, values: &[f64]) -> Result<(), Error> {
+        self.check(reader, values)?;
+        self.edits.clear();
+        self.edits.resize(reader.width(), KEPT);
+        for (&column, &value) in reader.positions().iter().zip(values) {
+            self.edits[column] = if value.is_nan() { EMPTIED } else { value };
         }
-        merge(reader, filled, &mut self.row);
-        match &mut self.transposed {
-            Some((rows, _)) => {
-                rows.push(&self.row).map_err(|error| self.writer.output.failed(error))
-            }
-            None => self.writer.write_unchecked(Some(reader), Sample::dense(&self.row)),
+        self.write_edits(reader)
+    }
+
+    /// Writes a row that the table does not have, after those written so far. `labels` has one for
+    /// each of [`TableReader::labels`], of the type that the reader gives there, or null.
+    ///
+    /// # Errors
+    /// As [`write`](Self::write), and if the labels do not fit or the table is transposed.
+    pub fn insert(
+        &mut self,
+        reader: &TableReader,
+        labels: &[Label<'_>],
+        values: &[f64],
+    ) -> Result<(), Error> {
+        self.check(reader, values)?;
+        let (given, needed) = (labels.len(), reader.label_columns().len());
+        if self.transposed.is_some() {
+            return Err(self.refusal("no sample can be added to a transposed table".into()));
+        } else if given != needed {
+            return Err(self.refusal(format!("a row needs {needed} labels; it has {given}")));
         }
+        let mut added = vec![Label::Null; reader.width()];
+        let (mut row, mut changed) = (vec![f64::NAN; added.len()], vec![false; added.len()]);
+        for (&column, label) in reader.label_columns().iter().zip(labels) {
+            (added[column], row[column]) = (label.clone(), label.number().unwrap_or(f64::NAN));
+        }
+        for (&column, &value) in reader.positions().iter().zip(values) {
+            (row[column], changed[column]) = (value, true);
+        }
+        let row = Row::new(Some(reader), Sample::dense(&row));
+        self.writer.write_unchecked(Row { changed: &changed, added: Some(&added), ..row })
     }
 
     /// Hands the rows so far to a reader of the pipe.
@@ -70,31 +113,74 @@ impl FilledWriter {
     ///
     /// # Errors
     /// If it cannot be written. An existing file then stays as it was.
-    pub fn finish(mut self, reader: &TableReader) -> Result<(), Error> {
-        let Some((rows, mut upright)) = self.transposed else {
+    pub fn finish(self, reader: &TableReader) -> Result<(), Error> {
+        self.finish_with_notes(reader).map(drop)
+    }
+
+    /// As [`finish`](Self::finish), and says what the copy could not keep. Show that to the user.
+    ///
+    /// # Errors
+    /// As [`finish`](Self::finish).
+    pub fn finish_with_notes(mut self, reader: &TableReader) -> Result<Vec<Message>, Error> {
+        let Some((rows, mut upright)) = self.transposed.take() else {
             return self.writer.finish_after(Some(reader));
         };
         let mut columns = rows.columns().map_err(|error| self.writer.output.failed(error))?;
-        let mut filled = Vec::new();
+        let mut edits = Vec::new();
         for column in 0..reader.width() {
-            filled.clear();
-            columns.append_next(&mut filled).map_err(|error| self.writer.output.failed(error))?;
+            edits.clear();
+            columns.append_next(&mut edits).map_err(|error| self.writer.output.failed(error))?;
             if column >= reader.first_stored_column() && upright.advance()? {
-                merge(&upright, &filled, &mut self.row);
-                self.writer.write_unchecked(Some(&upright), Sample::dense(&self.row))?;
+                self.edits.clear();
+                self.edits.resize(upright.width(), KEPT);
+                upright.positions().iter().zip(&edits).for_each(|(&c, &edit)| self.edits[c] = edit);
+                self.write_edits(&upright)?;
             }
         }
         upright.advance()?;
         self.writer.finish_after(Some(&upright))
     }
+
+    fn check(&self, reader: &TableReader, values: &[f64]) -> Result<(), Error> {
+        let (given, needed) = (values.len(), reader.dimension());
+        if given == needed && !values.iter().any(|value| value.is_infinite()) {
+            return Ok(());
+        }
+        Err(self.refusal(format!("a row needs {needed} values, none infinite; it has {given}")))
+    }
+
+    fn refusal(&self, problem: String) -> Error {
+        self.writer.output.failed(Fault::new(problem))
+    }
+
+    fn write_edits(&mut self, reader: &TableReader) -> Result<(), Error> {
+        let Self { writer, transposed, edits, row, changed } = self;
+        if let Some((rows, _)) = transposed {
+            return rows.push(edits).map_err(|error| writer.output.failed(error));
+        }
+        row.clear();
+        if let Some(whole) = reader.whole_row().as_dense() {
+            row.extend(whole);
+        } else {
+            row.resize(reader.width(), f64::NAN);
+            reader.whole_row().entries().for_each(|(column, value)| row[column] = value);
+        }
+        reader.coded_columns().iter().for_each(|&column| row[column] = f64::NAN);
+        changed.clear();
+        changed.extend(edits.iter().map(|edit| !edit.is_nan()));
+        for (value, &edit) in row.iter_mut().zip(&*edits).filter(|(_, edit)| !edit.is_nan()) {
+            *value = if edit == EMPTIED { f64::NAN } else { edit };
+        }
+        writer.write_unchecked(Row { changed, ..Row::new(Some(reader), Sample::dense(row)) })
+    }
 }
 
-/// Every column of the reader's row, with `filled` in the gaps of its variables.
-fn merge(reader: &TableReader, filled: &[f64], row: &mut Vec<f64>) {
-    row.clear();
-    row.resize(reader.width(), f64::NAN);
-    reader.whole_row().entries().for_each(|(column, value)| row[column] = value);
-    let variables = reader.variables();
-    variables.iter().zip(filled).for_each(|(&column, &value)| row[column] = value);
-    reader.sample().entries().for_each(|(variable, value)| row[variables[variable]] = value);
+/// Puts `filled` in the gaps of the reader's row.
+fn set_edits(reader: &TableReader, filled: &[f64], edits: &mut Vec<f64>) {
+    edits.clear();
+    edits.resize(reader.width(), KEPT);
+    let variables = reader.positions();
+    variables.iter().zip(filled).for_each(|(&column, &value)| edits[column] = value);
+    reader.sample().entries().for_each(|(variable, _)| edits[variables[variable]] = KEPT);
+    reader.source().withheld().iter().for_each(|&column| edits[column] = KEPT);
 }

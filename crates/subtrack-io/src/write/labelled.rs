@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::TableWriter;
 use super::output::Output;
-use crate::formats::Shape;
+use crate::formats::{Row, Shape};
 use crate::{Error, Sample, TableReader};
 
 /// Writes a row of numbers for each row of a [`TableReader`], after that row's labels.
@@ -31,7 +31,7 @@ impl LabelledWriter {
     /// As [`TableWriter::write`].
     pub fn write(&mut self, reader: &TableReader, values: &[f64]) -> Result<(), Error> {
         self.0.check(Sample::dense(values))?;
-        self.0.write_unchecked(Some(reader), Sample::dense(values))
+        self.0.write_unchecked(Row::new(Some(reader), Sample::dense(values)))
     }
 
     /// Hands the rows so far to a reader of the pipe.

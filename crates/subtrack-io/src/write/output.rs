@@ -8,9 +8,9 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use subtrack_files::AtomicFile;
 
-use crate::Error;
 use crate::error::Fault;
 use crate::formats::Format;
+use crate::{Error, Message};
 
 /// Gives a file this content all at once, or leaves it as it was.
 ///
@@ -40,6 +40,8 @@ pub(crate) struct Output {
     pub format: &'static Format,
     /// In lower case, under any `.gz`.
     pub extension: String,
+    /// What the file could not keep.
+    pub notes: Vec<Message>,
     stream: Stream,
 }
 
@@ -49,7 +51,7 @@ impl Output {
             let stream = Stream::Stdout(BufWriter::with_capacity(1 << 16, io::stdout()));
             let name = "standard output".to_owned();
             let format = Format::of_output("").map_err(|fault| fault.writing(&name))?;
-            return Ok(Self { name, format, extension: String::new(), stream });
+            return Ok(Self { name, format, extension: String::new(), notes: vec![], stream });
         };
         let name = path.display().to_string();
         let (extension, gzip) = extension(path);
@@ -60,7 +62,7 @@ impl Output {
         } else {
             Stream::File(file)
         };
-        Ok(Self { name, format, extension, stream })
+        Ok(Self { name, format, extension, notes: vec![], stream })
     }
 
     pub fn is_file(&self) -> bool {
@@ -93,14 +95,14 @@ impl Output {
         self.folder().map_or_else(tempfile::tempfile, tempfile::tempfile_in)
     }
 
-    pub fn finish(self) -> Result<(), Error> {
+    pub fn finish(self) -> Result<Vec<Message>, Error> {
         let finished = match self.stream {
             Stream::Stdout(mut stream) => stream.flush(),
             Stream::File(file) => file.commit(),
             Stream::Gzip(stream) => (stream.into_inner().map_err(io::IntoInnerError::into_error))
                 .and_then(|encoder| encoder.finish()?.commit()),
         };
-        finished.map_err(|error| Fault::Io(error).writing(&self.name))
+        finished.map(|()| self.notes).map_err(|error| Fault::Io(error).writing(&self.name))
     }
 }
 

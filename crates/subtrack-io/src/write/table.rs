@@ -6,8 +6,8 @@ use std::path::Path;
 
 use super::output::Output;
 use crate::error::Fault;
-use crate::formats::{Shape, Sink};
-use crate::{Error, Sample, TableReader};
+use crate::formats::{Row, Shape, Sink};
+use crate::{Error, Message, Sample, TableReader};
 
 /// Writes rows of numbers with gaps, one at a time.
 ///
@@ -52,15 +52,11 @@ impl TableWriter {
     /// If the sample does not fit the table's columns, holds an infinity or cannot be written.
     pub fn write(&mut self, sample: Sample<'_>) -> Result<(), Error> {
         self.check(sample)?;
-        self.write_unchecked(None, sample)
+        self.write_unchecked(Row::new(None, sample))
     }
 
-    pub(super) fn write_unchecked(
-        &mut self,
-        reader: Option<&TableReader>,
-        values: Sample<'_>,
-    ) -> Result<(), Error> {
-        self.sink.write(&mut self.output, reader, values).map_err(|fault| self.output.failed(fault))
+    pub(super) fn write_unchecked(&mut self, row: Row<'_>) -> Result<(), Error> {
+        self.sink.write(&mut self.output, row).map_err(|fault| self.output.failed(fault))
     }
 
     pub(super) fn flush(&mut self) -> Result<(), Error> {
@@ -91,10 +87,13 @@ impl TableWriter {
     /// # Errors
     /// If it cannot be written. An existing file then stays as it was.
     pub fn finish(self) -> Result<(), Error> {
-        self.finish_after(None)
+        self.finish_after(None).map(drop)
     }
 
-    pub(super) fn finish_after(mut self, reader: Option<&TableReader>) -> Result<(), Error> {
+    pub(super) fn finish_after(
+        mut self,
+        reader: Option<&TableReader>,
+    ) -> Result<Vec<Message>, Error> {
         self.sink.0.finish(&mut self.output, reader).map_err(|fault| self.output.failed(fault))?;
         self.output.finish()
     }

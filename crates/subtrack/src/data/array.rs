@@ -83,6 +83,7 @@ impl<'a> Data<'a> {
             dimension,
             names: None,
             labels: Vec::new(),
+            positions: Vec::new(),
             rows: Some(array.rows() as u64),
             is_stream: false,
         };

@@ -1,6 +1,7 @@
 //! What a first pass learns of a table besides its subspace.
 
 use super::source::Heading;
+use crate::warning::code;
 use crate::{Column, Sample, Warning};
 
 /// What a table holds.
@@ -130,9 +131,20 @@ impl Census {
             }
         }
         let warning = |(value, count, columns): (f64, u64, Vec<usize>)| {
+            let may_hold_it = |(column, [low, high]): (usize, &[Lowest; 2])| {
+                (low.value..=-high.value).contains(&value)
+                    && columns.binary_search(&column).is_err()
+            };
+            let codes = match self.ends.iter().enumerate().any(may_hold_it) {
+                true => columns
+                    .iter()
+                    .map(|&at| format!("{}={}", heading.item(at), code(value)))
+                    .collect(),
+                false => vec![code(value)],
+            };
             let columns = columns.into_iter().map(|at| Column::new(heading.names.as_deref(), at));
             let (input, columns) = (heading.input.clone(), columns.collect());
-            Warning::SuspectedMarker { input, value, count, columns }
+            Warning::SuspectedMarker { input, value, count, columns, codes }
         };
         found.into_iter().map(warning).collect()
     }

@@ -45,6 +45,7 @@ impl Data<'static> {
             dimension: first.dimension(),
             names: first.names().map(Vec::from),
             labels: first.labels(),
+            positions: first.positions().to_vec(),
             rows: None,
             is_stream: table.is_stream(),
         };

@@ -113,6 +113,17 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
+    /// How many of an answer's values the copy of a file leaves out, because their cells are no gaps.
+    pub fn unused(&self, pass: &mut Pass, answer: &[f64]) -> u64 {
+        match self {
+            #[cfg(feature = "files")]
+            Self::Filled(_) => {
+                reader(pass).withheld().filter(|&at| !answer[at].is_nan()).count() as u64
+            }
+            _ => 0,
+        }
+    }
+
     /// Sends on what has been written, for whoever waits at the end of a pipe.
     pub fn flush(&mut self) -> Result<()> {
         match self {
@@ -128,7 +139,12 @@ impl<'a> Writer<'a> {
         match self {
             Self::Memory(_) => {}
             #[cfg(feature = "files")]
-            Self::Filled(writer) => writer.finish(reader(&mut pass))?,
+            Self::Filled(writer) => {
+                for note in writer.finish_with_notes(reader(&mut pass))? {
+                    let input = pass.heading.input.clone().unwrap_or_default();
+                    pass.watch.warn(Warning::Reading { input, note });
+                }
+            }
             #[cfg(feature = "files")]
             Self::Labelled(writer) => writer.finish()?,
             #[cfg(feature = "files")]

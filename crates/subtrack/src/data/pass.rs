@@ -11,7 +11,7 @@ pub(crate) struct Pass<'p> {
     reading: &'p mut Option<Reading>,
     /// Only on the first pass, which also does the warning.
     census: Option<Census>,
-    watch: &'p Watch<'p>,
+    pub(super) watch: &'p Watch<'p>,
     progress: Progress<'p>,
     rows: u64,
 }

@@ -9,8 +9,23 @@ pub(crate) struct Heading {
     pub dimension: usize,
     pub names: Option<Vec<String>>,
     pub labels: Vec<String>,
+    /// For a file, the place of each fitted column among all its columns.
+    pub positions: Vec<usize>,
     pub rows: Option<u64>,
     pub is_stream: bool,
+}
+
+impl Heading {
+    /// What stands for a fitted column, and for no other, in an option.
+    pub fn item(&self, column: usize) -> String {
+        let names = self.names.as_deref().unwrap_or_default();
+        let is_unique =
+            |name: &&String| names.iter().chain(&self.labels).filter(|n| n == name).count() == 1;
+        match names.get(column).filter(|name| !name.is_empty()).filter(is_unique) {
+            Some(name) => name.clone(),
+            None => (self.positions.get(column).unwrap_or(&column) + 1).to_string(),
+        }
+    }
 }
 
 /// What a pass needs of each row.

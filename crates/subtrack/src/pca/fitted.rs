@@ -76,6 +76,7 @@ impl Fitted {
             let row = imputer.fill(sample)?;
             let known = row.iter().filter(|value| !value.is_nan()).count();
             filled_cells += (known - sample.entries().count()) as u64;
+            filled_cells -= writer.unused(&mut pass, row);
             writer.write(&mut pass, row)?;
         }
         let reading = writer.finish(pass)?;

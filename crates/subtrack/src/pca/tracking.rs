@@ -122,6 +122,7 @@ impl Tracking {
             filled_cells += answer_row(&mut self.pca, pass.sample(), &mut answer)
                 .map_err(|source| Error::Row { row: pass.row(), source })?;
             self.rows += 1;
+            filled_cells -= writer.unused(&mut pass, &answer);
             writer.write(&mut pass, &answer)?;
             if is_live {
                 writer.flush()?;

@@ -2,12 +2,12 @@
 
 use std::io::Write;
 
+use crate::TableReader;
 use crate::error::Fault;
 use crate::formats::sink::Matrix;
 use crate::formats::text::push_number;
-use crate::formats::{Created, Shape, Sink};
+use crate::formats::{Created, Row, Shape, Sink};
 use crate::write::output::Output;
-use crate::{Sample, TableReader};
 
 struct MarketSink {
     matrix: Matrix,
@@ -19,17 +19,12 @@ pub(super) fn create(shape: Shape<'_>, output: &mut Output) -> Created {
 }
 
 impl Sink for MarketSink {
-    fn write(
-        &mut self,
-        _: &mut Output,
-        _: Option<&TableReader>,
-        values: Sample<'_>,
-    ) -> Result<(), Fault> {
-        let row = self.matrix.rows + 1;
-        Ok(self.matrix.push(values, |values, bytes| {
+    fn write(&mut self, _: &mut Output, row: Row<'_>) -> Result<(), Fault> {
+        let number = self.matrix.rows + 1;
+        Ok(self.matrix.push(row.values, |values, bytes| {
             for (index, value) in values.entries() {
                 // Writing to a vector cannot fail.
-                let _ = write!(bytes, "{row} {} ", index + 1);
+                let _ = write!(bytes, "{number} {} ", index + 1);
                 push_number(bytes, value);
                 bytes.push(b'\n');
                 self.entries += 1;

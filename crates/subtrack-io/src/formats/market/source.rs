@@ -3,22 +3,26 @@
 use super::sort::{Merge, Runs};
 use crate::error::Fault;
 use crate::formats::text::Records;
-use crate::formats::{Opened, Source};
+use crate::formats::{Opened, Source, Storage};
 use crate::read::columns::Heading;
 use crate::read::input::{Bytes, Input};
 use crate::read::{check_width, quote};
 use crate::{Message, ReadOptions, Sample, Separator};
 
-const BANNER: &[u8] = b"%%MatrixMarket";
+const BANNER: &[u8] = b"MatrixMarket";
 /// A header may claim this many rows that hold nothing, and a thousand more per entry.
 const EMPTY_ROWS: u64 = 10_000_000;
 
 pub(super) fn has_banner(start: &[u8]) -> bool {
-    start.get(..BANNER.len()).is_some_and(|start| start.eq_ignore_ascii_case(BANNER))
+    let start = start.trim_ascii_start();
+    let signs = start.iter().take_while(|byte| **byte == b'%').count();
+    let start = start[signs..].trim_ascii_start();
+    signs > 0 && start.get(..BANNER.len()).is_some_and(|start| start.eq_ignore_ascii_case(BANNER))
 }
 
 struct MarketSource {
     entries: Merge,
+    storage: Storage,
     transposed: bool,
     rows: u64,
     next_row: u64,
@@ -29,6 +33,7 @@ struct MarketSource {
 pub(super) fn open(input: Input, options: &ReadOptions, _: &mut Vec<Message>) -> Opened {
     let transposed = options.transpose;
     let mut lines = Records::new(input.bytes, Separator::Space);
+    lines.has_quotes = false;
     let kind = Kind::read(&mut lines)?;
     let size = Size::read(&mut lines, kind)?;
     let (rows, columns) =
@@ -60,8 +65,15 @@ pub(super) fn open(input: Input, options: &ReadOptions, _: &mut Vec<Message>) ->
         return Err(Fault::at(lines.record.line, problem));
     }
     let entries = runs.merge()?;
-    let source =
-        MarketSource { entries, transposed, rows, next_row: 0, indices: vec![], values: vec![] };
+    let source = MarketSource {
+        entries,
+        storage: kind.storage,
+        transposed,
+        rows,
+        next_row: 0,
+        indices: vec![],
+        values: vec![],
+    };
     Ok((Box::new(source), Heading::unnamed("Matrix Market".into(), width)))
 }
 
@@ -86,6 +98,10 @@ impl Source for MarketSource {
         }
         self.next_row += 1;
         Ok(true)
+    }
+
+    fn storage(&self, _: usize) -> Storage {
+        self.storage
     }
 
     fn is_matrix(&self) -> bool {
@@ -121,32 +137,41 @@ struct Kind {
     coordinate: bool,
     /// The factor by which an entry also stands for its mirror image.
     mirror: Option<f64>,
+    storage: Storage,
 }
 
 impl Kind {
     fn read(lines: &mut Records<Bytes>) -> Result<Self, Fault> {
         lines.advance()?;
         let banner = String::from_utf8_lossy(&lines.record.bytes).to_lowercase();
-        let words: Vec<&str> = banner.split_whitespace().skip(1).collect();
-        let (coordinate, mirror) = match words[..] {
-            ["matrix", layout, "real" | "double" | "integer", symmetry] => match (layout, symmetry)
-            {
-                ("coordinate", "general") => Some((true, None)),
-                ("coordinate", "symmetric") => Some((true, Some(1.0))),
-                ("coordinate", "skew-symmetric") => Some((true, Some(-1.0))),
-                ("array", "general") => Some((false, None)),
-                _ => None,
-            },
-            _ => None,
-        }
-        .ok_or_else(|| {
+        let words: Vec<&str> = banner
+            .split_whitespace()
+            .skip_while(|word| !word.ends_with("matrixmarket"))
+            .skip(1)
+            .collect();
+        let kind = || {
+            let ["matrix", layout, field, symmetry] = words[..] else { return None };
+            let storage = match field {
+                "real" | "double" => Storage::Double,
+                "integer" | "unsigned-integer" => Storage::Whole,
+                _ => return None,
+            };
+            let (coordinate, mirror) = match (layout, symmetry) {
+                ("coordinate", "general") => (true, None),
+                ("coordinate", "symmetric" | "hermitian") => (true, Some(1.0)),
+                ("coordinate", "skew-symmetric") => (true, Some(-1.0)),
+                ("array", "general") => (false, None),
+                _ => return None,
+            };
+            Some(Self { coordinate, mirror, storage })
+        };
+        kind().ok_or_else(|| {
             let problem = format!(
                 "a Matrix Market {} cannot be read; save it as \"matrix coordinate real general\"",
                 quote(&words.join(" "))
             );
             Fault::at(1, problem)
-        })?;
-        Ok(Self { coordinate, mirror })
+        })
     }
 }
 
@@ -183,7 +208,14 @@ impl Size {
         kind: Kind,
         done: u64,
     ) -> Result<(u64, u64, f64), Fault> {
-        let value = |field| fast_float2::parse(lines.record.raw(field)).ok();
+        let value = |field| {
+            let text = lines.record.raw(field);
+            let fortran =
+                || text.to_ascii_lowercase().into_iter().map(|b| if b == b'd' { b'e' } else { b });
+            fast_float2::parse(text)
+                .or_else(|_| fast_float2::parse(fortran().collect::<Vec<_>>()))
+                .ok()
+        };
         let index = |field, size| integer(lines, field)?.checked_sub(1).filter(|i| *i < size);
         let entry = || match (kind.coordinate, lines.record.len()) {
             (true, 3) => Some((index(0, self.rows)?, index(1, self.columns)?, value(2)?)),

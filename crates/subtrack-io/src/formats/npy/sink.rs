@@ -1,10 +1,10 @@
 //! Writes a row-major array of 64-bit floats.
 
+use crate::TableReader;
 use crate::error::Fault;
 use crate::formats::sink::Matrix;
-use crate::formats::{Created, Shape, Sink, densify};
+use crate::formats::{Created, Row, Shape, Sink, densify};
 use crate::write::output::Output;
-use crate::{Sample, TableReader};
 
 struct ArraySink {
     matrix: Matrix,
@@ -16,14 +16,9 @@ pub(super) fn create(shape: Shape<'_>, output: &mut Output) -> Created {
 }
 
 impl Sink for ArraySink {
-    fn write(
-        &mut self,
-        _: &mut Output,
-        _: Option<&TableReader>,
-        values: Sample<'_>,
-    ) -> Result<(), Fault> {
+    fn write(&mut self, _: &mut Output, row: Row<'_>) -> Result<(), Fault> {
         let width = self.matrix.width;
-        Ok(self.matrix.push(values, |values, bytes| {
+        Ok(self.matrix.push(row.values, |values, bytes| {
             let values = densify(values, width, &mut self.dense);
             bytes.extend(values.iter().flat_map(|value| value.to_le_bytes()));
         })?)

@@ -1,10 +1,10 @@
 //! Reads an array by rows, in whichever order it is stored.
 
-use std::io::{self, BufRead, Read};
+use std::io::{BufRead, Cursor, Read};
 
 use super::Header;
 use crate::error::Fault;
-use crate::formats::{Opened, Source};
+use crate::formats::{Opened, Source, Storage};
 use crate::read::columns::Heading;
 use crate::read::element::Element;
 use crate::read::input::{Bytes, FileCursor, Input};
@@ -13,11 +13,12 @@ use crate::read::{check_width, quote};
 use crate::{Message, ReadOptions, Sample};
 
 struct ArraySource {
+    order: Order,
     storage: Storage,
     values: Vec<f64>,
 }
 
-enum Storage {
+enum Order {
     Rows { input: Bytes, element: Element, row: Vec<u8>, rows: u64, done: u64 },
     Columns(Columns),
 }
@@ -42,7 +43,14 @@ pub(super) fn open(input: Input, options: &ReadOptions, _: &mut Vec<Message>) ->
     match &mut file {
         Some(file) => drop(Header::read(file)?),
         None if by_column => file = Some(FileCursor::keep(&mut input)?),
-        None => {}
+        None => {
+            // Whoever learns the width takes memory for it, so one row must be there first.
+            let (mut row, length) = (Vec::new(), claimed.min((width * element.size) as u128));
+            if ((&mut input).take(length as u64).read_to_end(&mut row)? as u128) < length {
+                return Err(Fault::new(format!("the array is cut short after 0 of {rows} rows")));
+            }
+            input = Box::new(Cursor::new(row).chain(input));
+        }
     }
     let stored = file.as_ref().map(|file| file.length.saturating_sub(file.position));
     if let Some(stored) = stored.filter(|stored| u128::from(*stored) != claimed) {
@@ -51,30 +59,31 @@ pub(super) fn open(input: Input, options: &ReadOptions, _: &mut Vec<Message>) ->
              follow it; the file is cut short or damaged"
         )));
     }
-    let storage = match file.filter(|_| by_column) {
-        Some(file) => Storage::Columns(Columns::new(file, element, width, rows)),
-        None => Storage::Rows { input, element, row: vec![0; width * element.size], rows, done: 0 },
+    let order = match file.filter(|_| by_column) {
+        Some(file) => Order::Columns(Columns::new(file, element, width, rows)),
+        None => Order::Rows { input, element, row: vec![], rows, done: 0 },
     };
     let heading = Heading::unnamed(format!(".npy, {}", header.descr), width);
-    Ok((Box::new(ArraySource { storage, values: vec![] }), heading))
+    Ok((Box::new(ArraySource { order, storage: element.storage, values: vec![] }), heading))
 }
 
 impl Source for ArraySource {
-    fn advance(&mut self, _: &Heading, _: &mut Vec<Message>) -> Result<bool, Fault> {
+    fn advance(&mut self, heading: &Heading, _: &mut Vec<Message>) -> Result<bool, Fault> {
         self.values.clear();
-        match &mut self.storage {
-            Storage::Columns(columns) => Ok(columns.append_next(&mut self.values)?),
-            Storage::Rows { input, rows, done, .. } if done == rows => match input.fill_buf()? {
+        match &mut self.order {
+            Order::Columns(columns) => Ok(columns.append_next(&mut self.values)?),
+            Order::Rows { input, rows, done, .. } if done == rows => match input.fill_buf()? {
                 [] => Ok(false),
                 _ => Err(Fault::new(format!("more data follows the header's {rows} rows"))),
             },
-            Storage::Rows { input, element, row, rows, done } => {
-                input.read_exact(row).map_err(|error| match error.kind() {
-                    io::ErrorKind::UnexpectedEof => {
-                        Fault::new(format!("the array is cut short after {done} of {rows} rows"))
-                    }
-                    _ => error.into(),
-                })?;
+            Order::Rows { input, element, row, rows, done } => {
+                // The buffer grows with what arrives, not with what the header claims.
+                let length = heading.width * element.size;
+                row.clear();
+                if input.take(length as u64).read_to_end(row)? < length {
+                    let problem = format!("the array is cut short after {done} of {rows} rows");
+                    return Err(Fault::new(problem));
+                }
                 element.append(row, &mut self.values);
                 *done += 1;
                 Ok(true)
@@ -84,6 +93,10 @@ impl Source for ArraySource {
 
     fn row(&self) -> Sample<'_> {
         Sample::dense(&self.values)
+    }
+
+    fn storage(&self, _: usize) -> Storage {
+        self.storage
     }
 
     fn is_matrix(&self) -> bool {

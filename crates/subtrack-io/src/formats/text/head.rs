@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use super::hashes::is_ticket;
 use super::number::{Cell, Notation, decode, marks};
 use super::records::{Record, Records, append_line, is_remark};
 use crate::error::Fault;
@@ -14,7 +15,11 @@ use crate::{Decimal, Hint, Message, ReadOptions, Separator};
 /// The look-ahead ends once it has the lines and the bytes of any one pair.
 const ENOUGH: [(usize, usize); 4] = [(1000, 0), (30, 1 << 20), (3, 8 << 20), (1, 128 << 20)];
 
+/// So many lines that may be comments count as one that is none.
+const TICKETS_PER_LINE: usize = 10;
+
 /// A record with each of its cells told apart.
+#[derive(Clone)]
 pub(super) struct Line {
     pub record: Record,
     pub cells: Vec<Cell>,
@@ -25,15 +30,38 @@ pub(super) struct Line {
 }
 
 impl Line {
-    fn new(record: &Record, markers: &Markers) -> Self {
-        let cells: Vec<Cell> =
-            (0..record.len()).map(|field| Cell::new(&record.cell(field), markers)).collect();
+    pub fn new(record: &Record, markers: &Markers) -> Self {
+        let cell = |field| {
+            if record.is_bare(field) {
+                Cell::Empty
+            } else {
+                Cell::new(&record.cell(field), markers)
+            }
+        };
+        let cells: Vec<Cell> = (0..record.len()).map(cell).collect();
         Self {
             record: record.clone(),
             numbers: cells.iter().filter(|cell| cell.value().is_some()).count(),
             words: cells.iter().filter(|cell| **cell == Cell::Word).count(),
             used: cells.iter().rposition(|cell| *cell != Cell::Empty).map_or(0, |last| last + 1),
             cells,
+        }
+    }
+
+    /// Of a line that starts with a word.
+    pub fn without_first(&self) -> Self {
+        let mut line = self.clone();
+        line.record.fields.remove(0);
+        line.cells.remove(0);
+        Self { words: line.words - 1, used: line.used - 1, ..line }
+    }
+
+    /// Takes a word for a number or a gap.
+    pub fn set(&mut self, column: usize, cell: Cell) {
+        if self.cell(column) == Cell::Word {
+            self.cells[column] = cell;
+            self.words -= 1;
+            self.numbers += usize::from(cell.value().is_some());
         }
     }
 
@@ -58,42 +86,52 @@ pub(super) struct Head {
     pub bytes: Vec<u8>,
     /// Whether this is all of the text.
     pub complete: bool,
-    /// How many lines are not skipped, blank or comments, and where the first of them starts.
+    /// How many lines are not blank or comments.
     content: usize,
-    first_content: usize,
+    /// How many start as `#101` does, and so may be either.
+    tickets: usize,
+    skipped: u64,
     lines: u64,
 }
 
 impl Head {
+    pub fn after(skipped: u64) -> Self {
+        Self { skipped, ..Self::default() }
+    }
+
     pub fn is_full(&self) -> bool {
-        let reached = |&(lines, bytes)| self.content >= lines && self.bytes.len() >= bytes;
+        let content = self.content + self.tickets / TICKETS_PER_LINE;
+        let reached = |&(lines, bytes)| content >= lines && self.bytes.len() >= bytes;
         self.complete || ENOUGH.iter().any(reached)
     }
 
-    /// Reads on to the end of the next line that has content.
-    pub fn grow(&mut self, input: &mut Bytes, skip: u64) -> Result<(), Fault> {
+    /// Reads on to the end of the next line that may have content.
+    pub fn grow(&mut self, input: &mut Bytes) -> Result<(), Fault> {
         loop {
-            let start = self.bytes.len();
-            let found = append_line(input, &mut self.bytes).map_err(|f| f.on(self.lines + 1))?;
+            let (start, number) = (self.bytes.len(), self.skipped.saturating_add(self.lines + 1));
+            let found = append_line(input, &mut self.bytes).map_err(|fault| fault.on(number))?;
             let (before, line) = self.bytes.split_at(start);
             self.complete = !found;
             self.lines += u64::from(!(line == b"\n" && before.ends_with(b"\r")));
             let blank = line.iter().all(|byte| b" \r\n".contains(byte));
-            if !(self.lines <= skip || blank || is_remark(line)) {
-                if self.content == 0 {
-                    self.first_content = start;
-                }
+            if !(blank || is_remark(line)) {
                 self.content += 1;
-                return Ok(());
-            } else if self.complete {
-                return Ok(());
+            } else if is_ticket(line) {
+                self.tickets += 1;
+            } else if !self.complete {
+                continue;
             }
+            return Ok(());
         }
     }
 
-    pub fn has_crlf(&self) -> bool {
-        let end = self.bytes.iter().position(|byte| matches!(byte, b'\n' | b'\r'));
-        end.is_some_and(|end| matches!(self.bytes[end..], [b'\r'] | [b'\r', b'\n', ..]))
+    /// Whether a record ends in CRLF, or if the text ends with it, the line before it.
+    pub fn has_crlf(&self, record: &Record) -> bool {
+        match self.bytes.get(record.offset + record.bytes.len()..) {
+            Some([b'\r'] | [b'\r', b'\n', ..]) => true,
+            Some([_, ..]) => false,
+            _ => self.bytes[..record.offset].ends_with(b"\r\n"),
+        }
     }
 
     pub fn lines(
@@ -103,7 +141,7 @@ impl Head {
         markers: &Markers,
     ) -> Result<Vec<Line>, Fault> {
         let mut records = Records::new(&self.bytes[..], separator);
-        records.skip_lines(options.skip)?;
+        records.line += self.skipped.min(u64::MAX / 2);
         let mut lines = Vec::new();
         loop {
             match records.advance() {
@@ -119,7 +157,12 @@ impl Head {
 
     /// The separator that cuts the lines into the most numbers and the fewest words.
     pub fn separator(&self, markers: &Markers) -> Separator {
-        let scores = Separator::ALL.map(|separator| self.score(separator, markers));
+        let score =
+            |tickets| Separator::ALL.map(|separator| self.score(separator, tickets, markers));
+        let mut scores = score(false);
+        if self.tickets > 0 && scores.iter().all(|score| score.lines == 0) {
+            scores = score(true);
+        }
         let most_lines = scores.iter().map(|score| score.lines).max().unwrap_or(0);
         let [marked @ .., comma, spaces] = scores;
         // Among equals the last one wins, hence the reversals.
@@ -137,17 +180,21 @@ impl Head {
         match marked.max_by_key(|score| score.values) {
             Some(best) => best.separator,
             None if !is_likely(&comma) => Separator::Space,
+            None if spaces.cut < comma.cut => Separator::Comma,
             None if spaces.values >= comma.values && beats_comma(&spaces) => Separator::Space,
             None => Separator::Comma,
         }
     }
 
-    fn score(&self, separator: Separator, markers: &Markers) -> Score {
-        let mut score = Score { separator, lines: 0, cells: 0, values: 0, words: 0 };
-        let mut records = Records::new(&self.bytes[self.first_content..], separator);
-        while records.line < 200 && matches!(records.advance(), Ok(true)) {
+    fn score(&self, separator: Separator, with_tickets: bool, markers: &Markers) -> Score {
+        let mut score = Score { separator, cut: 0, lines: 0, cells: 0, values: 0, words: 0 };
+        let mut records = Records::new(&self.bytes[..], separator);
+        let mut seen = 0;
+        while seen < 200 && matches!(records.advance(), Ok(true)) {
             let record = &records.record;
-            if record.len() < 2 || record.is_remark() {
+            let is_comment = record.is_remark() && !(with_tickets && is_ticket(&record.bytes));
+            seen += usize::from(!is_comment);
+            if record.len() < 2 || is_comment {
                 continue;
             }
             let (mut values, cells) = (0, record.len().min(500));
@@ -157,6 +204,7 @@ impl Head {
                 values += usize::from(!spaced && Cell::new(&text, markers) != Cell::Word);
             }
             score.lines += usize::from(values > 0);
+            score.cut += 1;
             score.cells += cells;
             score.values += values;
             score.words += if values > 0 { cells - values } else { 0 };
@@ -168,6 +216,8 @@ impl Head {
 #[derive(Clone, Copy)]
 struct Score {
     separator: Separator,
+    /// How many lines have it.
+    cut: usize,
     /// How many lines gave at least one value.
     lines: usize,
     cells: usize,

@@ -10,17 +10,40 @@ use crate::{Hint, Message};
 
 /// Names of columns that say which row or when, not how much, provided that the values agree.
 const IDENTIFIERS: [&str; 6] = ["id", "rowid", "uuid", "key", "zip", "postcode"];
-const COUNTERS: [&str; 14] = [
-    "index", "idx", "row", "no", "nr", "n", "#", "x", "...1", "obs", "sample", "step", "frame", "t",
+const COUNTERS: [&str; 17] = [
+    "record", "rec", "recno", "index", "idx", "row", "no", "nr", "n", "#", "x", "...1", "obs",
+    "sample", "step", "frame", "t",
 ];
 const CALENDAR: [&str; 7] = ["year", "quarter", "month", "week", "day", "hour", "minute"];
 const DATES: [&str; 4] = ["date", "datetime", "timestamp", "datum"];
 const CLOCKS: [&str; 7] = ["time", "t", "ts", "epoch", "seconds", "created", "updated"];
 
+/// The parts of a time, when they follow a year.
+const YEARS: [&str; 4] = ["yy", "yyyy", "yr", "year"];
+const PARTS: [&str; 19] = [
+    "mm", "mo", "mon", "month", "dd", "dy", "day", "doy", "hh", "hr", "hour", "mn", "mi", "min",
+    "minute", "ss", "sec", "second", "week",
+];
+/// Names of columns that are for text, even while they are empty.
+const REMARKS: [&str; 12] = [
+    "note",
+    "comment",
+    "remark",
+    "status",
+    "event",
+    "label",
+    "name",
+    "description",
+    "message",
+    "tag",
+    "text",
+    "reason",
+];
+
 /// Of an index that pandas writes without names.
 const MOST_INDEX_LEVELS: usize = 8;
 
-pub(super) enum Kind {
+pub(crate) enum Kind {
     Measurement,
     Label,
 }
@@ -44,7 +67,15 @@ pub(super) fn classify(
                 "has no name, so it is taken for part of the index; to fit it, name it in ";
             return (Kind::Label, Some(say![remark, Hint::Columns(None)]));
         }
-        return classify_numbers(column, name, &numbers, complete, is_clock);
+        let is_for_text = |name: String| {
+            REMARKS.iter().any(|word| matches!(name.strip_prefix(word), Some("" | "s")))
+        };
+        if numbers.is_empty() && name.map(str::to_lowercase).is_some_and(is_for_text) {
+            let remark =
+                "is empty so far and named as text is, so it is not fitted; to fit it, name it in ";
+            return (Kind::Label, Some(say![remark, Hint::Columns(None)]));
+        }
+        return classify_numbers(column, names, &numbers, complete, is_clock);
     };
     let example = decode(&example);
     let distinct = words.clone().map(|row| row.record.raw(column)).collect::<HashSet<_>>().len();
@@ -87,13 +118,25 @@ fn starts_with_unix_times(numbers: &[f64], rows: &[&Line]) -> bool {
         && others.all(|other| other.abs() < 1e7)
 }
 
-fn classify_numbers(
+/// Whether a column is one of several that spell out a time, as in `YY MM DD hh`.
+fn is_part_of_time(column: usize, names: &[String]) -> bool {
+    let is = |known: &[&str], at: usize| {
+        names.get(at).is_some_and(|name| known.contains(&&*name.to_lowercase()))
+    };
+    let year = (0..=column).rev().find(|&at| !is(&PARTS, at));
+    year.is_some_and(|year| is(&YEARS, year) && is(&PARTS, year + 1))
+}
+
+/// What a column of `numbers` is. It is `complete` if it has no gaps, and `is_clock` if it holds
+/// Unix times.
+pub(crate) fn classify_numbers(
     column: usize,
-    name: Option<&str>,
+    names: Option<&[String]>,
     numbers: &[f64],
     complete: bool,
     is_clock: bool,
 ) -> (Kind, Option<Message>) {
+    let name = names.map(|names| names[column].as_str());
     let integers = !numbers.is_empty() && numbers.iter().all(|number| number.fract() == 0.0);
     let rising = complete && numbers.is_sorted_by(|a, b| a < b);
     let sorted = complete && (numbers.is_sorted() || numbers.is_sorted_by(|a, b| a >= b));
@@ -118,6 +161,7 @@ fn classify_numbers(
                 || name.strip_suffix("ID").is_some_and(|stem| stem.ends_with(char::is_lowercase));
             is(&DATES)
                 || (integers && (is_identifier || is(&CALENDAR)))
+                || (integers && names.is_some_and(|names| is_part_of_time(column, names)))
                 || (is(&COUNTERS) && rising && integers && (long || whole.len() > 2))
                 || (sorted && (is(&CLOCKS[..1]) || is(&CALENDAR)))
                 || (sorted && varies && (has(&DATES) || has(&CLOCKS) || has(&CALENDAR)))

@@ -13,7 +13,7 @@ use crate::{Hint, Message, ReadOptions, Separator};
 
 /// Where the parts of a table are among its first lines.
 pub(super) struct Layout {
-    pub header: Option<usize>,
+    pub header: Option<Line>,
     /// The first line of data, or the number of lines if there is none yet.
     pub start: usize,
     pub width: usize,
@@ -105,7 +105,17 @@ impl Layout {
         let (header, start) = locate(&body, separator, options, &mut notes);
         let rows = || lines[start..].iter().filter(|l| body.fits(l) && !l.record.is_remark());
         let used = rows().map(|line| line.used).max().unwrap_or(0);
-        let names = header.map(|header| &lines[header]);
+        // NumPy sets the sign apart, where it is a field of its own.
+        let header_line = header.map(|header| match &lines[header] {
+            line if separator == Separator::Space
+                && line.record.raw(0) == b"#"
+                && line.cells.len() > body.span =>
+            {
+                line.without_first()
+            }
+            line => line.clone(),
+        });
+        let names = header_line.as_ref();
         let shifted = names.is_some_and(|n| n.cells.len() + 1 == body.span && used > n.used);
         let width = match names {
             Some(names) if shifted && !has_row_names(rows()) => return Err(misfit(names, &body)),
@@ -151,7 +161,7 @@ impl Layout {
             ]);
         }
         let blank_tail = if header.is_none() { width - used.max(1) } else { 0 };
-        Ok(Some(Self { header, start, width, shifted, blank_tail, notes }))
+        Ok(Some(Self { header: header_line, start, width, shifted, blank_tail, notes }))
     }
 }
 
@@ -183,19 +193,25 @@ fn locate(
     });
     if let Some(header) = best {
         let next = header + 1;
-        let has_units = solid.is_some_and(|solid| next < solid)
-            && lines[next].numbers == 0
-            && body.stray_words(&lines[next]) > 0
-            && !lines[next].record.is_remark()
-            && (could_be_names(next) || lines[next].cell(0) == Cell::Empty);
-        let extra = pivot_lines(&lines[header..]).max(usize::from(has_units));
+        let is_heading = |&at: &usize| {
+            let (line, is_first) = (&lines[at], at == next);
+            let has_words = body.stray_words(line) > 0
+                && (line.cell(0) == Cell::Empty || (is_first && could_be_names(at)));
+            line.numbers == 0 && !line.record.is_remark() && (has_words || is_ruler(lines, at))
+        };
+        let units = (next..solid.unwrap_or(0)).take_while(is_heading).count();
+        let extra = pivot_lines(&lines[header..]).max(units);
         if extra > 0 {
             notes.push(say![
                 format!(
                     "line {} is taken for a second header line, such as units, and not fitted{}; \
                      if it has the names, use ",
                     lines[next].record.line,
-                    if extra > 1 { ", nor is the next" } else { "" }
+                    match extra {
+                        1 => String::new(),
+                        2 => ", nor is the next".into(),
+                        _ => format!(", nor are the next {}", extra - 1),
+                    }
                 ),
                 Hint::Skip(None)
             ]);
@@ -227,12 +243,46 @@ fn locate(
         }
     }
     // Names behind a `#`, as NumPy writes them, or too many or too few names, which is an error.
-    let is_header = |line: &Line| match line.record.is_remark() {
-        true => line.cells.len() == body.span && line.words == body.span && body.span > 1,
-        false => line.cells.len() != body.span && line.words >= 2 && 2 * line.words > body.span,
+    let is_header = |&at: &usize| match (&lines[at], separator) {
+        (line, Separator::Space) => line.record.is_remark() && has_spaced_names(line, body.span),
+        (line, _) if line.record.is_remark() => {
+            line.cells.len() == body.span && line.words == body.span && body.span > 1
+        }
+        (line, _) => line.cells.len() != body.span && line.words >= 2 && 2 * line.words > body.span,
     };
-    let header = start.checked_sub(1).filter(|_| separator != Separator::Space);
-    (header.filter(|&line| is_header(&lines[line])), start)
+    let header = start.checked_sub(1).filter(is_header);
+    // Units come under the names.
+    let above = header.filter(|&at| lines[at].record.is_remark()).and_then(|at| at.checked_sub(1));
+    let is_names = |at: &usize| lines[*at].record.is_remark() && lines[*at].has_distinct_words();
+    (above.filter(is_header).filter(is_names).or(header), start)
+}
+
+/// Whether a comment names columns that spaces separate. Any sentence could have a word for each.
+fn has_spaced_names(line: &Line, span: usize) -> bool {
+    const PROSE: [&str; 12] =
+        ["the", "of", "from", "for", "and", "by", "with", "is", "are", "this", "my", "data"];
+    let is_prose = |field| {
+        let word = decode_name(&line.record.cell(field)).to_lowercase();
+        PROSE.contains(&word.trim_start_matches('#')) || word.ends_with([':', ',', '='])
+    };
+    let has_lone_sign = line.record.raw(0) == b"#";
+    line.words == line.cells.len()
+        && line.words == span + usize::from(has_lone_sign)
+        && span > 1 + usize::from(has_lone_sign)
+        && !(0..line.words).any(is_prose)
+}
+
+/// Whether a line is all dashes, as for columns without units, in a table whose gaps are not.
+fn is_ruler(lines: &[Line], at: usize) -> bool {
+    let dashes = |line: &Line| {
+        let is_dashes = |&field: &usize| {
+            decode_name(&line.record.cell(field)).chars().all(|c| "-–—".contains(c))
+        };
+        (0..line.used).filter(|&field| line.cell(field) == Cell::Missing).filter(is_dashes).count()
+    };
+    let line = &lines[at];
+    let filled = line.cells.iter().filter(|cell| **cell != Cell::Empty).count();
+    filled > 0 && dashes(line) == filled && lines[at + 1..].iter().all(|line| dashes(line) == 0)
 }
 
 /// How many lines under the first belong to a header of two levels, as pandas writes a pivot: names

@@ -1,5 +1,8 @@
 //! Delimited text. Its form is detected from the first lines, and every later row is held to it.
 
+mod annotations;
+mod asides;
+mod hashes;
 mod head;
 mod labels;
 mod layout;
@@ -9,6 +12,7 @@ mod plain;
 mod records;
 mod rows;
 mod sink;
+mod skipped;
 mod source;
 
 pub(crate) use records::Records;

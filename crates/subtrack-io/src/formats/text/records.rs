@@ -20,7 +20,11 @@ pub(crate) struct Record {
     /// How many bytes of the input come before it.
     pub(super) offset: usize,
     pub bytes: Vec<u8>,
-    fields: Vec<Range<u32>>,
+    /// Whether a blank line comes just before it.
+    pub(super) follows_blank: bool,
+    /// Whether a `#` at its start has been found to be part of a label.
+    pub(super) is_text: bool,
+    pub(super) fields: Vec<Range<u32>>,
 }
 
 impl Record {
@@ -61,7 +65,12 @@ impl Record {
 
     /// Whether it starts as a comment does. It may yet be a row with such a label.
     pub fn is_remark(&self) -> bool {
-        is_remark(&self.bytes)
+        !self.is_text && is_remark(&self.bytes)
+    }
+
+    /// Whether a field is empty, or holds the separators of another spelling of the table.
+    pub(super) fn is_bare(&self, field: usize) -> bool {
+        self.cell(field).iter().all(|byte| b",;".contains(byte))
     }
 }
 
@@ -113,8 +122,9 @@ fn positions(wanted: u8, block: &[u8]) -> u64 {
 }
 
 pub(crate) struct Records<R> {
-    input: R,
+    pub(super) input: R,
     pub separator: Separator,
+    pub has_quotes: bool,
     pub record: Record,
     /// The number of the line to be read next.
     pub(super) line: u64,
@@ -125,20 +135,24 @@ pub(crate) struct Records<R> {
 
 impl<R: BufRead> Records<R> {
     pub fn new(input: R, separator: Separator) -> Self {
-        Self { input, separator, record: Record::default(), line: 1, offset: 0, ending: 0 }
-    }
-
-    pub(super) fn skip_lines(&mut self, lines: u64) -> Result<(), Fault> {
-        while self.line <= lines && self.extend()? {
-            self.record.bytes.clear();
+        Self {
+            input,
+            separator,
+            has_quotes: true,
+            record: Record::default(),
+            line: 1,
+            offset: 0,
+            ending: 0,
         }
-        Ok(())
     }
 
     /// Moves to the next record that is not blank.
     pub fn advance(&mut self) -> Result<bool, Fault> {
         let tabs = self.separator == Separator::Tab;
+        let first = self.line;
+        self.record.is_text = false;
         loop {
+            self.record.follows_blank = self.line > first;
             self.record.bytes.clear();
             (self.record.line, self.record.offset) = (self.line, self.offset);
             if !self.extend()? {
@@ -209,8 +223,10 @@ impl<R: BufRead> Records<R> {
         let mut start = 0;
         while start <= self.record.bytes.len() && self.record.len() <= Table::MAX_COLUMNS {
             let mut at = find(&self.record.bytes, start, &|byte| byte != b' ' || ends(byte));
-            if self.record.bytes.get(at) == Some(&b'"') {
-                at = self.close_quote(at + 1)?;
+            if self.has_quotes && self.record.bytes.get(at) == Some(&b'"') {
+                // In a comment a quote may stay open, but there a space comes before it.
+                let is_prose = is_remark(&self.record.bytes) && (runs || at > start);
+                at = self.close_quote(at + 1, is_prose)?;
             }
             let end = find(&self.record.bytes, at, &ends);
             if !(runs && start == end) {
@@ -222,13 +238,13 @@ impl<R: BufRead> Records<R> {
     }
 
     /// The position after the closing quote, which may be on a later line.
-    fn close_quote(&mut self, mut at: usize) -> Result<usize, Fault> {
+    fn close_quote(&mut self, mut at: usize, is_prose: bool) -> Result<usize, Fault> {
         loop {
             let bytes = &mut self.record.bytes;
             match memchr(b'"', &bytes[at..]).map(|quote| at + quote + 1) {
                 Some(after) if bytes.get(after) == Some(&b'"') => at = after + 1,
                 Some(after) => return Ok(after),
-                None if is_remark(bytes) => return Ok(bytes.len()),
+                None if is_prose => return Ok(bytes.len()),
                 None => {
                     at = bytes.len();
                     bytes.push(self.ending);

@@ -1,15 +1,44 @@
 //! Turns each record into numbers, or says what is wrong with it.
 
+use std::io::{self, BufRead, Cursor, Read};
+
 use super::TextSource;
+use super::annotations::Annotated;
 use super::head::Line;
 use super::number::{Cell, Unreadable, decode};
 use crate::error::Fault;
 use crate::message::say;
 use crate::read::columns::Heading;
+use crate::read::markers::Markers;
 use crate::read::quote;
 use crate::{Decimal, Hint, Message, Sample, Separator, Table};
 
 const TOTALS: [&str; 7] = ["total", "totals", "grand total", "subtotal", "sum", "mean", "average"];
+
+/// How many lines that are no rows are named. The rest are counted.
+const NAMED_ASIDES: u64 = 3;
+/// More bare separators than this are not held to see whether the text ends with them.
+const MOST_PADDING: usize = 64 << 20;
+
+pub(super) fn is_total(label: &[u8]) -> bool {
+    let word = label.strip_suffix(b":").unwrap_or(label);
+    TOTALS.iter().any(|total| word.eq_ignore_ascii_case(total.as_bytes()))
+}
+
+/// What has been remarked on, so that it is said once.
+#[derive(Default)]
+pub(super) struct Noted {
+    total: bool,
+    hash: bool,
+    flag: bool,
+    gap: bool,
+    limit: bool,
+    asides: u64,
+}
+
+fn once(noted: &mut bool) -> bool {
+    !std::mem::replace(noted, true)
+}
 
 /// What a column may hold from here on.
 #[derive(Clone)]
@@ -41,12 +70,22 @@ impl TextSource {
         notes: &mut Vec<Message>,
     ) -> Result<bool, Fault> {
         self.comments.clear();
+        self.asides.clear();
+        self.withheld.clear();
+        self.flags.clear();
+        let mut follows_break = false;
         loop {
             if !self.records.advance()? {
+                if let more @ 1.. = self.noted.asides.saturating_sub(NAMED_ASIDES) {
+                    notes.push(format!("{more} more lines are no rows, and are not fitted").into());
+                }
                 return Ok(false);
             }
-            if !(self.is_comment() || self.is_spacer()) {
-                break;
+            if !self.is_comment(notes) {
+                follows_break = self.is_spacer(notes)? || self.set_aside(follows_break, notes);
+                if !follows_break {
+                    break;
+                }
             }
             if self.comments.len() > Table::MAX_LINE_BYTES {
                 return Err(Fault::at(self.record().line, "the comments are past the size limit"));
@@ -57,7 +96,7 @@ impl TextSource {
         if !self.has_every_column() {
             return Err(self.ragged());
         }
-        if self.starts_with_label && !self.has_total {
+        if self.is_labelled && !self.noted.total {
             self.note_total(notes);
         }
         let mut column = 0;
@@ -89,21 +128,86 @@ impl TextSource {
 
     fn has_every_column(&self) -> bool {
         let (record, width) = (self.record(), self.values.len());
-        record.len() >= width && (width..record.len()).all(|field| record.cell(field).is_empty())
+        record.len() >= width && (width..record.len()).all(|field| record.is_bare(field))
     }
 
-    /// Where each row starts with a label, bare separators are a spreadsheet's blank line.
-    fn is_spacer(&self) -> bool {
-        let record = self.record();
-        self.starts_with_label && (0..record.len()).all(|field| record.raw(field).is_empty())
+    /// Bare separators are a spreadsheet's blank line if rows have labels, or if they end a table in
+    /// which no other row is empty.
+    fn is_spacer(&mut self, notes: &mut Vec<Message>) -> io::Result<bool> {
+        let is_bare = |byte: &u8| b",;|\t \r\n".contains(byte);
+        if !self.record().bytes.iter().all(is_bare) {
+            return Ok(false);
+        }
+        if std::mem::take(&mut self.may_be_padded) {
+            let (input, mut held) = (&mut self.records.input, Vec::new());
+            while let more @ [_, ..] = input.fill_buf()?
+                && more.iter().all(is_bare)
+                && held.len() < MOST_PADDING
+            {
+                held.extend(more);
+                let count = more.len();
+                input.consume(count);
+            }
+            self.is_labelled = input.fill_buf()?.is_empty();
+            let rest = std::mem::replace(input, Box::new(io::empty()));
+            *input = Box::new(Cursor::new(held).chain(rest));
+            if self.is_labelled {
+                notes.push(format!(
+                    "from line {} on there are only separators, which are taken for padding; if \
+                     those are rows, write NA in them",
+                    self.record().line
+                ).into());
+            }
+        }
+        Ok(self.is_labelled)
+    }
+
+    fn set_aside(&mut self, follows_break: bool, notes: &mut Vec<Message>) -> bool {
+        let record = &self.records.record;
+        if self.pattern.is_plainly_a_row(record)
+            || !self.pattern.excludes(&self.line(), follows_break)
+        {
+            return false;
+        }
+        self.noted.asides += 1;
+        if self.noted.asides <= NAMED_ASIDES {
+            notes.push(
+                format!(
+                    "line {} ({}) is unlike the rows around it, so it is neither fitted nor filled",
+                    record.line,
+                    quote(decode(&record.bytes).trim())
+                )
+                .into(),
+            );
+        }
+        self.asides.push(record.clone());
+        true
+    }
+
+    /// The current record with its cells told apart, which takes time.
+    fn line(&self) -> Line {
+        let markers = &self.notation.markers;
+        let mut line = Line::new(self.record(), markers);
+        for column in (0..self.roles.len()).filter(|&c| matches!(self.roles[c], Role::Number)) {
+            let text = self.record().cell(column);
+            match Annotated::parse(&decode(&text), markers)
+                .filter(|_| line.cell(column) == Cell::Word)
+            {
+                Some(Annotated::Flagged(value, _)) => {
+                    line.set(column, Cell::new(value.as_bytes(), markers))
+                }
+                Some(_) => line.set(column, Cell::Missing),
+                None => {}
+            }
+        }
+        line
     }
 
     fn note_total(&mut self, notes: &mut Vec<Message>) {
         let record = &self.records.record;
         let label = record.cell(0);
-        let word = label.strip_suffix(b":").unwrap_or(&label);
-        if TOTALS.iter().any(|total| word.eq_ignore_ascii_case(total.as_bytes())) {
-            self.has_total = true;
+        if is_total(&label) {
+            self.noted.total = true;
             notes.push(
                 format!(
                     "line {} is labelled {}, but is fitted like any row; if it sums up the \
@@ -116,17 +220,60 @@ impl TextSource {
         }
     }
 
-    /// A line that starts with `#` is a row only if it is whole, and that is its label.
-    fn is_comment(&self) -> bool {
-        let record = self.record();
-        let is_word =
-            |column| Cell::new(&record.cell(column), &self.notation.markers) == Cell::Word;
-        let is_number = |column: &usize| matches!(self.roles[*column], Role::Number);
-        record.is_remark()
-            && (is_number(&0)
-                || !self.has_every_column()
-                || matches!(record.bytes[..], [b'#', b' ', ..])
-                || (0..self.values.len()).filter(is_number).any(is_word))
+    fn is_comment(&mut self, notes: &mut Vec<Message>) -> bool {
+        let record = &self.records.record;
+        if !record.is_remark() {
+            return false;
+        }
+        let is_row = !matches!(self.roles[0], Role::Number)
+            && self.hashes.is_row(&self.line(), &self.notation.markers);
+        if is_row && record.bytes.starts_with(b"# ") && once(&mut self.noted.hash) {
+            notes.push(
+                format!(
+                    "line {} is read as a row labelled {}; if it is a comment, start it with ##",
+                    record.line,
+                    quote(&decode(&record.cell(0)))
+                )
+                .into(),
+            );
+        }
+        !is_row
+    }
+
+    /// Reads a cell such as `25.1 p` or `<0.5` in a column of numbers.
+    fn read_annotated(
+        &mut self,
+        column: usize,
+        heading: &Heading,
+        notes: &mut Vec<Message>,
+    ) -> Option<Result<f64, Unreadable>> {
+        let is_open = match self.roles[column] {
+            Role::Number => true,
+            Role::Blank => self.is_annotated,
+            _ => false,
+        };
+        let (line, cell) = (self.records.record.line, self.records.record.cell(column));
+        let text = decode(&cell);
+        let (value, noted, remark) = match Annotated::parse(&text, &self.notation.markers)
+            .filter(|_| is_open)?
+        {
+            Annotated::Flagged(value, flag) => {
+                self.flags.push((column, flag.to_owned()));
+                let remark = "such cells are read without their flags, which a copy as text keeps";
+                (self.notation.read(value.as_bytes()), &mut self.noted.flag, remark)
+            }
+            Annotated::Gap => (Ok(f64::NAN), &mut self.noted.gap, "such cells are taken for gaps"),
+            Annotated::Limit => {
+                self.withheld.push(column);
+                let remark = "such limits are kept as written and left out of the fit, which then sees only the values on their other side";
+                (Ok(f64::NAN), &mut self.noted.limit, remark)
+            }
+        };
+        if once(noted) {
+            let (place, text) = (heading.describe(column), quote(text.trim()));
+            notes.push(format!("{place} holds {text} on line {line}; {remark}").into());
+        }
+        Some(value)
     }
 
     fn read(
@@ -135,6 +282,16 @@ impl TextSource {
         heading: &Heading,
         notes: &mut Vec<Message>,
     ) -> Result<f64, Fault> {
+        let text = self.records.record.cell(column);
+        let mut value = self.notation.read(&text);
+        let is_code = |code: &Markers| {
+            code.has_word(decode(&text).trim()) || value.is_ok_and(|value| code.has_number(value))
+        };
+        if self.codes.of(column).any(is_code) {
+            return Ok(f64::NAN);
+        } else if let Err(Unreadable::Word) = value {
+            value = self.read_annotated(column, heading, notes).unwrap_or(value);
+        }
         let (line, text) = (self.records.record.line, self.records.record.cell(column));
         let fault = |line, text: &[u8], problem: Message| {
             let (place, text) = (heading.describe(column), quote(&decode(text)));
@@ -150,7 +307,7 @@ impl TextSource {
             fault(line, text, say!["which is not a number; ", as_gap(text), ", or ", unfitted])
         };
         let role = &mut self.roles[column];
-        match (self.notation.read(&text), &*role) {
+        match (value, &*role) {
             (Ok(value), _) if value.is_nan() => Ok(value),
             (Ok(_) | Err(Unreadable::OtherMark), Role::Word(first)) => {
                 Err(stray(first.0, &first.1))
@@ -178,7 +335,7 @@ impl TextSource {
             (Err(Unreadable::Word), Role::Blank) => {
                 notes.push(say![
                     heading.describe(column),
-                    format!(" has no number before the text on line {line}, so it is not fitted; "),
+                    format!(" has no number before the text on line {line}, so it is not fitted, and is left out of scores; "),
                     as_label(),
                     " makes it a label from the start"
                 ]);

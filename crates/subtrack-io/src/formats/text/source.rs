@@ -4,19 +4,22 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::io::{Cursor, Read};
 
-use super::decode_name;
+use super::asides::Pattern;
+use super::hashes::Hashes;
 use super::head::{self, Head, Line};
 use super::labels::{self, Kind};
 use super::layout::{self, Layout};
-use super::number::{self, Notation};
+use super::number::{self, Cell, Notation};
 use super::records::{Record, Records};
-use super::rows::Role;
+use super::rows::{Noted, Role};
+use super::skipped::Skipped;
+use super::{annotations, decode_name};
 use crate::error::Fault;
 use crate::formats::Source;
 use crate::message::say;
 use crate::read::columns::Heading;
 use crate::read::input::{Bytes, Input};
-use crate::read::markers::Markers;
+use crate::read::markers::{Codes, Markers};
 use crate::read::{list, quote};
 use crate::{Decimal, Hint, Label, Message, ReadOptions, Sample, Separator};
 
@@ -31,13 +34,27 @@ pub(crate) struct TextSource {
     /// For each column, whether its first rows hold only numbers that lose nothing as such.
     is_numeric: Vec<bool>,
     pub(super) values: Vec<f64>,
-    /// Never set on a live stream, where every line is owed an answer.
-    pub(super) starts_with_label: bool,
-    /// Whether a row labelled "Total" or so has been noted.
-    pub(super) has_total: bool,
-    /// The comment lines between the last row and this one, or the end.
+    pub(super) withheld: Vec<usize>,
+    /// The columns of the current row that have a flag, each with it.
+    pub(super) flags: Vec<(usize, String)>,
+    pub(super) codes: Codes,
+    pub(super) hashes: Hashes,
+    pub(super) pattern: Pattern,
+    /// Whether the first rows have cells such as `25.1 p` among their numbers.
+    pub(super) is_annotated: bool,
+    /// Whether each row has a label. Never set on a live stream, where every line is owed an answer.
+    pub(super) is_labelled: bool,
+    /// Whether bare separators may yet turn out to be padding at the end, in a table without labels.
+    pub(super) may_be_padded: bool,
+    pub(super) noted: Noted,
+    /// The lines between the last row and this one, or the end, that are set aside.
+    pub(super) asides: Vec<Record>,
+    pub(super) skipped: Skipped,
+    /// How many empty fields the first row has past the last column.
+    pub(super) spare_fields: usize,
+    /// Those lines as they were, with the comments among them.
     pub comments: Vec<u8>,
-    /// Everything above the first row.
+    /// Everything between the skipped lines and the first row.
     pub preamble: Vec<u8>,
     pub line_end: &'static [u8],
     pub byte_order_mark: bool,
@@ -51,10 +68,11 @@ impl TextSource {
     ) -> Result<(Self, Heading), Fault> {
         let markers = Markers::new(&options.na);
         let mut input = text.bytes;
-        let (mut head, separator, mut lines, mut layout) =
+        let skipped = Skipped::read(&mut input, options.skip)?;
+        let Start { mut head, separator, mut lines, mut layout, hashes, is_annotated } =
             look_ahead(&mut input, options, &markers)?;
         notes.append(&mut layout.notes);
-        let header = layout.header.map(|header| header_cells(&lines[header].record, &layout));
+        let header = layout.header.as_ref().map(|line| header_cells(&line.record, &layout));
         if let Some(name) = header.iter().flatten().find(|name| str::from_utf8(name).is_err()) {
             notes.push(say![
                 format!(
@@ -65,8 +83,8 @@ impl TextSource {
                 Hint::Encoding(None)
             ]);
         }
-        let first_rows = lines.split_off(layout.start);
-        let Some(first) = first_rows.first().map(|row| &row.record) else {
+        let mut first_rows = lines.split_off(layout.start);
+        let Some(first) = first_rows.first().map(|row| row.record.clone()) else {
             return Err(Fault::new(say![
                 "there is no row of numbers; if the table has some, see ",
                 Hint::Separator,
@@ -85,17 +103,42 @@ impl TextSource {
             heading.format += &format!(", {}", encoding.name());
         }
         heading.format += if header.is_some() { ", with a header" } else { ", no header" };
+        // The reader remarks on a code that names no column.
+        let codes = Codes::new(&heading, options, &mut vec![]);
+        for row in first_rows.iter_mut().filter(|_| !codes.is_empty()) {
+            for column in 0..row.cells.len() {
+                if codes
+                    .of(column)
+                    .any(|code| code.has_word(&decode_name(&row.record.cell(column))))
+                {
+                    row.set(column, Cell::Missing);
+                }
+            }
+        }
+        let mut pattern = Pattern::default();
+        if !options.live {
+            pattern = Pattern::new(&first_rows, layout.header.as_ref(), layout.width);
+        }
+        let mut follows_break = false;
+        first_rows.retain(|row| {
+            let is_aside = !row.record.is_remark() && pattern.excludes(row, follows_break);
+            follows_break = is_aside || row.used == 0;
+            !is_aside
+        });
         find_labels(&mut heading, &first_rows, options, notes)?;
         heading.width -= trailing_separators(&heading, &layout, &head, options, notes);
         heading.labels.retain(|&label| label < heading.width);
 
-        let line_end: &[u8] = if head.has_crlf() { b"\r\n" } else { b"\n" };
+        let line_end: &[u8] = if head.has_crlf(&first) { b"\r\n" } else { b"\n" };
         let rows = head.bytes.split_off(first.offset);
         let mut records =
             Records::new(Box::new(Cursor::new(rows).chain(input)) as Bytes, separator);
         records.line = first.line;
         let (decimal, grouped) = (options.decimal, options.decimal.is_some());
+        let is_labelled =
+            !options.live && (heading.labels.first() == Some(&0) || pattern.key.is_some());
         let source = Self {
+            may_be_padded: !options.live && !is_labelled && header.is_some(),
             records,
             notation: Notation { decimal, grouped, separator, markers },
             first_rows,
@@ -103,8 +146,17 @@ impl TextSource {
             roles: vec![],
             is_numeric: vec![],
             values: vec![f64::NAN; heading.width],
-            starts_with_label: !options.live && heading.labels.first() == Some(&0),
-            has_total: false,
+            withheld: vec![],
+            flags: vec![],
+            codes,
+            hashes,
+            pattern,
+            is_annotated,
+            is_labelled,
+            noted: Noted::default(),
+            asides: vec![],
+            skipped,
+            spare_fields: first.len().saturating_sub(heading.width),
             comments: vec![],
             preamble: head.bytes,
             line_end,
@@ -115,6 +167,12 @@ impl TextSource {
 
     pub fn record(&self) -> &Record {
         &self.records.record
+    }
+
+    /// The flag in a cell of the current row, with the space before it.
+    pub(super) fn flag(&self, column: usize) -> Option<&str> {
+        let at = self.flags.binary_search_by_key(&column, |flag| flag.0).ok()?;
+        Some(&self.flags[at].1)
     }
 
     pub fn separator(&self) -> Separator {
@@ -193,6 +251,19 @@ impl Source for TextSource {
         Some(self.header.as_ref()?.get(column)?)
     }
 
+    fn withheld(&self) -> &[usize] {
+        &self.withheld
+    }
+
+    fn asides(&self) -> Vec<Vec<Label<'_>>> {
+        let cell = |text: Cow<'_, [u8]>| match text.is_empty() {
+            true => Label::Null,
+            false => Label::Text(number::decode(&text).into_owned().into()),
+        };
+        let cells = |line: &Record| (0..line.len()).map(|field| cell(line.cell(field))).collect();
+        self.asides.iter().map(cells).collect()
+    }
+
     fn checks_values(&self) -> bool {
         true
     }
@@ -219,26 +290,34 @@ fn typed<'a>(bytes: &'a [u8], notation: &Notation) -> Label<'a> {
         .unwrap_or(Label::Text(text))
 }
 
+/// The first lines, and what they show.
+struct Start {
+    head: Head,
+    separator: Separator,
+    lines: Vec<Line>,
+    layout: Layout,
+    hashes: Hashes,
+    is_annotated: bool,
+}
+
 /// Reads as far as detection needs: on a live stream, just to the end of the first row.
-fn look_ahead(
-    input: &mut Bytes,
-    options: &ReadOptions,
-    markers: &Markers,
-) -> Result<(Head, Separator, Vec<Line>, Layout), Fault> {
-    let mut head = Head::default();
+fn look_ahead(input: &mut Bytes, options: &ReadOptions, markers: &Markers) -> Result<Start, Fault> {
+    let mut head = Head::after(options.skip);
     loop {
-        head.grow(input, options.skip)?;
+        head.grow(input)?;
         if !(options.live || head.is_full()) {
             continue;
         }
         let separator = options.separator.unwrap_or_else(|| head.separator(markers));
-        let lines = head.lines(separator, options, markers)?;
+        let mut lines = head.lines(separator, options, markers)?;
+        let hashes = Hashes::settle(&mut lines, !head.is_full(), markers);
+        let is_annotated = annotations::resolve(&mut lines, markers);
         if !(head.is_full() || layout::ends_in_a_row(&lines, options)) {
             continue;
         }
         match Layout::detect(&lines, separator, options)? {
             Some(layout) if head.is_full() || layout.start < lines.len() => {
-                return Ok((head, separator, lines, layout));
+                return Ok(Start { head, separator, lines, layout, hashes, is_annotated });
             }
             None if head.is_full() => return Err(Fault::new("the table is empty")),
             _ => {}
@@ -250,7 +329,15 @@ fn header_cells(record: &Record, layout: &Layout) -> Vec<Vec<u8>> {
     let cell = |column: usize| match column.checked_sub(usize::from(layout.shifted)) {
         None => vec![],
         Some(field) => match &*record.cell(field) {
-            [b'#', name @ ..] if field == 0 && !name.is_empty() => name.trim_ascii().to_vec(),
+            // The sign makes the line a comment, unless it means "number".
+            [b'#', name @ ..]
+                if field == 0
+                    && record.is_remark()
+                    && !name.is_empty()
+                    && !name.starts_with(b" of ") =>
+            {
+                name.trim_ascii().to_vec()
+            }
             name => name.to_vec(),
         },
     };

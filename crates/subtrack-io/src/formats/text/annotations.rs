@@ -1,0 +1,107 @@
+//! Cells that say more than a number: `25.1 p`, `: c`, `<0.5`.
+
+use super::head::Line;
+use super::number::{Cell, decode, is_padding};
+use crate::read::markers::Markers;
+
+/// Those of statistical offices: break, confidential, estimated, provisional and so on. Letters
+/// that multiply, such as k and m, are left out.
+const FLAGS: &str = "bcdefinprsuz";
+const FOOTNOTES: [char; 4] = ['*', '†', '‡', '§'];
+/// Elsewhere these may be names or labels, so they are gaps only among numbers.
+const GAPS: [&str; 8] =
+    ["MM", "missing", "Missing", "MISSING", "n.a.", "N.A.", "no data", "No data"];
+const LIMITS: [&str; 8] = ["lod", "loq", "lloq", "uloq", "dl", "mdl", "bdl", "bql"];
+
+#[derive(Clone, Copy)]
+pub(super) enum Annotated<'a> {
+    /// A number or a gap, and its flag with the space before it.
+    Flagged(&'a str, &'a str),
+    Gap,
+    /// A value that is only known to lie on one side of a limit.
+    Limit,
+}
+
+impl<'a> Annotated<'a> {
+    /// Of a cell that is neither a number nor a marker.
+    pub fn parse(text: &'a str, markers: &Markers) -> Option<Self> {
+        let text = text.trim_matches(is_padding);
+        let cell = |text: &str| Cell::new(text.as_bytes(), markers);
+        let bound = text.trim_start_matches(['<', '>', '≤', '≥', '=']).trim_start();
+        let has_sign = text.starts_with(['<', '>', '≤', '≥']);
+        if (has_sign && Cell::new(bound.as_bytes(), &Markers::new(&[""; 0])).value().is_some())
+            || (LIMITS.contains(&&*bound.to_lowercase()) && (has_sign || bound.len() > 2))
+        {
+            return Some(Self::Limit);
+        } else if GAPS.contains(&text) {
+            return Some(Self::Gap);
+        }
+        let bare = text.trim_end_matches(|c: char| c.is_ascii_alphabetic());
+        let (letters, is_apart) = (text[bare.len()..].to_lowercase(), bare.ends_with(is_padding));
+        let is_flag = (1..=3).contains(&letters.len())
+            && letters.chars().all(|letter| FLAGS.contains(letter))
+            && letters != "bn"
+            // 12b and 3d are more likely names.
+            && (is_apart || bare.contains(['.', ',', ':']));
+        let value = match text
+            .strip_suffix([')', ']'])
+            .and_then(|text| text.rsplit_once(['(', '[']))
+        {
+            Some((value, note)) if note.len() <= 2 && note.chars().all(char::is_alphanumeric) => {
+                value
+            }
+            _ if is_flag => bare,
+            _ => text.trim_end_matches(FOOTNOTES),
+        };
+        let value = value.trim_end_matches(is_padding);
+        let is_value = value.len() < text.len() && !matches!(cell(value), Cell::Word | Cell::Empty);
+        is_value.then(|| Self::Flagged(value, &text[value.len()..]))
+    }
+}
+
+/// Takes annotated cells for what they stand for, if a column has them among plain numbers. Without
+/// that sign, `5 s` and `<18` are text.
+pub(super) fn resolve(lines: &mut [Line], markers: &Markers) -> bool {
+    let mut has_numbers = Vec::new();
+    let mut found = Vec::new();
+    let mut is_body = false;
+    for (at, line) in lines.iter().enumerate().filter(|(_, line)| !line.record.is_remark()) {
+        has_numbers.resize(has_numbers.len().max(line.cells.len()), false);
+        let before = found.len();
+        for (column, cell) in line.cells.iter().enumerate() {
+            has_numbers[column] |= cell.value().is_some();
+            if *cell == Cell::Word {
+                let text = line.record.cell(column);
+                found.extend(Annotated::parse(&decode(&text), markers).map(|kind| match kind {
+                    Annotated::Flagged(value, _) => {
+                        (at, column, Cell::new(value.as_bytes(), markers), false)
+                    }
+                    kind => (at, column, Cell::Missing, matches!(kind, Annotated::Limit)),
+                }));
+            }
+        }
+        // A header may have names such as MM and <18.
+        is_body |= line.numbers > 0 || found[before..].iter().any(|cell| cell.2.value().is_some());
+        if !is_body {
+            found.truncate(before);
+        }
+    }
+    if !found.iter().any(|&(_, column, ..)| has_numbers[column]) {
+        return false;
+    }
+    // Text such as the classes "1 b" and "2 a" stays whole.
+    let mut words = vec![0; has_numbers.len()];
+    for line in lines.iter().filter(|line| line.numbers > 0 && !line.record.is_remark()) {
+        line.cells
+            .iter()
+            .zip(&mut words)
+            .for_each(|(cell, n)| *n += i64::from(*cell == Cell::Word));
+    }
+    found.iter().for_each(|&(_, column, ..)| words[column] -= 1);
+    for (at, column, cell, is_limit) in found {
+        if has_numbers[column] || (!is_limit && words[column] <= 0) {
+            lines[at].set(column, cell);
+        }
+    }
+    true
+}
