@@ -14,7 +14,7 @@ fn the_readme_draws_its_figure_and_ci_runs_its_tests() {
         let line = readme.lines().find(|line| line.starts_with(start)).unwrap();
         line.split('#').next().unwrap().trim()
     };
-    assert!(read(".ci/run").lines().any(|line| line == command("cargo test")));
+    assert!(read(".ci/run").lines().any(|line| line == command("scripts/test")));
 
     let folder = tempfile::tempdir().unwrap();
     let mut xtask = Command::new(env!("CARGO_BIN_EXE_xtask"));

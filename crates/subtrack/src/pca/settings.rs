@@ -49,6 +49,21 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// Those with which `pca` was made.
+    pub fn of(pca: &StreamingPca) -> Self {
+        let (tau, mu, delta, seed) = pca.given_settings();
+        Self {
+            algorithm: Some(pca.algorithm()),
+            memory: pca.memory(),
+            standardize: pca.is_standardized(),
+            center: pca.is_centered(),
+            tau,
+            mu,
+            delta,
+            seed,
+        }
+    }
+
     /// An estimator that has seen no row.
     ///
     /// # Errors

@@ -225,6 +225,13 @@ impl StreamingPca {
         self.settings().memory
     }
 
+    /// τ, μ and δ where they were given, and the seed.
+    #[doc(hidden)]
+    pub fn given_settings(&self) -> (Option<subtrack_linalg::Step>, Option<f64>, Option<f64>, u64) {
+        let settings = self.settings();
+        (settings.step.clone(), settings.mu, settings.delta, settings.seed)
+    }
+
     /// The number of samples, empty ones included.
     pub fn samples(&self) -> u64 {
         self.learner.tally.samples

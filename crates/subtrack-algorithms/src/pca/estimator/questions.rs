@@ -30,6 +30,12 @@ impl StreamingPca {
         summary.as_ref().map_err(Clone::clone)
     }
 
+    /// Whether it can answer, without solving the model.
+    #[doc(hidden)]
+    pub fn check_enough(&self) -> Result<(), PcaError> {
+        self.learner.check_enough()
+    }
+
     /// The d × n matrix of components: orthonormal rows, by falling variance, each with its
     /// largest entry positive.
     ///

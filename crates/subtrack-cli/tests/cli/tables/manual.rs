@@ -12,11 +12,13 @@ fn read_page(path: &str) -> String {
 }
 
 /// Runs a page's shell blocks in an empty folder, and returns what they print. They must write
-/// `file`. Lines for cargo are left to xtask's test.
+/// `file`. Lines that install or test are left to xtask's test and `scripts/check-install`.
 fn follow(page: &str, file: &str) -> String {
     let folder = Folder::with("");
     let commands: String = blocks(page, "sh").collect();
-    let script = format!("cargo() {{ :; }}; subtrack() {{ \"$0\" \"$@\"; }}{commands}");
+    let commands = commands.replace("\nscripts/test", "\n:");
+    let script =
+        format!("cargo() {{ :; }}; pip() {{ :; }}; subtrack() {{ \"$0\" \"$@\"; }}{commands}");
     let mut shell = Command::new("sh");
     shell.args(["-ec", &script, env!("CARGO_BIN_EXE_subtrack")]).current_dir(folder.path(""));
     let output = shell.output().unwrap();

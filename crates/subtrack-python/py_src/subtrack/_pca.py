@@ -1,0 +1,466 @@
+# mypy: disable-error-code="import-untyped", allow-subclassing-any
+"""PCA of a table or a stream with gaps."""
+
+import json
+import os
+from collections.abc import Callable
+from typing import Any, Literal, Self, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import ClassNamePrefixFeaturesOutMixin
+from sklearn.exceptions import NotFittedError
+from sklearn.utils.validation import check_is_fitted
+
+from . import _options as options
+from ._estimator import Estimator, table_of
+from ._jobs import QUICK_SIZE, Progress, run_job
+from ._native import Pca, Watch
+from ._tables import Floats, Table, is_dask, matrix
+
+T = TypeVar("T")
+_KEYWORDS = {"rank": "n_components", "seed": "random_state"}
+
+
+class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
+    """Principal component analysis with NaN as a gap, in memory that does not grow with the rows.
+
+    It takes the place of `sklearn.decomposition.IncrementalPCA`, and gives the numbers of the
+    command's ``subtrack fit``.
+
+    Parameters
+    ----------
+    n_components : int or "auto", default=2
+        The rank. With "auto", `fit` chooses it by the error on held-out cells.
+    algorithm : str, default="em"
+        How to learn: "em", the most accurate, or a tracker such as "oja", "grouse", "petrels"
+        or "full-petrels".
+    whiten : bool, default=False
+        Divide each score by its standard deviation.
+    standardize : bool, default=False
+        Give each column unit variance. Components, variances and scores are then in those units.
+    center : bool, default=True
+        Fit a mean.
+    memory : float, optional
+        Follow a subspace that drifts, by remembering about this many rows.
+    passes : int, optional
+        How often `fit` goes through the rows; 3 by default. On Dask, it goes on until it settles.
+    holdout : float, optional
+        `fit` also hides this share of the cells from a second fit, for `holdout_`.
+    tau : float, str or list of (t, tau), optional
+        The step of Oja and GROUSE, such as 0.5 or "0.5/(1+t/2)". By default from the data.
+    mu, delta : float, optional
+        PETRELS' discount is 1 - mu/n and its first gain delta/n. By default from the data.
+    sparse : {"gaps", "zeros"}, optional
+        What the absent entries of a sparse matrix mean: not observed, or observed to be 0.
+        A sparse matrix is refused until this says which.
+    batch_size : int, optional
+        Accepted as by `IncrementalPCA`. Rows are learned one at a time, so it changes nothing.
+    random_state : int, RandomState or None, default=0
+        Fixes the start, and which cells are held out.
+    progress : bool or callable, default=False
+        Show the progress of long work, or call ``progress(task, done, total)`` with it.
+
+    Attributes
+    ----------
+    components_ : ndarray of shape (n_components, n_features)
+        Orthonormal axes, by falling variance.
+    explained_variance_, explained_variance_ratio_, singular_values_ : ndarray
+        As in PCA of the complete table.
+    signal_variance_ : ndarray of shape (n_components,)
+        Each component's variance without the noise.
+    noise_variance_ : float
+        The mean variance of a direction outside the subspace.
+    mean_, var_, scale_ : ndarray of shape (n_features,)
+        Each column's mean, the variance of its observed values, and what it is divided by.
+        A column that was never observed has a mean and a variance of NaN.
+    counts_ : ndarray of shape (n_features,)
+        How many values each column has had.
+    n_components_, n_samples_seen_, n_features_in_ : int
+        The rank, the rows and the columns.
+    feature_names_in_ : ndarray of str
+        The columns' names, if `X` had any.
+    holdout_ : dict or None
+        The ``error`` on the ``cells`` that `fit` held out, the ``column_means_error``, and
+        their ``ratio``.
+    rank_trials_ : dict
+        That ratio for each rank that "auto" tried.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from subtrack import StreamingPCA
+    >>> X = np.outer(np.arange(50.0), [3.0, 4.0, 0.0])
+    >>> X[::5, 1] = np.nan
+    >>> StreamingPCA(1).fit(X).components_.round(2) + 0
+    array([[0.6, 0.8, 0. ]])
+    """
+
+    _model: Pca
+    holdout_: dict[str, float] | None
+    rank_trials_: dict[int, float]
+
+    def __init__(
+        self,
+        n_components: int | Literal["auto"] = 2,
+        *,
+        algorithm: str = "em",
+        whiten: bool = False,
+        standardize: bool = False,
+        center: bool = True,
+        memory: float | None = None,
+        passes: int | None = None,
+        holdout: float | None = None,
+        tau: options.Step | None = None,
+        mu: float | None = None,
+        delta: float | None = None,
+        sparse: Literal["gaps", "zeros"] | None = None,
+        batch_size: int | None = None,
+        random_state: int | np.random.RandomState | None = 0,
+        progress: Progress = False,
+    ) -> None:
+        self.n_components = n_components
+        self.algorithm = algorithm
+        self.whiten = whiten
+        self.standardize = standardize
+        self.center = center
+        self.memory = memory
+        self.passes = passes
+        self.holdout = holdout
+        self.tau = tau
+        self.mu = mu
+        self.delta = delta
+        self.sparse = sparse
+        self.batch_size = batch_size
+        self.random_state = random_state
+        self.progress = progress
+
+    def fit(self, X: Any, y: object = None) -> Self:
+        """Learn from a table, starting afresh.
+
+        Parameters
+        ----------
+        X : array, frame, sparse matrix, or Dask array or frame
+            A sample in each row. A contiguous float64 array is not copied.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        fitting = options.FitOptions(
+            rank=options.rank_of("n_components", self.n_components),
+            passes=options.optional_whole("passes", self.passes, 1, 2**32 - 1),
+            holdout=options.optional_number("holdout", self.holdout),
+            settings=self._settings(),
+        )
+        if is_dask(X):
+            from . import _dask
+
+            model, findings = _dask.fit_pca(X, fitting, self.sparse, _KEYWORDS)
+            X = _dask.heading(X)
+        else:
+            table = table_of(X, self.sparse, least_rows=2 if self.center else 1)
+            model, findings = self._run(lambda watch: Pca.fit(table, fitting, watch), np.inf)
+        self._note_columns(X)
+        self._begin(model, json.loads(findings))
+        return self
+
+    def partial_fit(self, X: Any, y: object = None) -> Self:
+        """Learn from more rows, even a single one. If it fails, it has learned from none.
+
+        Parameters
+        ----------
+        X : array, frame or sparse matrix
+            A sample in each row. How the rows are cut into calls changes nothing.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        table = table_of(X, self.sparse)
+        model = self._going_on(X, table)
+        size = table.size * model.rank
+        if size >= QUICK_SIZE:
+            # Ctrl-C must not leave a part of the rows learned.
+            model = model.copy()
+        self._run(lambda watch: model.update(table, watch), size)
+        self._keep(model, X)
+        return self
+
+    def track(self, X: Any, *, impute: bool = False) -> Floats:
+        """Answer each row with the model so far, and then learn from it.
+
+        Parameters
+        ----------
+        X : array, frame or sparse matrix
+            The next rows of a stream.
+        impute : bool, default=False
+            Answer with the row, its gaps filled.
+
+        Returns
+        -------
+        ndarray
+            Each row's scores, along axes that never jump, and then its residual; or the filled
+            rows. Before there is a model the answers are NaN.
+        """
+        table = table_of(X, self.sparse)
+        before, fills = self._going_on(X, table), options.switch("impute", impute)
+        size = table.size * before.rank
+        model, answers = self._run(lambda watch: before.track(table, fills, watch), size)
+        self._keep(model, X)
+        return answers
+
+    def transform(self, X: Any) -> Any:
+        """Project rows on the components, with their gaps at their expected values.
+
+        Parameters
+        ----------
+        X : array, frame, sparse matrix, or Dask array or frame
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_components)
+            For Dask input, a lazy collection of the same kind.
+        """
+        if is_dask(X):
+            return self._lazily("transform", X, list(self.get_feature_names_out()))
+        return self._scores_and_residuals(X)[:, :-1] / self._score_units()
+
+    def residuals(self, X: Any) -> Floats:
+        """Measure what the model leaves of each row's observed cells. An odd row leaves much.
+
+        Parameters
+        ----------
+        X : array, frame or sparse matrix
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+        """
+        return self._scores_and_residuals(X)[:, -1].copy()
+
+    def inverse_transform(self, X: ArrayLike) -> Floats:
+        """Find the rows that have these scores and lie in the subspace.
+
+        Parameters
+        ----------
+        X : array of shape (n_samples, n_components)
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features)
+        """
+        model, scores = self._ready(), matrix("X", X)
+        if scores.shape[1] != model.rank:
+            raise ValueError(f"`X` must have {model.rank} scores in a row, got {scores.shape[1]}")
+        scores = scores * self._score_units()
+        size = model.dimension * (scores.size + model.rank**3)
+        return self._run(lambda watch: model.reconstruct(scores, watch), size)
+
+    def impute(self, X: Any) -> Any:
+        """Fill each gap with its expected value, given the rest of its row.
+
+        Parameters
+        ----------
+        X : array, frame, sparse matrix, or Dask array or frame
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features)
+            For Dask input, a lazy collection of the same kind.
+        """
+        if is_dask(X):
+            return self._lazily("impute", X, None)
+        applying = options.FitOptions(start=self._ready(), passes=0)
+        table = table_of(X, self.sparse)
+        self._check_columns(X)
+        return self._run(lambda watch: Pca.fit_impute(table, applying, watch), self._size(table))
+
+    def get_covariance(self) -> Floats:
+        """Give the model's covariance matrix of the columns."""
+        axes, noise = self.components_, self.noise_variance_
+        signal = (axes.T * (self.explained_variance_ - noise)) @ axes
+        return signal + noise * np.eye(self.n_features_in_)
+
+    def get_precision(self) -> Floats:
+        """Give the inverse of `get_covariance`."""
+        return np.asarray(np.linalg.inv(self.get_covariance()), dtype=np.float64)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model file that the command reads, which every later release opens.
+
+        Parameters
+        ----------
+        path : str or path
+            The ``.npz`` file. An existing one is replaced all at once, or not at all.
+        """
+        model, names = self._ready(), self._names()
+        self._run(lambda watch: model.save(path, names, watch), np.inf)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a model file from `save` or from ``subtrack fit``.
+
+        Parameters
+        ----------
+        path : str or path
+
+        Returns
+        -------
+        StreamingPCA
+            Fitted, with the file's settings, and ready to go on learning.
+        """
+        model, names = run_job(lambda watch: Pca.load(path, watch))
+        settings = model.settings()
+        settings["random_state"] = settings.pop("seed")
+        estimator = cls(model.rank, **settings)
+        estimator._set_columns(model.dimension, names)
+        estimator._begin(model, {})
+        return estimator
+
+    # The model is solved only when it is asked, so that a `partial_fit` of one row stays cheap.
+
+    @property
+    def components_(self) -> Floats:
+        model = self._ready()
+        return self._run(model.components, self._size())
+
+    @property
+    def explained_variance_(self) -> Floats:
+        return self._vector("explained_variance")
+
+    @property
+    def explained_variance_ratio_(self) -> Floats:
+        return self._vector("explained_variance_ratio")
+
+    @property
+    def singular_values_(self) -> Floats:
+        freedom = self.n_samples_seen_ - (1 if self.center else 0)
+        return np.sqrt(self.explained_variance_ * freedom)
+
+    @property
+    def signal_variance_(self) -> Floats:
+        return self._vector("signal_variance")
+
+    @property
+    def noise_variance_(self) -> float:
+        return float(self._vector("noise_variance")[0])
+
+    @property
+    def mean_(self) -> Floats:
+        return self._vector("mean")
+
+    @property
+    def var_(self) -> Floats:
+        return self._vector("column_variances")
+
+    @property
+    def scale_(self) -> Floats:
+        return self._vector("scale")
+
+    @property
+    def counts_(self) -> NDArray[np.int64]:
+        return self._vector("counts").astype(np.int64)
+
+    @property
+    def n_components_(self) -> int:
+        check_is_fitted(self)
+        return self._model.rank
+
+    @property
+    def n_samples_seen_(self) -> int:
+        check_is_fitted(self)
+        return self._model.samples
+
+    @property
+    def _n_features_out(self) -> int:
+        return self.n_components_
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_model")
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = self.sparse is not None
+        return tags
+
+    def _settings(self) -> options.PcaSettings:
+        options.switch("whiten", self.whiten)
+        options.choice("sparse", self.sparse, None, "gaps", "zeros")
+        return options.pca_settings(
+            options.word("algorithm", self.algorithm),
+            self.memory,
+            self.standardize,
+            self.center,
+            options.knobs(self.tau, self.mu, self.delta),
+            options.seed_of("random_state", self.random_state),
+        )
+
+    def _run(self, job: Callable[[Watch], T], size: float) -> T:
+        return run_job(job, size=size, progress=self.progress, keywords=_KEYWORDS)
+
+    def _size(self, table: Table | None = None) -> int:
+        """The work of solving the model, and of answering `table`."""
+        rank = self._model.rank
+        return self._model.dimension * rank**3 + (table.size * rank if table else 0)
+
+    def _begin(self, model: Pca, findings: dict[str, Any]) -> None:
+        self._model = model
+        self.holdout_ = findings.get("holdout")
+        self.rank_trials_ = {one["rank"]: one["ratio"] for one in findings.get("rank_trials", [])}
+
+    def _going_on(self, X: Any, table: Table) -> Pca:
+        """The model that the rows of `X` are to join."""
+        if self.__sklearn_is_fitted__():
+            self._check_columns(X)
+            if self.n_components not in ("auto", self._model.rank):
+                raise ValueError(
+                    f"the model has {self._model.rank} components, so n_components="
+                    f"{self.n_components!r} needs a new one: call `fit`, or clone the estimator"
+                )
+            return self._model
+        rank, settings = options.rank_of("n_components", self.n_components), self._settings()
+        if rank is None:
+            raise ValueError(
+                "n_components='auto' needs the whole table: call `fit` first, or give a number"
+            )
+        return self._run(lambda watch: Pca.blank(table.shape[1], rank, settings, watch), 0)
+
+    def _keep(self, model: Pca, X: Any) -> None:
+        if self.__sklearn_is_fitted__():
+            self._model = model
+        else:
+            self._note_columns(X)
+            self._begin(model, {})
+
+    def _ready(self) -> Pca:
+        """The model, once it has seen enough to answer."""
+        if not self.__sklearn_is_fitted__():
+            check_is_fitted(self)
+        if shortage := self._model.shortage():
+            raise NotFittedError(f"{shortage}: call `partial_fit` with more rows")
+        return self._model
+
+    def _vector(self, name: str) -> Floats:
+        model = self._ready()
+        return self._run(lambda watch: model.vector(name, watch), self._size())
+
+    def _scores_and_residuals(self, X: Any) -> Floats:
+        model, table = self._ready(), table_of(X, self.sparse)
+        self._check_columns(X)
+        return self._run(lambda watch: model.transform(table, watch), self._size(table))
+
+    def _score_units(self) -> Floats | float:
+        if not self.whiten:
+            return 1.0
+        deviations = np.sqrt(self.explained_variance_)
+        return np.where(deviations > 0, deviations, 1.0)
+
+    def _lazily(self, method: str, X: Any, columns: list[str] | None) -> Any:
+        from . import _dask
+
+        self._ready()
+        self._check_columns(_dask.heading(X))
+        return _dask.map_rows(self, method, X, columns)
