@@ -94,6 +94,15 @@ impl AtomicFile {
         self.draft.as_ref().and_then(|draft| draft.target.parent())
     }
 
+    /// Puts all that was written on the disk, so that little can go wrong in a commit.
+    ///
+    /// # Errors
+    /// If it cannot be written.
+    pub fn sync(&mut self) -> io::Result<()> {
+        self.file.flush()?;
+        self.draft.iter().try_for_each(|_| self.file.get_ref().sync_all())
+    }
+
     /// Puts the draft in the target's place.
     ///
     /// # Errors

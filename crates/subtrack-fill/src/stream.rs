@@ -196,6 +196,11 @@ impl StreamFiller {
         Options { period, ..self.options }
     }
 
+    /// Whether it has fitted itself to the stream, and no longer rests on a model that it resumed.
+    pub fn has_own_model(&self) -> bool {
+        self.learned.as_ref().is_some_and(|learned| learned.knows_phase)
+    }
+
     /// A full model of the rows that are kept, to store or to fill tables with.
     ///
     /// # Errors

@@ -22,5 +22,8 @@ pub use write::{FilledWriter, LabelledWriter, TableWriter, check_outputs};
 /// Shared with subtrack's other crates, which pin this crate's exact version. Not a stable API.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::model_file::{AnyModel, FillFile};
+    pub use crate::write::cells::CellList;
+    pub use crate::write::draft::Draft;
     pub use crate::write::output::replace_file;
 }

@@ -22,6 +22,7 @@ enum Shape {
     Line,
     Markers(Marker),
     Bars,
+    Band,
 }
 
 /// Maps data to the page.
@@ -66,6 +67,13 @@ impl Series {
     /// A bar from zero up to each point, for points one unit apart.
     pub fn bars(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
         Self::new(points, Shape::Bars)
+    }
+
+    /// A pale strip from `low` to `high` at each `(x, low, high)`, for points one unit apart.
+    pub fn band(strips: impl IntoIterator<Item = (f64, f64, f64)>) -> Self {
+        let strip = |(x, low, high): (f64, f64, f64)| ((x, low.midpoint(high)), (high - low) / 2.0);
+        let (points, halves): (Vec<_>, Vec<_>) = strips.into_iter().map(strip).unzip();
+        Self::new(points, Shape::Band).error_bars(halves)
     }
 
     /// Names the series in the legend. Of series with one name, the first is listed.
@@ -151,6 +159,11 @@ impl Series {
                 }
                 canvas.marker(centre, marker, color);
                 ink.push((low, high));
+            } else if self.shape == Shape::Band {
+                let low = frame.place_inside((x - 0.5, y - self.error(index)));
+                let high = frame.place_inside((x + 0.5, y + self.error(index)));
+                canvas.fill(Rect::spanning(low, high).grown(0.35), color.pale());
+                ink.push((low, high));
             } else {
                 let foot = frame.place_inside((x - 0.4, 0.0));
                 let head = frame.place_inside((x + 0.4, y));
@@ -196,7 +209,8 @@ impl Series {
         match self.shape {
             Shape::Line => self.stroke(canvas, &[(x - 12.0, y), (x + 12.0, y)], color),
             Shape::Markers(marker) => canvas.marker((x, y), marker, color),
-            Shape::Bars => {
+            Shape::Bars | Shape::Band => {
+                let color = if self.shape == Shape::Band { color.pale() } else { color };
                 canvas.fill(Rect::spanning((x - 8.0, y - 5.0), (x + 8.0, y + 5.0)), color);
             }
         }

@@ -22,6 +22,10 @@ impl Color {
     pub(crate) const WHITE: Self = Self([255, 255, 255]);
     pub(crate) const GRID: Self = Self([232, 232, 232]);
 
+    pub(crate) fn pale(self) -> Self {
+        Self(self.0.map(|channel| 255 - (255 - channel) / 4))
+    }
+
     /// The colour of series `index`, from Okabe and Ito's palette. It repeats after seven.
     pub fn nth(index: usize) -> Self {
         const PALETTE: [Color; 7] = [

@@ -93,6 +93,11 @@ pub enum Error {
         /// The failure.
         source: Box<Error>,
     },
+    /// A table cannot be filled as asked.
+    Fill(crate::fill::Refusal),
+    /// A picture cannot be drawn, or its name asks for no known format.
+    #[cfg(feature = "plot")]
+    Plot(subtrack_plot::Error),
     /// A table or a model cannot be read or written.
     #[cfg(feature = "files")]
     File(subtrack_io::Error),
@@ -113,6 +118,9 @@ impl Error {
     pub fn is_bad_option(&self) -> bool {
         match self {
             Self::OutOfRange { .. } | Self::Settings(_) | Self::SettingIsFixed { .. } => true,
+            Self::Fill(refusal) => refusal.is_bad_option(),
+            #[cfg(feature = "plot")]
+            Self::Plot(error) => matches!(error, subtrack_plot::Error::UnknownFormat(_)),
             #[cfg(feature = "advice")]
             Self::Advice(refusal) => refusal.is_bad_option(),
             _ => false,
@@ -153,6 +161,9 @@ impl Error {
             ),
             Self::HeldOut { share, .. } => format!("with a share of {share} of the cells held out"),
             Self::RankSearch { .. } => terms.setting("rank", "auto"),
+            Self::Fill(refusal) => refusal.describe(terms),
+            #[cfg(feature = "plot")]
+            Self::Plot(error) => error.to_string(),
             #[cfg(feature = "files")]
             Self::File(error) if error.message().is_some() => {
                 error.worded(|hint| crate::terms::word_hint(hint, terms))

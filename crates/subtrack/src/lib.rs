@@ -4,15 +4,20 @@
 pub mod advice;
 mod data;
 mod error;
+pub mod fill;
 mod observer;
 mod pca;
+#[cfg(feature = "files")]
+mod saved;
 mod terms;
 mod warning;
 
-pub use data::{Absent, Data, Output, Reading, Written};
+pub use data::{Absent, Data, Outlier, Output, Reading, Written};
 pub use error::Error;
 pub use observer::{Observer, Silent, Task};
 pub use pca::{Fit, Fitted, Rank, RankTrial, Score, Settings, Tracking, transform};
+#[cfg(feature = "files")]
+pub use saved::Saved;
 pub use subtrack_algorithms as algorithms;
 pub use subtrack_algorithms::{Algorithm, MatRef, PcaError, Sample, Step, StreamingPca};
 #[cfg(feature = "files")]
@@ -27,6 +32,8 @@ type Result<T, E = Error> = std::result::Result<T, E>;
 /// Shared with subtrack's other crates, which pin this crate's exact version. Not a stable API.
 #[doc(hidden)]
 pub mod internal {
+    #[cfg(feature = "files")]
+    pub use crate::data::check_table_path;
     pub use crate::data::{densify, feed};
     pub use crate::terms::{exact, list, number, numbers};
 }

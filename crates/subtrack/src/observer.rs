@@ -1,5 +1,6 @@
 //! Progress, warnings as they arise, and cancellation.
 
+use std::collections::HashSet;
 use std::fmt;
 use std::sync::{Mutex, PoisonError};
 
@@ -75,6 +76,16 @@ pub enum Task {
     Projecting,
     /// Answering each row and then learning from it.
     Tracking,
+    /// Reading a table that is to be filled.
+    Reading,
+    /// Looking through it for gaps, limits and wild cells.
+    Surveying,
+    /// Trying the order, scales and cycle of a fill model. A step is a trial.
+    Choosing,
+    /// Learning the fill model. A step is a fit.
+    Modelling,
+    /// Writing rows that have been filled in another order.
+    Writing,
     /// Runs of the reduced chain. A step is one sample of one run.
     Trials,
 }
@@ -91,6 +102,11 @@ impl fmt::Display for Task {
             Self::Filling => "filling",
             Self::Projecting => "projecting",
             Self::Tracking => "tracking",
+            Self::Reading => "reading",
+            Self::Surveying => "surveying the gaps",
+            Self::Choosing => "choosing a model",
+            Self::Modelling => "learning",
+            Self::Writing => "writing",
             Self::Trials => "trials",
         })
     }
@@ -110,6 +126,17 @@ impl<'a> Watch<'a> {
     pub fn warn(&self, warning: Warning) {
         self.observer.warn(&warning);
         self.warnings.lock().unwrap_or_else(PoisonError::into_inner).push(warning);
+    }
+
+    /// The bits and the column of each value that has been warned of as a marker.
+    pub fn suspected_markers(&self) -> HashSet<(u64, usize)> {
+        let mut found = HashSet::new();
+        for warning in &*self.warnings.lock().unwrap_or_else(PoisonError::into_inner) {
+            if let Warning::SuspectedMarker { value, columns, .. } = warning {
+                found.extend(columns.iter().map(|column| (value.to_bits(), column.index)));
+            }
+        }
+        found
     }
 
     pub fn check_cancelled(&self) -> Result<()> {

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use crate::terms::{Library, about, list_columns};
-use crate::{Column, Terms};
+use crate::terms::{Library, about, exact, list_columns};
+use crate::{Column, Outlier, Terms};
 
 /// A reason to doubt a result, or something that the caller may not have meant.
 #[derive(Clone, Debug, PartialEq)]
@@ -39,6 +39,26 @@ pub enum Warning {
         /// The columns.
         columns: Vec<Column>,
     },
+    /// Values lie far from the rest of their columns.
+    #[non_exhaustive]
+    WildCells {
+        /// The first few.
+        cells: Vec<Outlier>,
+        /// How many there are.
+        count: usize,
+        /// If they all hold one value, what to give the option `na`.
+        codes: Vec<String>,
+        /// Whether the model has learned from them, as a subspace does. A fill model does not.
+        is_fitted: bool,
+    },
+    /// No row has values from two of these groups, so none says anything about another.
+    #[non_exhaustive]
+    UnlinkedColumns {
+        /// The groups.
+        groups: Vec<Vec<Column>>,
+    },
+    /// A fill is in doubt.
+    Fill(crate::fill::Doubt),
     /// One column holds nearly all of the variance.
     #[non_exhaustive]
     DominantColumn {
@@ -93,6 +113,20 @@ impl Warning {
                 "no value was ever observed in {}, so gaps there stay gaps",
                 list_columns(columns, terms)
             ),
+            Self::WildCells { cells, count, codes, is_fitted } => {
+                describe_wild(cells, *count, codes, *is_fitted, terms)
+            }
+            Self::UnlinkedColumns { groups } => {
+                let named = groups.iter().take(3).map(|group| list_columns(group, terms));
+                format!(
+                    "the columns fall into {} groups that never have values in the same row, so \
+                     one group cannot be filled from another: {}{}",
+                    groups.len(),
+                    named.collect::<Vec<_>>().join("; "),
+                    if groups.len() > 3 { "; and so on" } else { "" }
+                )
+            }
+            Self::Fill(doubt) => doubt.describe(terms),
             Self::DominantColumn { column } => format!(
                 "{} holds over 99% of the variance, so the others hardly count; if their units \
                  differ, fit with {}",
@@ -112,6 +146,41 @@ impl Warning {
             Self::Advice(caveat) => caveat.describe(terms),
         }
     }
+}
+
+fn describe_wild(
+    cells: &[Outlier],
+    count: usize,
+    codes: &[String],
+    is_fitted: bool,
+    terms: &dyn Terms,
+) -> String {
+    let name = |Outlier { row, column, value, .. }: &Outlier| {
+        let column = list_columns(std::slice::from_ref(column), terms);
+        format!("{} in row {}, {column}", exact(*value), row + terms.first_index())
+    };
+    let mut named = cells.iter().map(name).collect::<Vec<_>>().join("; ");
+    if count > cells.len() {
+        named += &format!("; and {} more", count - cells.len());
+    }
+    let (subject, it) = match count {
+        1 => ("1 value lies far from the rest of its column".to_owned(), "it is"),
+        _ => (format!("{count} values lie far from the rest of their columns"), "they are"),
+    };
+    let fate = match is_fitted {
+        true => format!("{it} fitted, which can spoil every fill"),
+        false => format!("{it} kept, but left out of the model"),
+    };
+    let codes: Vec<_> = codes.iter().map(|code| terms.setting("na", code)).collect();
+    let cure = match cells.first().filter(|_| !codes.is_empty()) {
+        Some(cell) => format!(
+            "; if {} stands for a missing value, pass {}",
+            code(cell.value),
+            codes.join(" ")
+        ),
+        None => String::new(),
+    };
+    format!("{subject} ({named}): {fate}{cure}")
 }
 
 /// A marker as an option takes it.

@@ -1,5 +1,6 @@
 //! The model file: a [`StreamingPca`] and its columns' names, as a NumPy `.npz` archive.
 
+mod fill;
 mod npz;
 
 use std::fs::File;
@@ -10,6 +11,7 @@ use subtrack_algorithms::internal::{Array, State, Values};
 use subtrack_algorithms::{PcaError, StreamingPca};
 use subtrack_files::AtomicFile;
 
+pub use self::fill::FillFile;
 use crate::Error;
 use crate::error::Fault;
 
@@ -76,20 +78,8 @@ impl ModelFile {
     /// later release.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        let open = || {
-            let mut file = File::open(path)?;
-            if file.metadata()?.is_file() {
-                return Self::read(BufReader::new(file));
-            }
-            // An archive is read from its end, which a pipe does not allow.
-            let mut bytes = Vec::new();
-            (&mut file).take(npz::MAGIC.len() as u64).read_to_end(&mut bytes)?;
-            if bytes == npz::MAGIC {
-                file.read_to_end(&mut bytes)?;
-            }
-            Self::read(Cursor::new(&bytes[..]))
-        };
-        open().map_err(|fault| fault.reading(&path.display().to_string()))
+        let model = open_archive(path).and_then(Self::read);
+        model.map_err(|fault| fault.reading(&path.display().to_string()))
     }
 
     /// Reads the bytes of a model file.
@@ -97,13 +87,19 @@ impl ModelFile {
     /// # Errors
     /// If they are not a model file, are truncated or damaged, or come from a later release.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
-        Self::read(Cursor::new(bytes)).map_err(|fault| fault.reading(UNNAMED))
+        npz::Reader::new(Cursor::new(bytes))
+            .and_then(Self::read)
+            .map_err(|fault| fault.reading(UNNAMED))
     }
 
-    fn read(input: impl Read + Seek) -> Result<Self, Fault> {
-        let mut archive = npz::Reader::new(input)?;
+    fn read(mut archive: npz::Reader<impl Read + Seek>) -> Result<Self, Fault> {
         let names = archive.names()?;
-        if !names.iter().any(|name| name == "format_version") {
+        if names.iter().any(|name| name == fill::VERSION_NAME) {
+            return Err(Fault::new(
+                "it is a fill model, which only fills gaps; scores and further fitting need a \
+                 model from `subtrack fit`",
+            ));
+        } else if !names.iter().any(|name| name == "format_version") {
             return Err(Fault::new(
                 "it has no `format_version`, so it is not a model from `subtrack fit`",
             ));
@@ -187,6 +183,49 @@ impl ModelFile {
     /// The estimator, to go on learning, and the names of the columns.
     pub fn into_parts(self) -> (StreamingPca, Option<Vec<String>>) {
         (self.pca, self.columns)
+    }
+}
+
+trait ReadSeek: Read + Seek {}
+
+impl<T: Read + Seek> ReadSeek for T {}
+
+fn open_archive(path: &Path) -> Result<npz::Reader<Box<dyn ReadSeek>>, Fault> {
+    let mut file = File::open(path)?;
+    if file.metadata()?.is_file() {
+        return npz::Reader::new(Box::new(BufReader::new(file)));
+    }
+    // An archive is read from its end, which a pipe does not allow.
+    let mut bytes = Vec::new();
+    (&mut file).take(npz::MAGIC.len() as u64).read_to_end(&mut bytes)?;
+    if bytes == npz::MAGIC {
+        file.read_to_end(&mut bytes)?;
+    }
+    npz::Reader::new(Box::new(Cursor::new(bytes)))
+}
+
+/// A model file of either kind.
+pub enum AnyModel {
+    /// A [`StreamingPca`].
+    Subspace(Box<ModelFile>),
+    /// A fill model.
+    Fill(FillFile),
+}
+
+impl AnyModel {
+    /// Reads the file once, since it may be a pipe.
+    ///
+    /// # Errors
+    /// As [`ModelFile::open`].
+    pub fn open(path: &Path) -> Result<Self, Error> {
+        let name = path.display().to_string();
+        let model = open_archive(path).and_then(|archive| {
+            match archive.names()?.iter().any(|array| array == fill::VERSION_NAME) {
+                true => FillFile::read(archive, &name).map(Self::Fill),
+                false => Ok(Self::Subspace(Box::new(ModelFile::read(archive)?))),
+            }
+        });
+        model.map_err(|fault| fault.reading(&name))
     }
 }
 

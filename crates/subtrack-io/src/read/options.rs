@@ -148,8 +148,19 @@ impl ReadOptions {
 
     /// As [`matching`](Self::matching). A column that the model never observed may hold text.
     pub fn for_model(self, model: &crate::ModelFile) -> Self {
-        let (counts, names) = (model.pca().counts(), model.names().map(<[String]>::to_vec));
-        let unobserved = (0..counts.len()).filter(|&column| counts[column] == 0).collect();
-        Self { model: Some(ModelColumns { dimension: counts.len(), names, unobserved }), ..self }
+        self.for_observed(model.pca().counts().iter().map(|&count| count > 0), model.names())
+    }
+
+    /// As [`for_model`](Self::for_model), given whether the model observed each column.
+    #[doc(hidden)]
+    pub fn for_observed(
+        self,
+        is_observed: impl ExactSizeIterator<Item = bool>,
+        names: Option<&[String]>,
+    ) -> Self {
+        let (dimension, names) = (is_observed.len(), names.map(<[String]>::to_vec));
+        let unobserved =
+            (0..).zip(is_observed).filter(|column| !column.1).map(|column| column.0).collect();
+        Self { model: Some(ModelColumns { dimension, names, unobserved }), ..self }
     }
 }

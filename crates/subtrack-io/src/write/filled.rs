@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::TableWriter;
+use super::draft::Draft;
 use super::output::Output;
 use crate::error::Fault;
 use crate::formats::{Row, Shape};
@@ -121,9 +122,15 @@ impl FilledWriter {
     ///
     /// # Errors
     /// As [`finish`](Self::finish).
-    pub fn finish_with_notes(mut self, reader: &TableReader) -> Result<Vec<Message>, Error> {
+    pub fn finish_with_notes(self, reader: &TableReader) -> Result<Vec<Message>, Error> {
+        self.into_draft(reader)?.commit()
+    }
+
+    /// Completes the table, but leaves an existing file in place.
+    #[doc(hidden)]
+    pub fn into_draft(mut self, reader: &TableReader) -> Result<Draft, Error> {
         let Some((rows, mut upright)) = self.transposed.take() else {
-            return self.writer.finish_after(Some(reader));
+            return self.writer.into_draft(Some(reader));
         };
         let mut columns = rows.columns().map_err(|error| self.writer.output.failed(error))?;
         let mut edits = Vec::new();
@@ -138,7 +145,7 @@ impl FilledWriter {
             }
         }
         upright.advance()?;
-        self.writer.finish_after(Some(&upright))
+        self.writer.into_draft(Some(&upright))
     }
 
     fn check(&self, reader: &TableReader, values: &[f64]) -> Result<(), Error> {

@@ -1,5 +1,7 @@
 //! Writing tables.
 
+pub(crate) mod cells;
+pub(crate) mod draft;
 mod filled;
 mod labelled;
 pub(crate) mod output;

@@ -8,6 +8,7 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use subtrack_files::AtomicFile;
 
+use super::draft::Draft;
 use crate::error::Fault;
 use crate::formats::Format;
 use crate::{Error, Message};
@@ -95,14 +96,15 @@ impl Output {
         self.folder().map_or_else(tempfile::tempfile, tempfile::tempfile_in)
     }
 
-    pub fn finish(self) -> Result<Vec<Message>, Error> {
-        let finished = match self.stream {
-            Stream::Stdout(mut stream) => stream.flush(),
-            Stream::File(file) => file.commit(),
+    pub fn close(self) -> Result<Draft, Error> {
+        let file = match self.stream {
+            Stream::Stdout(mut stream) => stream.flush().map(|()| None),
+            Stream::File(file) => Ok(Some(file)),
             Stream::Gzip(stream) => (stream.into_inner().map_err(io::IntoInnerError::into_error))
-                .and_then(|encoder| encoder.finish()?.commit()),
+                .and_then(|encoder| encoder.finish().map(Some)),
         };
-        finished.map(|()| self.notes).map_err(|error| Fault::Io(error).writing(&self.name))
+        let file = file.map_err(|error| Fault::Io(error).writing(&self.name))?;
+        Draft::new(self.name, file, self.notes)
     }
 }
 

@@ -4,10 +4,11 @@ use std::io::Write;
 use std::panic::AssertUnwindSafe;
 use std::path::Path;
 
+use super::draft::Draft;
 use super::output::Output;
 use crate::error::Fault;
 use crate::formats::{Row, Shape, Sink};
-use crate::{Error, Message, Sample, TableReader};
+use crate::{Error, Sample, TableReader};
 
 /// Writes rows of numbers with gaps, one at a time.
 ///
@@ -87,14 +88,13 @@ impl TableWriter {
     /// # Errors
     /// If it cannot be written. An existing file then stays as it was.
     pub fn finish(self) -> Result<(), Error> {
-        self.finish_after(None).map(drop)
+        self.into_draft(None)?.commit().map(drop)
     }
 
-    pub(super) fn finish_after(
-        mut self,
-        reader: Option<&TableReader>,
-    ) -> Result<Vec<Message>, Error> {
+    /// Completes the table, after the last row of `reader` if it is a copy.
+    #[doc(hidden)]
+    pub fn into_draft(mut self, reader: Option<&TableReader>) -> Result<Draft, Error> {
         self.sink.0.finish(&mut self.output, reader).map_err(|fault| self.output.failed(fault))?;
-        self.output.finish()
+        self.output.close()
     }
 }

@@ -87,7 +87,8 @@ impl<'a> Data<'a> {
             rows: Some(array.rows() as u64),
             is_stream: false,
         };
-        Ok(Self::new(Table { array, columns: dimension }, heading))
+        let table = Table { array, columns: dimension };
+        Ok(Self { array: Some(table), ..Self::new(table, heading) })
     }
 }
 
@@ -101,7 +102,8 @@ impl Array<'_> {
     }
 }
 
-struct Table<'a> {
+#[derive(Clone, Copy)]
+pub(super) struct Table<'a> {
     array: Array<'a>,
     columns: usize,
 }
@@ -110,6 +112,28 @@ impl Source for Table<'_> {
     fn start(&mut self, _: Need) -> Result<Box<dyn Cursor + '_>> {
         let Self { array, columns } = *self;
         Ok(Box::new(Place { array, rows: array.rows(), columns, read: 0, gathered: Vec::new() }))
+    }
+}
+
+impl subtrack_fill::Rows for Table<'_> {
+    fn rows(&self) -> usize {
+        self.array.rows()
+    }
+
+    fn columns(&self) -> usize {
+        self.columns
+    }
+
+    fn read(&self, first: usize, values: &mut [f64]) -> Result<(), subtrack_fill::Error> {
+        let Self { array, columns } = *self;
+        let mut place = Place { array, rows: array.rows(), columns, read: first, gathered: vec![] };
+        for row in values.chunks_mut(columns) {
+            if !matches!(place.advance(), Ok(true)) {
+                return Err(subtrack_fill::Error::Read(format!("too few rows from {first} on")));
+            }
+            super::densify(place.sample(), row);
+        }
+        Ok(())
     }
 }
 

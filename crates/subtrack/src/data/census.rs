@@ -25,6 +25,9 @@ pub struct Reading {
     pub observed_cells: u64,
     /// The share of those cells that do not.
     pub missing_share: f64,
+    /// The least and the greatest value of each column.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(crate) ranges: Vec<(f64, f64)>,
 }
 
 /// The lowest value of a column, how often it came, and the next lowest.
@@ -108,6 +111,7 @@ impl Census {
             labels: heading.labels.clone(),
             observed_cells: self.observed,
             missing_share: 1.0 - self.observed as f64 / cells.max(1.0),
+            ranges: self.ends.iter().map(|[low, high]| (low.value, -high.value)).collect(),
         }
     }
 

@@ -9,6 +9,7 @@ mod cache;
 mod census;
 #[cfg(feature = "files")]
 mod file;
+mod outliers;
 mod output;
 mod pass;
 mod source;
@@ -17,7 +18,13 @@ use std::fmt;
 
 pub use self::array::Absent;
 pub use self::census::Reading;
-pub(crate) use self::output::{Answers, Writer};
+pub use self::outliers::Outlier;
+#[cfg(feature = "files")]
+pub(crate) use self::outliers::OutlierList;
+pub(crate) use self::outliers::warn_of_wild_cells;
+#[cfg(feature = "files")]
+pub use self::output::check_table_path;
+pub(crate) use self::output::{Answers, Finished, Writer};
 pub use self::output::{Output, Written};
 pub(crate) use self::pass::Pass;
 pub(crate) use self::source::Need;
@@ -29,13 +36,15 @@ use crate::{Column, Error, Observer, Result, Sample, Task};
 /// a time. NaN is a gap.
 pub struct Data<'a> {
     source: Box<dyn Source + 'a>,
+    /// The same rows, if they are an array.
+    array: Option<array::Table<'a>>,
     heading: Heading,
     reading: Option<Reading>,
 }
 
 impl<'a> Data<'a> {
     fn new(source: impl Source + 'a, heading: Heading) -> Self {
-        Self { source: Box::new(source), heading, reading: None }
+        Self { source: Box::new(source), array: None, heading, reading: None }
     }
 
     /// Names the columns, for warnings and saved models.
@@ -78,6 +87,16 @@ impl<'a> Data<'a> {
     /// What the table holds, once a job has gone through it.
     pub fn reading(&self) -> Option<&Reading> {
         self.reading.as_ref()
+    }
+
+    /// For a file, the place of each fitted column among all its columns.
+    pub(crate) fn positions(&self) -> &[usize] {
+        &self.heading.positions
+    }
+
+    /// The rows of an array, which can be read in any order.
+    pub(crate) fn borrowed_rows(&self) -> Option<Box<dyn subtrack_fill::Rows + 'a>> {
+        self.array.map(|table| Box::new(table) as _)
     }
 
     /// Begins a job: gives the warnings about the table's start, which may explain an error that

@@ -4,9 +4,12 @@
 use std::path::Path;
 
 #[cfg(feature = "files")]
+use subtrack_io::internal::Draft;
+#[cfg(feature = "files")]
 use subtrack_io::{FilledWriter, LabelledWriter, TableWriter};
 
 use super::{Pass, Reading};
+use crate::observer::Watch;
 use crate::{Result, Warning};
 
 /// Where a job puts one answer for each row of a table.
@@ -19,6 +22,13 @@ pub enum Output<'a> {
     /// It appears whole or not at all.
     #[cfg(feature = "files")]
     File(&'a Path),
+}
+
+#[cfg(feature = "files")]
+impl<'a> Output<'a> {
+    pub(crate) fn path(&self) -> Option<&'a Path> {
+        if let Self::File(path) = self { Some(path) } else { None }
+    }
 }
 
 impl<'a> From<&'a mut Vec<f64>> for Output<'a> {
@@ -113,6 +123,15 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
+    /// As [`write`](Self::write), but a copy takes all of `answer`, also where it has values.
+    pub fn write_replaced(&mut self, pass: &mut Pass, answer: &[f64]) -> Result<()> {
+        match self {
+            #[cfg(feature = "files")]
+            Self::Filled(writer) => Ok(writer.write_replaced(reader(pass), answer)?),
+            _ => self.write(pass, answer),
+        }
+    }
+
     /// How many of an answer's values the copy of a file leaves out, because their cells are no gaps.
     pub fn unused(&self, pass: &mut Pass, answer: &[f64]) -> u64 {
         match self {
@@ -135,21 +154,72 @@ impl<'a> Writer<'a> {
         }
     }
 
-    pub fn finish(self, mut pass: Pass) -> Result<Reading> {
+    /// Completes the answers, and leaves their file with `finished`.
+    pub fn close(self, pass: &mut Pass, finished: &mut Finished) -> Result<()> {
         match self {
             Self::Memory(_) => {}
             #[cfg(feature = "files")]
-            Self::Filled(writer) => {
-                for note in writer.finish_with_notes(reader(&mut pass))? {
-                    let input = pass.heading.input.clone().unwrap_or_default();
-                    pass.watch.warn(Warning::Reading { input, note });
-                }
-            }
+            Self::Filled(writer) => finished.add(writer.into_draft(reader(pass))?),
             #[cfg(feature = "files")]
             Self::Labelled(writer) => writer.finish()?,
             #[cfg(feature = "files")]
-            Self::Bare(writer) => writer.finish()?,
+            Self::Bare(writer) => finished.add(writer.into_draft(None)?),
         }
+        Ok(())
+    }
+
+    pub fn finish(self, mut pass: Pass) -> Result<Reading> {
+        let mut finished = Finished::default();
+        self.close(&mut pass, &mut finished)?;
+        finished.commit(pass.heading.input.as_deref(), pass.watch)?;
         Ok(pass.finish().clone())
     }
+}
+
+/// Files that are complete, and take their places together.
+#[derive(Default)]
+pub(crate) struct Finished {
+    #[cfg(feature = "files")]
+    drafts: Vec<Draft>,
+}
+
+impl Finished {
+    #[cfg(feature = "files")]
+    pub fn add(&mut self, draft: Draft) {
+        self.drafts.push(draft);
+    }
+
+    /// Warns once of whatever the copies of `input` could not keep.
+    #[cfg_attr(not(feature = "files"), allow(unused_variables))]
+    pub fn commit(self, input: Option<&str>, watch: &Watch) -> Result<()> {
+        #[cfg(feature = "files")]
+        {
+            let mut notes = Vec::new();
+            // The first is the one that may replace the input, so it goes last.
+            for draft in self.drafts.into_iter().rev() {
+                let new: Vec<_> =
+                    draft.commit()?.into_iter().filter(|n| !notes.contains(n)).collect();
+                notes.extend(new);
+            }
+            let input = || input.unwrap_or_default().to_owned();
+            notes
+                .into_iter()
+                .for_each(|note| watch.warn(Warning::Reading { input: input(), note }));
+        }
+        Ok(())
+    }
+}
+
+/// Finds out before the work whether a table can be written at `path`.
+///
+/// # Errors
+/// If the file cannot be created, or its name asks for a format that is not written.
+#[cfg(feature = "files")]
+pub fn check_table_path(path: &Path) -> Result<()> {
+    // Opening a named pipe would use up its reader. Only the copy of a workbook can have macros.
+    let has_macros = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("xlsm"));
+    if path != Path::new("-") && !has_macros && (path.is_file() || !path.exists()) {
+        drop(TableWriter::create(Some(path), 1, None)?);
+    }
+    Ok(())
 }

@@ -59,6 +59,21 @@ impl<'p> Pass<'p> {
         self.cursor.sample()
     }
 
+    /// The reader, which holds the row's labels, if the row comes straight from a file.
+    #[cfg(feature = "files")]
+    pub fn reader(&mut self) -> Option<&subtrack_io::TableReader> {
+        self.cursor.reader().map(|reader| &*reader)
+    }
+
+    /// The columns that have no value in the current row, and yet are no gaps.
+    pub fn withheld(&mut self) -> Vec<usize> {
+        #[cfg(feature = "files")]
+        if let Some(reader) = self.reader() {
+            return reader.withheld().collect();
+        }
+        Vec::new()
+    }
+
     /// After the last row: what was read. A first pass warns of values that look like markers.
     pub fn finish(self) -> &'p Reading {
         let Self { heading, reading, census, watch, progress, .. } = self;

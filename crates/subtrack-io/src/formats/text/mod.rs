@@ -15,6 +15,7 @@ mod sink;
 mod skipped;
 mod source;
 
+pub(crate) use self::sink::{end_line, push_fields};
 pub(crate) use records::Records;
 pub(crate) use sink::push_number;
 use source::TextSource;

@@ -229,7 +229,11 @@ pub(crate) fn push_number(bytes: &mut Vec<u8>, value: f64) {
 }
 
 /// Appends each field, quoted where a reader needs it, with a separator after it.
-fn push_fields(bytes: &mut Vec<u8>, fields: impl Iterator<Item = impl AsRef<[u8]>>, separator: u8) {
+pub(crate) fn push_fields(
+    bytes: &mut Vec<u8>,
+    fields: impl Iterator<Item = impl AsRef<[u8]>>,
+    separator: u8,
+) {
     for field in fields {
         let field = field.as_ref();
         // Other separators are quoted too, so that nobody has to guess which one is meant.
@@ -251,7 +255,7 @@ fn push_fields(bytes: &mut Vec<u8>, fields: impl Iterator<Item = impl AsRef<[u8]
 }
 
 /// Turns the last separator into the end of the line.
-fn end_line(bytes: &mut Vec<u8>) {
+pub(crate) fn end_line(bytes: &mut Vec<u8>) {
     bytes.pop();
     bytes.push(b'\n');
 }
