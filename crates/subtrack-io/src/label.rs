@@ -6,6 +6,8 @@ use std::fmt;
 use jiff::tz::{Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp, civil};
 
+pub(crate) const DAY: i128 = 86_400_000_000_000;
+
 const EPOCH: civil::DateTime = civil::date(1970, 1, 1).at(0, 0, 0, 0);
 
 /// One cell of a column that is not fitted, with the type that its file gives it.
@@ -83,7 +85,7 @@ fn clock(nanoseconds: i128) -> Option<civil::DateTime> {
 }
 
 /// A zone that this system does not know counts as UTC, which names the same instant.
-pub(crate) fn offset(nanoseconds: i128, zone: &str) -> Offset {
+fn offset(nanoseconds: i128, zone: &str) -> Offset {
     let zone = jiff::fmt::temporal::DateTimeParser::new().parse_time_zone(zone);
     let second = i64::try_from(nanoseconds.div_euclid(1_000_000_000)).ok();
     let instant = second.and_then(|second| Timestamp::from_second(second).ok());
@@ -99,7 +101,7 @@ impl fmt::Display for Label<'_> {
             Self::Integer(value) => write!(f, "{value}"),
             Self::Float(value) => write!(f, "{value}"),
             Self::Text(text) | Self::Other(text) => f.write_str(text),
-            Self::Date(days) => match clock(i128::from(*days) * 86_400_000_000_000) {
+            Self::Date(days) => match clock(i128::from(*days) * DAY) {
                 Some(clock) => write!(f, "{}", clock.date()),
                 None => write!(f, "{days} days from 1970"),
             },

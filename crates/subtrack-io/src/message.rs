@@ -30,6 +30,8 @@ pub enum Hint {
     Header(bool),
     /// [`skip`](crate::ReadOptions::skip).
     Skip(Option<u64>),
+    /// [`sheet`](crate::ReadOptions::sheet).
+    Sheet,
     /// [`transpose`](crate::ReadOptions::transpose).
     Transpose,
 }
@@ -46,6 +48,7 @@ impl Hint {
             Self::Encoding(_) => "encoding",
             Self::Header(_) => "header",
             Self::Skip(_) => "skip",
+            Self::Sheet => "sheet",
             Self::Transpose => "transpose",
         }
     }
@@ -53,7 +56,7 @@ impl Hint {
     /// The value as a message shows it. Text from the file is quoted, and cut if it is long.
     pub fn value(&self) -> Option<String> {
         match self {
-            Self::Na | Self::Separator | Self::Transpose => None,
+            Self::Na | Self::Separator | Self::Sheet | Self::Transpose => None,
             Self::NaText(text) => Some(quote(text)),
             Self::NaNumber(number) => Some(format!("{number:e}")),
             Self::Columns(text) | Self::Labels(text) | Self::Encoding(text) => text.clone(),

@@ -19,7 +19,8 @@ Examples:
   subtrack fit data.csv --rank auto --holdout 0.1 -o model.npz
   subtrack fit more.csv --resume model.npz -o model.npz")]
 pub struct Args {
-    /// The table, with a sample in each row: text, .npy or Matrix Market; - for standard input
+    /// The table, with a sample in each row: text, a workbook, Parquet, .npy or Matrix Market; - for
+    /// standard input
     data: PathBuf,
 
     /// Where to save the model; without it, only the summary is printed

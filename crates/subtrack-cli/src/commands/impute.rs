@@ -20,10 +20,12 @@ Examples:
   subtrack impute data.csv --rank auto --holdout 0.1 -o filled.csv
   subtrack impute new.csv --model model.npz > filled.csv")]
 pub struct Args {
-    /// The table, with a sample in each row: text, .npy or Matrix Market; - for standard input
+    /// The table, with a sample in each row: text, a workbook, Parquet, .npy or Matrix Market; - for
+    /// standard input
     data: PathBuf,
 
-    /// Where to write: .csv, .tsv, .txt, .npy or .mtx, each also .gz [default: standard output]
+    /// Where to write: .csv, .tsv, .txt, .xlsx, .parquet, .npy or .mtx, each also .gz [default:
+    /// standard output]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
 

@@ -18,14 +18,16 @@ the model leaves of the row's observed cells.
 Example:
   subtrack transform data.csv --model model.npz -o scores.csv")]
 pub struct Args {
-    /// The table, with a sample in each row: text, .npy or Matrix Market; - for standard input
+    /// The table, with a sample in each row: text, a workbook, Parquet, .npy or Matrix Market; - for
+    /// standard input
     data: PathBuf,
 
     /// The model, as `fit` saved it
     #[arg(long, value_name = "MODEL.npz")]
     model: PathBuf,
 
-    /// Where to write: .csv, .tsv, .txt, .npy or .mtx, each also .gz [default: standard output]
+    /// Where to write: .csv, .tsv, .txt, .xlsx, .parquet, .npy or .mtx, each also .gz [default:
+    /// standard output]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
 

@@ -46,6 +46,10 @@ pub struct InputArgs {
     #[arg(long)]
     no_header: bool,
 
+    /// The sheet of a workbook, by name or position [default: the first with a table of numbers]
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+
     /// Pass over this many lines at the top
     #[arg(long, value_name = "LINES")]
     skip: Option<u64>,
@@ -113,6 +117,9 @@ impl InputArgs {
         }
         if let Some(encoding) = &self.encoding {
             options = options.encoding(encoding);
+        }
+        if let Some(sheet) = &self.sheet {
+            options = options.sheet(sheet);
         }
         if self.header || self.no_header {
             options = options.header(self.header);

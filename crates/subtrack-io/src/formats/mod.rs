@@ -1,8 +1,14 @@
 //! The catalogue of formats. Each is a folder with a [`Source`] that reads it and a [`Sink`] that
 //! writes it.
 
+#[cfg(feature = "excel")]
+mod excel;
+#[cfg(any(feature = "excel", feature = "parquet"))]
+mod guard;
 mod market;
 pub(crate) mod npy;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod sink;
 mod source;
 pub(crate) mod text;
@@ -17,12 +23,20 @@ use crate::write::output::Output;
 use crate::{Message, ReadOptions};
 
 /// An input has the first format that recognises it. Text takes anything, so it is the last.
-const CATALOGUE: &[Format] = &[npy::FORMAT, market::FORMAT, text::FORMAT];
+const CATALOGUE: &[Format] = &[
+    npy::FORMAT,
+    #[cfg(feature = "excel")]
+    excel::FORMAT,
+    #[cfg(feature = "parquet")]
+    parquet::FORMAT,
+    market::FORMAT,
+    text::FORMAT,
+];
 
 /// Extensions that promise a format which is not written here, unless the catalogue has it.
-const FOREIGN: [&str; 16] = [
-    "xlsx", "xls", "ods", "parquet", "feather", "arrow", "json", "jsonl", "npz", "mat", "h5",
-    "pkl", "zip", "bz2", "xz", "zst",
+const FOREIGN: [&str; 18] = [
+    "xlsx", "xlsm", "xlsb", "xls", "ods", "parquet", "feather", "arrow", "json", "jsonl", "npz",
+    "mat", "h5", "pkl", "zip", "bz2", "xz", "zst",
 ];
 
 pub(crate) type Opened = Result<(Box<dyn Source>, Heading), Fault>;
@@ -52,10 +66,13 @@ impl Format {
     pub fn of_output(extension: &str) -> Result<&'static Self, Fault> {
         match CATALOGUE.iter().find(|format| format.extensions.contains(&extension)) {
             Some(format) => Ok(format),
-            None if FOREIGN.contains(&extension) => Err(Fault::new(format!(
-                "a table cannot be written as .{extension}; use .csv, .tsv, .txt, .npy or .mtx, \
-                 with or without .gz"
-            ))),
+            None if FOREIGN.contains(&extension) => {
+                let known = CATALOGUE.iter().rev().map(|format| format.extensions[0]);
+                Err(Fault::new(format!(
+                    "a table cannot be written as .{extension}; use .{}, .tsv or .txt",
+                    known.collect::<Vec<_>>().join(", .")
+                )))
+            }
             None => Ok(&text::FORMAT),
         }
     }

@@ -9,7 +9,7 @@ use crate::write::output::Output;
 use crate::{Label, Sample, TableReader};
 
 /// Turns rows into the bytes of one file.
-pub(crate) trait Sink: Send + Sync {
+pub(crate) trait Sink: Send {
     fn write(&mut self, output: &mut Output, row: Row<'_>) -> Result<(), Fault>;
 
     /// `reader` is that of a copy, past its last row.
@@ -49,6 +49,15 @@ impl<'a> Row<'a> {
         match self.reader.filter(|_| self.added.is_none()) {
             Some(reader) => reader.spelled(column),
             None => self.label(column).to_string().into_bytes().into(),
+        }
+    }
+
+    /// A field for a format whose cells have types.
+    #[cfg(any(feature = "excel", feature = "parquet"))]
+    pub fn cell(self, field: Field, values: &[f64]) -> Label<'a> {
+        match field {
+            Field::Value(index) if !self.is_withheld(index) => Label::of_number(values[index]),
+            Field::Value(column) | Field::Label(column) => self.label(column),
         }
     }
 

@@ -13,6 +13,9 @@ use crate::formats::npy::{self, Header};
 
 pub(super) const MAGIC: &[u8] = b"PK\x03\x04";
 
+/// The most that deflate can pack, as `numpy.savez_compressed` does.
+const INFLATION: u64 = 1032;
+
 pub(super) fn damaged(problem: impl Display) -> Fault {
     Fault::new(format!("the model file is truncated or damaged: {problem}"))
 }
@@ -82,8 +85,12 @@ impl<Input: Read + Seek> Reader<Input> {
             ));
         }
         let unclaimed = input.seek(io::SeekFrom::End(0))?;
-        let archive =
+        let mut archive =
             ZipArchive::new(input).map_err(|_| damaged("its list of contents is unreadable"))?;
+        let is_packed = archive
+            .by_index_raw(0)
+            .is_ok_and(|first| first.compression() != CompressionMethod::Stored);
+        let unclaimed = if is_packed { unclaimed.saturating_mul(INFLATION) } else { unclaimed };
         Ok(Self { archive, unclaimed })
     }
 
@@ -92,7 +99,7 @@ impl<Input: Read + Seek> Reader<Input> {
             let stem = name.strip_suffix(".npy").map(str::to_owned);
             stem.ok_or_else(|| damaged(format!("{name:?} is not an array")))
         };
-        self.archive.file_names().map(name).collect()
+        self.archive.file_names().map(|found| name(&found.map_err(damaged)?)).collect()
     }
 
     pub fn array(&mut self, name: &str) -> Result<Array, Fault> {
@@ -152,7 +159,7 @@ fn elements<T, const BYTES: usize>(
     count: usize,
     convert: impl Fn([u8; BYTES]) -> io::Result<T>,
 ) -> io::Result<Vec<T>> {
-    let (mut elements, mut bytes) = (Vec::with_capacity(count), [0; BYTES]);
+    let (mut elements, mut bytes) = (Vec::with_capacity(count.min(1 << 20)), [0; BYTES]);
     for _ in 0..count {
         input.read_exact(&mut bytes)?;
         elements.push(convert(bytes)?);

@@ -53,6 +53,12 @@ impl Input {
         })
     }
 
+    /// For a format that cannot be read from start to end.
+    #[cfg(any(feature = "excel", feature = "parquet"))]
+    pub fn into_file(self) -> io::Result<FileCursor> {
+        self.file.map_or_else(|| FileCursor::keep(self.bytes), Ok)
+    }
+
     /// Turns it into text whose separators and digits are ASCII.
     pub fn decode(&mut self) -> Result<&mut Self, Fault> {
         if std::mem::replace(&mut self.is_decoded, true) {
@@ -129,6 +135,18 @@ impl Read for FileCursor {
         let count = file.read(bytes)?;
         self.position += count as u64;
         Ok(count)
+    }
+}
+
+impl Seek for FileCursor {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let position = match to {
+            SeekFrom::Start(position) => Some(position),
+            SeekFrom::End(offset) => self.length.checked_add_signed(offset),
+            SeekFrom::Current(offset) => self.position.checked_add_signed(offset),
+        };
+        self.position = position.ok_or(io::ErrorKind::InvalidInput)?;
+        Ok(self.position)
     }
 }
 

@@ -65,6 +65,8 @@ pub struct ReadOptions {
     pub(crate) encoding: Option<String>,
     pub(crate) header: Option<bool>,
     pub(crate) skip: u64,
+    #[cfg_attr(not(feature = "excel"), allow(dead_code))]
+    pub(crate) sheet: Option<String>,
     pub(crate) na: Vec<String>,
     pub(crate) columns: Vec<String>,
     pub(crate) labels: Vec<String>,
@@ -104,9 +106,14 @@ impl ReadOptions {
         Self { header: Some(header), ..self }
     }
 
-    /// Passes over this many lines at the top of a text file.
+    /// Passes over this many lines at the top of a text file, or rows of a sheet.
     pub fn skip(self, lines: u64) -> Self {
         Self { skip: lines, ..self }
+    }
+
+    /// Reads this sheet of a workbook, given by its name or its position from 1.
+    pub fn sheet(self, sheet: impl Into<String>) -> Self {
+        Self { sheet: Some(sheet.into()), ..self }
     }
 
     /// Takes these words or numbers as missing, besides the usual spellings. `NAME=CODE` holds

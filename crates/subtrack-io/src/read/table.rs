@@ -10,7 +10,8 @@ use crate::Error;
 use crate::error::Fault;
 use crate::formats::Format;
 
-/// A table in a file or a stream: delimited text, `.npy` or Matrix Market, plain or gzipped.
+/// A table in a file or a stream: delimited text, `.npy` or Matrix Market, plain or gzipped, and
+/// with the features `excel` and `parquet` a workbook or a Parquet file.
 ///
 /// The format is told by the content, not by the name.
 pub struct Table {

@@ -3,8 +3,12 @@
 mod binary;
 mod live;
 mod oddities;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod properties;
 mod text;
+#[cfg(feature = "excel")]
+mod workbooks;
 mod writing;
 
 use std::io::Cursor;
@@ -61,6 +65,17 @@ fn assert_refused(bytes: impl AsRef<[u8]>, options: ReadOptions, parts: &[&str])
     let cause = std::error::Error::source(&error).map(ToString::to_string);
     let message = format!("{error}: {}", cause.unwrap_or_default());
     assert!(parts.iter().all(|part| message.contains(part)), "{message} lacks one of {parts:?}");
+}
+
+/// The labels of each row, between bars.
+#[cfg(any(feature = "excel", feature = "parquet"))]
+fn labels_of(bytes: impl AsRef<[u8]>) -> Vec<String> {
+    let (mut reader, mut rows) = (table(bytes, auto()).read().unwrap(), Vec::new());
+    while reader.advance().unwrap() {
+        let labels = (0..reader.labels().len()).map(|at| reader.label(at).to_string());
+        rows.push(labels.collect::<Vec<_>>().join("|"));
+    }
+    rows
 }
 
 /// Rows in which NaN is a gap.

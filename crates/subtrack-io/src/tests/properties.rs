@@ -126,7 +126,10 @@ proptest! {
     #[test]
     fn what_is_written_reads_back(
         rows in values(),
-        name in select(vec!["t.csv", "t.tsv.gz", "t.txt", "t.npy", "t.mtx"]),
+        name in select(vec!["t.csv", "t.tsv.gz", "t.txt", "t.npy", "t.mtx",
+            #[cfg(feature = "excel")] "t.xlsx",
+            #[cfg(feature = "parquet")] "t.parquet",
+        ]),
         transpose in any::<bool>(),
     ) {
         let folder = tempfile::tempdir()?;

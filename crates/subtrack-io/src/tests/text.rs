@@ -75,7 +75,7 @@ fn faults_name_the_line_the_column_and_the_way_out() {
     assert_refused("0;\n,;x;0", auto(), &["line"]);
     assert_refused("", auto(), &["empty"]);
     assert_refused("a,b\n", auto(), &["no row"]);
-    assert_refused("PK\x03\x04...", auto(), &["xlsx"]);
+    assert_refused("ARROW1\0\0", auto(), &["Arrow"]);
     assert_refused(&gzip(b"1,2\n3,4\n")[..20], auto(), &["cannot read"]);
 }
 

@@ -72,7 +72,7 @@ fn answers_follow_their_labels() {
 #[test]
 fn a_bad_row_or_extension_is_an_error() {
     let folder = tempfile::tempdir().unwrap();
-    assert!(TableWriter::create(Some(&folder.path().join("o.xlsx")), 2, None).is_err());
+    assert!(TableWriter::create(Some(&folder.path().join("o.json")), 2, None).is_err());
     let mut writer = TableWriter::create(Some(&folder.path().join("o.npy")), 2, None).unwrap();
     assert!(writer.write(Sample::dense(&[1.0])).is_err());
     assert!(writer.write(Sample::dense(&[1.0, f64::INFINITY])).is_err());

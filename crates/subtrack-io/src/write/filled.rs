@@ -35,7 +35,7 @@ impl FilledWriter {
     /// output.
     ///
     /// # Errors
-    /// If the file cannot be created, or its extension is that of another format such as `.xlsx`.
+    /// If the file cannot be created, or its extension is that of another format such as `.json`.
     pub fn create(path: Option<&Path>, reader: &mut TableReader) -> Result<Self, Error> {
         let upright = reader.upright.as_mut().map(|table| table.read()).transpose()?;
         let shape = Shape::Copy { reader: upright.as_ref().unwrap_or(reader) };

@@ -1,8 +1,8 @@
 //! Rows of numbers, in any format.
 
 use std::io::Write;
-use std::panic::AssertUnwindSafe;
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 
 use super::draft::Draft;
 use super::output::Output;
@@ -13,20 +13,22 @@ use crate::{Error, Sample, TableReader};
 /// Writes rows of numbers with gaps, one at a time.
 ///
 /// The path's extension picks the format: `.csv`, `.tsv`, `.txt` (spaces), `.npy` or `.mtx`, each
-/// with an optional `.gz`. An existing file is replaced by [`finish`](Self::finish) and not before,
+/// with an optional `.gz`, and with their features `.xlsx` and `.parquet`.
+/// An existing file is replaced by [`finish`](Self::finish) and not before,
 /// so dropping the writer leaves it as it was.
 pub struct TableWriter {
     pub(super) output: Output,
     dimension: usize,
-    sink: AssertUnwindSafe<Box<dyn Sink>>,
+    /// Never locked: it makes the writer `Sync` and safe to unwind, whatever the sink is.
+    sink: Mutex<Box<dyn Sink>>,
 }
 
 impl TableWriter {
     /// Starts a table of `dimension` columns. Without a path, or with `-`, it goes to standard
-    /// output as CSV. Only text has room for `names`.
+    /// output as CSV. `.npy` and `.mtx` have no room for `names`.
     ///
     /// # Errors
-    /// If the file cannot be created, its extension is that of another format such as `.xlsx`,
+    /// If the file cannot be created, its extension is that of another format such as `.json`,
     /// or the number of names is not `dimension`.
     pub fn create(
         path: Option<&Path>,
@@ -43,7 +45,7 @@ impl TableWriter {
 
     pub(super) fn new(mut output: Output, shape: Shape<'_>) -> Result<Self, Error> {
         let sink = (output.format.create)(shape, &mut output).map_err(|f| output.failed(f))?;
-        Ok(Self { output, dimension: shape.width(), sink: AssertUnwindSafe(sink) })
+        Ok(Self { output, dimension: shape.width(), sink: Mutex::new(sink) })
     }
 
     /// Writes one row. A missing entry is an empty cell, `NaN` in `.txt` and `.npy`, and absent
@@ -57,7 +59,8 @@ impl TableWriter {
     }
 
     pub(super) fn write_unchecked(&mut self, row: Row<'_>) -> Result<(), Error> {
-        self.sink.write(&mut self.output, row).map_err(|fault| self.output.failed(fault))
+        let sink = self.sink.get_mut().unwrap_or_else(PoisonError::into_inner);
+        sink.write(&mut self.output, row).map_err(|fault| self.output.failed(fault))
     }
 
     pub(super) fn flush(&mut self) -> Result<(), Error> {
@@ -94,7 +97,8 @@ impl TableWriter {
     /// Completes the table, after the last row of `reader` if it is a copy.
     #[doc(hidden)]
     pub fn into_draft(mut self, reader: Option<&TableReader>) -> Result<Draft, Error> {
-        self.sink.0.finish(&mut self.output, reader).map_err(|fault| self.output.failed(fault))?;
+        let sink = self.sink.into_inner().unwrap_or_else(PoisonError::into_inner);
+        sink.finish(&mut self.output, reader).map_err(|fault| self.output.failed(fault))?;
         self.output.close()
     }
 }

@@ -63,20 +63,21 @@ fn model_arrays() {
 }
 
 /// Everything stays at a multiple of eight bytes, where mutations put whole numbers.
-fn unpack(file: &[u8]) -> Vec<u8> {
+pub(super) fn unpack(file: &[u8]) -> Vec<u8> {
     let mut archive = ZipArchive::new(Cursor::new(file)).unwrap();
     let mut members = Vec::new();
     for index in 0..archive.len() {
         let (mut member, mut bytes) = (archive.by_index(index).unwrap(), Vec::new());
         member.read_to_end(&mut bytes).unwrap();
         members.resize(members.len().next_multiple_of(8), b' ');
-        members
-            .extend(format!("{MARK}{:<48}{:<8}", member.name(), bytes.len()).bytes().chain(bytes));
+        members.extend(
+            format!("{MARK}{:<48}{:<8}", member.name().unwrap(), bytes.len()).bytes().chain(bytes),
+        );
     }
     members
 }
 
-fn pack(mut members: &[u8]) -> zip::result::ZipResult<Vec<u8>> {
+pub(super) fn pack(mut members: &[u8]) -> zip::result::ZipResult<Vec<u8>> {
     let mut archive = ZipWriter::new(Cursor::new(Vec::new()));
     let text = |bytes| String::from_utf8_lossy(bytes).trim().to_owned();
     while let Some(start) = members.windows(MARK.len()).position(|bytes| bytes == MARK.as_bytes())

@@ -4,6 +4,7 @@ use std::path::Path;
 use subtrack_io::{Error, FilledWriter, LabelledWriter, ReadOptions, Sample, Table};
 
 use super::engine::Target;
+use super::models::{pack, unpack};
 
 /// Writing is exercised too, with no disk to wait for.
 const NOWHERE: &str = if cfg!(windows) { "NUL" } else { "/dev/null" };
@@ -14,7 +15,7 @@ fn options(input: &[u8]) -> ReadOptions {
     match input.len() % 12 {
         0 | 1 => options.live(true),
         2 => options.transpose(true),
-        3 => options.columns(["2:"]).na(["-1", "x"]),
+        3 => options.columns(["2:"]).na(["-1", "x", "a=3", "*=y"]),
         4 => options.labels(["1"]).skip(1),
         5 => options.matching(2, Some(&["b".into(), "a".into()])),
         6 => options.header(input.len() % 24 == 6),
@@ -61,6 +62,9 @@ fn text() {
         "\u{feff}when\ta\tb\ns\tm\tkg\n2024-01-01\t1 000\t\u{2212}2\n".into(),
         ",0,1,2\n".to_owned() + &rows(|i| format!("{i},{}.5,,{}\n", i * 7 % 5, i % 3)),
         "\"a\"|\"b\"\n".to_owned() + &rows(|i| format!("\"{i}\"|{}|0.{i}\n", i * i % 7)),
+        "#id,a,b\n#1,<0.5,2 p\n# of x,3,: c\nk,MM,4*\n\nSource: y\n,,\n".into(),
+        "day,a,b\n,-,-\nCode:,5,1\n".to_owned() + &rows(|i| format!("2024-01-1{i},{i},\n")),
+        "#YY MM x\n#yr mo m\n2021 03 1.5\n2021 04 MM\n".into(),
         "site,2001,2002\n".to_owned() + &rows(|i| format!("s{i},{},3\n", i % 4)),
     ];
     let mut seeds: Vec<Vec<u8>> = texts.iter().map(|text| text.as_bytes().into()).collect();
@@ -71,7 +75,8 @@ fn text() {
     seeds.push(packed);
     let tokens = &[
         ",", ";", "\t", "|", " ", "\"", "\"\"", "\n", "\r", "\r\n", "#", "NA", ".", "-", "x", "é",
-        "\u{a0}", "１", "1,234", ",,,", "id", "time", "\u{1a}", "%",
+        "\u{a0}", "１", "1,234", ",,,", "id", "time", "\u{1a}", "%", "<", " p", "(1)", ":", "# ",
+        "≥",
     ];
     fuzz(Target { name: "text", seeds, tokens, rounds: 5000 });
 }
@@ -114,4 +119,56 @@ fn matrix_market() {
     ];
     let tokens = &[" ", "\n", "%", "\"", "-", "1 1 1", "0 0 0", "0 0", "array", "\t"];
     fuzz(Target { name: "matrix-market", seeds, tokens, rounds: 3000 });
+}
+
+fn fixture(extension: &str) -> Vec<u8> {
+    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../crates/subtrack-io/fixtures");
+    std::fs::read(format!("{folder}/weather.{extension}")).unwrap()
+}
+
+/// A copy in the file's own format reads parts that the reader did not, so it may find more damage.
+fn read_and_copy(input: &[u8], extension: &str) -> Result<String, String> {
+    let copy = || {
+        let (outcome, folder) = (read_and_fill(input)?, tempfile::tempdir().unwrap());
+        let mut reader =
+            Table::from_stream("t", Cursor::new(input.to_vec()), options(input)).read()?;
+        let path = folder.path().join("copy").with_extension(extension);
+        let mut copy = FilledWriter::create(Some(&path), &mut reader)?;
+        for _ in 0..300 {
+            if !reader.advance()? {
+                return copy.finish(&reader).map(|()| outcome);
+            }
+            copy.write(&reader, &vec![0.5; reader.dimension()])?;
+        }
+        Ok::<_, Error>(outcome)
+    };
+    copy().map_err(|error| error.to_string())
+}
+
+/// Checksums stop nearly all damage to an archive, so its parts are damaged before packing.
+#[test]
+fn workbook_parts() {
+    let seeds = ["xlsx", "ods"].map(|extension| unpack(&fixture(extension))).into();
+    let tokens = &[
+        "<c/>",
+        "<row/>",
+        "</c>",
+        "<f>",
+        "<c><f/></c>",
+        "<v>",
+        " r=\"A1\"",
+        " t=\"e\"",
+        "&",
+        "<xf/>",
+    ];
+    Target { name: "workbook-parts", seeds, tokens, rounds: 300 }
+        .fuzz(|input| read_and_copy(&pack(input).map_err(|error| error.to_string())?, "xlsx"));
+}
+
+#[test]
+fn binary_tables() {
+    for (name, copy) in [("xls", "xlsx"), ("parquet", "parquet")] {
+        Target { name, seeds: vec![fixture(name)], tokens: &["\0", "\x7f"], rounds: 400 }
+            .fuzz(|input| read_and_copy(input, copy));
+    }
 }

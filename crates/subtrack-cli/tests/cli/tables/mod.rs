@@ -1,5 +1,6 @@
 //! `fit`, `impute`, `transform` and `track`.
 
+mod files;
 mod fit;
 mod impute;
 #[cfg(unix)]

@@ -1,12 +1,13 @@
 //! Tells columns of labels from columns of measurements.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 
 use super::head::Line;
 use super::number::{Cell, decode};
 use crate::message::say;
-use crate::read::quote;
-use crate::{Hint, Message};
+use crate::read::columns::Heading;
+use crate::read::{list, quote};
+use crate::{Hint, Message, ReadOptions};
 
 /// Names of columns that say which row or when, not how much, provided that the values agree.
 const IDENTIFIERS: [&str; 6] = ["id", "rowid", "uuid", "key", "zip", "postcode"];
@@ -46,6 +47,32 @@ const MOST_INDEX_LEVELS: usize = 8;
 pub(crate) enum Kind {
     Measurement,
     Label,
+}
+
+/// Records the labels among `kinds`, and each remark once, unless the caller chose the columns.
+pub(crate) fn remark_on_columns(
+    heading: &mut Heading,
+    kinds: Vec<(usize, (Kind, Option<Message>))>,
+    options: &ReadOptions,
+    notes: &mut Vec<Message>,
+) {
+    let mut remarks: BTreeMap<String, (Message, Vec<usize>)> = BTreeMap::new();
+    for (column, (kind, remark)) in kinds {
+        if let Kind::Label = kind {
+            heading.labels.push(column);
+        }
+        if let Some(remark) = remark {
+            remarks.entry(remark.to_string()).or_insert((remark, vec![])).1.push(column);
+        }
+    }
+    let by_name =
+        heading.names.is_some() && options.model.as_ref().is_some_and(|m| m.names.is_some());
+    if options.columns.is_empty() && !by_name {
+        notes.extend(remarks.into_values().take(20).map(|(remark, columns)| {
+            let each = if columns.len() > 1 { ": each" } else { "" };
+            say![list(columns.into_iter().map(|c| heading.describe(c))), each, " ", remark]
+        }));
+    }
 }
 
 /// What a column is, and a remark if it could be the other.

@@ -16,9 +16,13 @@ mod skipped;
 mod source;
 
 pub(crate) use self::sink::{end_line, push_fields};
+#[cfg(feature = "parquet")]
+pub(crate) use labels::{Kind, classify_numbers, remark_on_columns};
+#[cfg(feature = "excel")]
+pub(crate) use number::Cell;
 pub(crate) use records::Records;
 pub(crate) use sink::push_number;
-use source::TextSource;
+pub(crate) use source::TextSource;
 
 use super::Format;
 

@@ -17,7 +17,7 @@ pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
 
 /// What a cell holds, before the decimal mark is known.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Cell {
+pub(crate) enum Cell {
     Empty,
     Missing,
     Word,

@@ -1,13 +1,13 @@
 //! From the first lines to a source that is ready for its rows.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
+
 use std::io::{Cursor, Read};
 
 use super::asides::Pattern;
 use super::hashes::Hashes;
 use super::head::{self, Head, Line};
-use super::labels::{self, Kind};
+use super::labels;
 use super::layout::{self, Layout};
 use super::number::{self, Cell, Notation};
 use super::records::{Record, Records};
@@ -20,7 +20,7 @@ use crate::message::say;
 use crate::read::columns::Heading;
 use crate::read::input::{Bytes, Input};
 use crate::read::markers::{Codes, Markers};
-use crate::read::{list, quote};
+use crate::read::quote;
 use crate::{Decimal, Hint, Label, Message, ReadOptions, Sample, Separator};
 
 pub(crate) struct TextSource {
@@ -61,7 +61,7 @@ pub(crate) struct TextSource {
 }
 
 impl TextSource {
-    pub(super) fn new(
+    pub fn new(
         text: Input,
         options: &ReadOptions,
         notes: &mut Vec<Message>,
@@ -354,24 +354,9 @@ fn find_labels(
     // Spreadsheets leave rows of bare separators, which say nothing of any column.
     let rows: Vec<&Line> = first_rows.iter().filter(is_row).filter(|row| row.used > 0).collect();
     let declared = heading.resolve(&options.labels, &Hint::Labels(None))?;
-    let mut remarks: BTreeMap<String, (Message, Vec<usize>)> = BTreeMap::new();
-    for column in (0..heading.width).filter(|&column| !declared[column]) {
-        let (kind, remark) = labels::classify(column, heading.names.as_deref(), &rows);
-        if let Kind::Label = kind {
-            heading.labels.push(column);
-        }
-        if let Some(remark) = remark {
-            remarks.entry(remark.to_string()).or_insert((remark, vec![])).1.push(column);
-        }
-    }
-    let by_name =
-        heading.names.is_some() && options.model.as_ref().is_some_and(|m| m.names.is_some());
-    if options.columns.is_empty() && !by_name {
-        notes.extend(remarks.into_values().take(20).map(|(remark, columns)| {
-            let each = if columns.len() > 1 { ": each" } else { "" };
-            say![list(columns.into_iter().map(|c| heading.describe(c))), each, " ", remark]
-        }));
-    }
+    let classify = |column| labels::classify(column, heading.names.as_deref(), &rows);
+    let kinds = (0..heading.width).filter(|&c| !declared[c]).map(|c| (c, classify(c))).collect();
+    labels::remark_on_columns(heading, kinds, options, notes);
     Ok(())
 }
 
