@@ -99,10 +99,13 @@ pub(crate) fn likely_periods(frame: &Frame) -> Vec<usize> {
     else {
         return Vec::new();
     };
+    // The columns' changes are seldom independent, so they count for less than their number.
+    let effective = frame.rows() as f32 * (COLUMNS_TRIED.min(frame.columns) as f32).sqrt();
+    let least = LEAST_CORRELATION.max(5.0 / effective.sqrt());
     let peaks = || {
         let is_peak = |&lag: &usize| {
             let [before, here, after] = [lag - 1, lag, lag + 1].map(|lag| correlation[lag].0);
-            here > before && here >= after && here > LEAST_CORRELATION
+            here > before && here >= after && here > least
         };
         (dip.max(3)..correlation.len() - 1).filter(is_peak)
     };

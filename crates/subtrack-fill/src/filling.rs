@@ -148,8 +148,8 @@ impl<'a, 'w> Filling<'a, 'w> {
         let reading = model.panel.read(frame, self.shift, work);
         let needs_width = self.request.level.is_some() || self.drawer.is_some();
         let estimates = model.panel.hear(&reading, &model.partners, &cells, work, |mut case| {
-            model.gate.apply(&mut case);
-            (case.centre, if needs_width { model.width.of(&case) } else { 0.0 })
+            model.gate.apply(&mut case, None);
+            (case.centre, if needs_width { model.width.of(&case, None) } else { 0.0 })
         });
         let ends = self.request.level.map(|level| model.width.errors_within(level));
         for (&cell, &(centre, width)) in cells.iter().zip(&estimates) {

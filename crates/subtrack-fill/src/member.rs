@@ -10,7 +10,7 @@ use crate::table::Frame;
 use crate::work::Work;
 
 /// Early rounds learn from stretches of this many rows.
-const STRETCH: usize = 256;
+const STRETCH: usize = 384;
 
 /// How hard a model is fitted.
 #[derive(Clone, Copy)]

@@ -16,6 +16,8 @@ const KEPT_ROWS: (usize, usize) = (128, 4096);
 const FIRST_FIT: usize = 8;
 /// The rounds of EM between two fresh fits, and how often they run.
 const UPDATE: (usize, usize) = (2, 8);
+/// A value this many standard deviations out calls for a fresh fit.
+const LEAP: f64 = 12.0;
 /// A row is smoothed together with this many before it, and each column's last value.
 const RECENT: usize = 8;
 
@@ -33,6 +35,7 @@ pub struct StreamFiller {
     /// Each column's latest value that was not wild.
     latest: Vec<f64>,
     learned: Option<Learned>,
+    last_fit: usize,
     next_fit: usize,
     next_update: usize,
 }
@@ -63,7 +66,8 @@ impl StreamFiller {
             limits: vec![Limits::default(); columns],
             latest: vec![f64::NAN; columns],
             learned: None,
-            next_fit: FIRST_FIT,
+            last_fit: 0,
+ next_fit: FIRST_FIT,
             next_update: usize::MAX,
         })
     }
@@ -140,7 +144,21 @@ impl StreamFiller {
         Ok(wild)
     }
 
+        /// Whether a column has come alive or leapt, which only a fresh fit can take in.
+    fn is_beyond_model(&self, clean: &[f64]) -> bool {
+        let Some(Learned { member, knows_phase: true, .. }) = &self.learned else { return false };
+        let mut cells = clean.iter().zip(&self.latest).zip(&member.transforms).filter(|((value, _), _)| !value.is_nan());
+        cells.any(|((&value, &latest), transform)| match transform.varies() {
+            true => transform.forward(value).abs() > LEAP,
+            false => value != latest,
+        })
+    }
+
     fn keep(&mut self, row: &[f64], clean: &[f64], place: Place) {
+        if self.is_beyond_model(clean) {
+            let rested = self.last_fit + self.last_fit.min(capacity(row.len())) / UPDATE.1;
+            self.next_fit = self.next_fit.min(rested.max(self.seen + FIRST_FIT));
+        }
         Limits::include_row(&mut self.limits, clean);
         self.latest
             .iter_mut()
@@ -160,24 +178,17 @@ impl StreamFiller {
     fn learn(&mut self, work: &Work<'_>) -> Result<()> {
         let interval = self.seen.min(capacity(self.kept.columns));
         if self.seen >= self.next_fit {
-            let prepared = Prepared::new(self.kept.clone(), false, &self.options_so_far(), work)?;
+            let prepared = Prepared::new(self.kept.clone(), true, &self.options_so_far(), work)?;
             let member = prepared.quick_member(EFFORT, work)?;
             let Prepared { screen, partners, .. } = prepared;
             self.learned = Some(Learned { member, screen, partners, knows_phase: true });
-            self.next_fit = self.seen + interval;
+            (self.last_fit, self.next_fit) = (self.seen, self.seen + interval);
         } else if let Some(learned) =
             self.learned.as_mut().filter(|_| self.seen >= self.next_update)
         {
             let (mut clean, mut member) = (self.kept.clone(), learned.member.clone());
             let screen = learned.screen.again(&clean);
             screen.remove(&mut clean, &learned.partners);
-            let is_new = |c: usize| {
-                !member.transforms[c].varies() && clean.entries(c).any(|(_, x)| x != self.latest[c])
-            };
-            if (0..clean.columns).any(is_new) {
-                // A column has come alive, which only a fresh fit can take in.
-                self.next_fit = self.seen + 1;
-            }
             member.refine(&clean, UPDATE.0, work)?;
             (learned.member, learned.screen) = (member, screen);
         } else {

@@ -76,19 +76,18 @@ impl<'a> Work<'a> {
         .ok_or(Error::Cancelled)
     }
 
-    /// Runs `job` on `0..count` in nearly equal pieces of at most `size`. The pieces do not depend
-    /// on the threads, so neither do the results.
+    /// Runs `job` on each of the [`pieces`]. They do not depend on the threads, so neither do the
+    /// results.
     pub(crate) fn split<T: Send>(
         &self,
         count: usize,
         size: usize,
         job: impl Fn(Range<usize>) -> T + Sync,
     ) -> Vec<T> {
-        let pieces = count.div_ceil(size);
-        let piece = |index: usize| job(index * count / pieces..(index + 1) * count / pieces);
-        match (pieces > 1).then(|| self.pool()).flatten() {
-            Some(pool) => pool.install(|| (0..pieces).into_par_iter().map(piece).collect()),
-            None => (0..pieces).map(piece).collect(),
+        let pieces: Vec<_> = pieces(count, size).collect();
+        match (pieces.len() > 1).then(|| self.pool()).flatten() {
+            Some(pool) => pool.install(|| pieces.into_par_iter().map(&job).collect()),
+            None => pieces.into_iter().map(job).collect(),
         }
     }
 
@@ -98,4 +97,10 @@ impl<'a> Work<'a> {
         let pool = self.pool.get_or_init(|| (self.threads != 1).then(start).flatten());
         pool.as_ref().filter(|pool| pool.current_num_threads() > 1)
     }
+}
+
+/// Cuts `0..count` into nearly equal pieces of at most `size`.
+pub(crate) fn pieces(count: usize, size: usize) -> impl Iterator<Item = Range<usize>> {
+    let pieces = count.div_ceil(size);
+    (0..pieces).map(move |index| index * count / pieces..(index + 1) * count / pieces)
 }

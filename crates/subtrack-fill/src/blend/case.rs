@@ -20,6 +20,8 @@ pub(super) enum Guess {
     Last,
     Next,
     Line,
+    /// The line, bent away from the two values beyond its ends as a cubic would be.
+    Cubic,
     /// Between the last and the next value, as far as the column's partners have come.
     Progress,
     /// The common part, plus the residual at the last value, at the next, at the two beyond
@@ -28,6 +30,8 @@ pub(super) enum Guess {
     NextResidual,
     OuterResiduals,
     SlowResidual,
+    /// The residuals at the ends, weighed by how restless the rows between were.
+    Restless,
     /// The model, bent away from the outer residuals as a cubic would be.
     Curve,
     /// The partners that kept closest nearby, plus their distance at the gap's ends or on average.
@@ -56,7 +60,9 @@ pub(super) enum Clue {
     RoughAfter,
     StepBefore,
     StepAfter,
-    Jump,
+        Jump,
+    Unrest,
+    UnrestBefore,
     Progress,
     PartnerSpread,
     NearestDistance,
@@ -85,13 +91,18 @@ pub(crate) struct Case {
     pub(super) inputs: [f32; INPUTS],
 }
 
+/// So many networks learn, each without one part of the lessons.
+pub(crate) const FOLDS: usize = 3;
+
 /// A trial cell, with its answer.
 pub(crate) struct Lesson {
     pub case: Case,
     /// The value in the column's own units.
     pub truth: f64,
-    /// Whether it is kept out of training, to tell when a network has begun to memorise.
-    pub is_held_out: bool,
+    /// Which of the [`FOLDS`] networks does not learn from it.
+    pub fold: usize,
+    /// Whether it starts a run of hidden values, and so tells something that the last did not.
+    pub is_first: bool,
 }
 
 /// A logarithm to base 2 that is straight between powers of two, which is all a clue needs.

@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::case::{Case, Clue, GUESSES, Guess, Lesson};
-use super::network::{Network, Task};
+use super::committee::Committee;
+use super::network::Task;
 use crate::columns::Transform;
 use crate::error::Result;
 use crate::stats::mean;
@@ -15,8 +16,8 @@ const SQUARED: f64 = 0.5;
 const SQUARED_UP_TO: f64 = 8.0;
 
 /// Without a network, the main model has all the weight.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Gate(Option<Network<GUESSES>>);
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Gate(Committee<GUESSES>);
 
 struct Weighing<'a> {
     transforms: &'a [Transform],
@@ -69,7 +70,7 @@ impl Weighing<'_> {
 }
 
 impl Task<GUESSES> for Weighing<'_> {
-    const VISITS: usize = 400_000;
+    const VISITS: usize = 160_000;
 
     fn start(&self) -> [f32; GUESSES] {
         std::array::from_fn(|guess| if guess == Guess::Model as usize { 4.0 } else { 0.0 })
@@ -104,13 +105,12 @@ impl Gate {
         let moment =
             |power| mean(lessons.iter().map(|l| task.error(l, 0.0).0.abs().powi(power))).max(1e-30);
         task.typical = (moment(1), moment(2).sqrt());
-        Network::train(lessons, spreads.len(), &task, seed, work).map(Self)
+        Committee::train(lessons, spreads.len(), &task, seed, work).map(Self)
     }
 
     /// Moves the case's centre to the blend of its guesses.
-    pub fn apply(&self, case: &mut Case) {
-        let Some(network) = &self.0 else { return };
-        let weights = weights(&network.apply(case));
+    pub fn apply(&self, case: &mut Case, fold: Option<usize>) {
+        let Some(weights) = self.0.ask(case, fold, |outputs| weights(&outputs)) else { return };
         let offset = blended(&weights, case);
         let discord: f32 =
             weights.iter().zip(&case.offsets).map(|(w, own)| w * (own - offset).abs()).sum();
@@ -120,10 +120,10 @@ impl Gate {
     }
 
     pub fn is_used(&self) -> bool {
-        self.0.is_some()
+        !self.0.is_empty()
     }
 
     pub fn is_sound(&self, columns: usize) -> bool {
-        self.0.iter().all(|network| network.is_sound(columns))
+        self.0.is_sound(columns)
     }
 }

@@ -4,6 +4,7 @@
 //! tends to be off.
 
 mod case;
+mod committee;
 mod gate;
 mod network;
 mod panel;
@@ -11,7 +12,7 @@ mod similar;
 mod timeline;
 mod width;
 
-pub(crate) use case::Lesson;
+pub(crate) use case::{FOLDS, Lesson};
 pub(crate) use gate::Gate;
 pub(crate) use panel::{Panel, Reading};
 pub(crate) use width::Width;

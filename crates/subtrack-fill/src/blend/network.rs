@@ -1,25 +1,25 @@
 //! A network with one hidden layer, trained by Adam. It is small enough to train in a blink.
 
-use rand::RngExt;
+use rand::{Rng, RngExt};
 use rand::seq::SliceRandom;
 use serde::{Deserialize, Serialize};
 
 use super::case::{Case, INPUTS, Lesson};
-use crate::error::{Result, are_finite};
+use crate::error::are_finite;
 use crate::gauss::small::vectorized;
 use crate::random::{Purpose, stream};
 use crate::stats::{centre_and_spread, mean};
-use crate::work::Work;
+
 
 const HIDDEN: usize = 32;
 const BATCH: usize = 64;
 const RATE: f32 = 0.01;
 const DECAY: f32 = 0.1;
 const MOST_EPOCHS: usize = 30;
-/// Fewer lessons than this teach nothing that holds.
-const LEAST_LESSONS: usize = 400;
-/// With this many lessons for each, the columns get a bias of their own in the hidden layer.
-const LESSONS_PER_COLUMN: usize = 100;
+/// How often in its training a network is tried on the lessons that it does not learn from.
+const CHECKS: usize = 4;
+/// With this many runs of lessons for each, the columns get a bias of their own in the hidden layer.
+const RUNS_PER_COLUMN: usize = 100;
 
 type Layer = [f32; HIDDEN];
 
@@ -56,7 +56,7 @@ impl<const OUTPUTS: usize> Network<OUTPUTS> {
     const FIRST_OUTPUT: usize = INPUTS + 1;
     const FIRST_COLUMN: usize = Self::FIRST_OUTPUT + OUTPUTS + 1;
 
-    fn new(lessons: &[Lesson], columns: usize, start: [f32; OUTPUTS], seed: u64) -> Self {
+    fn new(lessons: &[Lesson], columns: usize, start: [f32; OUTPUTS], random: &mut impl Rng) -> Self {
         let (mut centres, mut factors) = (Vec::new(), Vec::new());
         for input in 0..INPUTS {
             let some = lessons.iter().step_by(lessons.len().div_ceil(4096));
@@ -65,10 +65,9 @@ impl<const OUTPUTS: usize> Network<OUTPUTS> {
             centres.push(centre as f32);
             factors.push(if spread > 1e-4 { spread.max(0.2).recip() as f32 } else { 0.0 });
         }
-        let own = if lessons.len() >= LESSONS_PER_COLUMN * columns { columns } else { 0 };
+        let own = if lessons.iter().filter(|l| l.is_first).count() >= RUNS_PER_COLUMN * columns { columns } else { 0 };
         let mut weights = vec![0.0; (Self::FIRST_COLUMN + own) * HIDDEN];
-        let (mut random, reach) =
-            (stream(seed, Purpose::Network, 0), (INPUTS as f32).sqrt().recip());
+        let reach = (INPUTS as f32).sqrt().recip();
         weights[..INPUTS * HIDDEN].fill_with(|| random.random_range(-reach..reach));
         weights[(Self::FIRST_COLUMN - 1) * HIDDEN..][..OUTPUTS].copy_from_slice(&start);
         Self { centres, factors, weights }
@@ -139,29 +138,24 @@ impl<const OUTPUTS: usize> Network<OUTPUTS> {
         }
     }
 
-    /// The network that does best on the lessons held out, if it beats doing without by more than
-    /// chance would.
-    pub fn train<T: Task<OUTPUTS>>(
-        lessons: &[Lesson],
-        columns: usize,
-        task: &T,
-        seed: u64,
-        work: &Work<'_>,
-    ) -> Result<Option<Self>> {
-        let (held, mut taught): (Vec<&Lesson>, Vec<&Lesson>) =
-            lessons.iter().partition(|l| l.is_held_out);
-        if taught.len() < LEAST_LESSONS || held.len() < LEAST_LESSONS / 8 {
-            return Ok(None);
-        }
-        let mut network = Self::new(lessons, columns, task.start(), seed);
-        let epochs = (T::VISITS / taught.len()).clamp(2, MOST_EPOCHS);
-        let mut adam = Adam::new(network.weights.len(), epochs * taught.len().div_ceil(BATCH));
-        let (mut gradient, mut best) = (vec![0.0; network.weights.len()], (0.0, None));
-        let mut random = stream(seed, Purpose::Network, 1);
-        for _ in 0..epochs {
-            work.proceed()?;
-            taught.shuffle(&mut random);
-            for batch in taught.chunks(BATCH) {
+    /// Learns from the lessons outside `fold`. Gives the network that did best on those within it,
+    /// with its gain on each of them.
+    pub fn train<T: Task<OUTPUTS>>(lessons: &[Lesson], fold: usize, columns: usize, task: &T, seed: u64) -> (Self, Vec<f64>) {
+        let (held, mut taught): (Vec<&Lesson>, Vec<&Lesson>) = lessons.iter().partition(|l| l.fold == fold);
+        let mut random = stream(seed, Purpose::Network, fold);
+        let mut network = Self::new(lessons, columns, task.start(), &mut random);
+        let visits = ((T::VISITS as f64 * crate::stats::knob("VIS", 1.0)) as usize).min(MOST_EPOCHS * taught.len());
+        let steps = visits.div_ceil(CHECKS * BATCH);
+        let (mut adam, mut gradient) = (Adam::new(network.weights.len(), CHECKS * steps), vec![0.0; network.weights.len()]);
+        let (mut best, mut next) = ((f64::NEG_INFINITY, (network.clone(), Vec::new())), taught.len());
+        for _ in 0..CHECKS {
+            for _ in 0..steps {
+                if next + BATCH > taught.len() {
+                    taught.shuffle(&mut random);
+                    next = 0;
+                }
+                let batch = taught[next..].iter().take(BATCH);
+                next += BATCH;
                 vectorized(
                     #[inline(always)]
                     || {
@@ -176,15 +170,11 @@ impl<const OUTPUTS: usize> Network<OUTPUTS> {
             let gain = |l: &&Lesson| task.plain_loss(l) - task.loss(l, &network.apply(&l.case)).0;
             let gains: Vec<f64> = held.iter().map(gain).collect();
             let gain = mean(gains.iter().copied());
-            let chance = centre_and_spread(&gains).1 / (gains.len() as f64).sqrt();
-            if gain > chance.max(best.0) {
-                best = (gain, Some(network.clone()));
+            if gain > best.0 {
+                best = (gain, (network.clone(), gains));
             }
         }
-        if std::env::var("DBG").is_ok() {
-            eprintln!("  net {OUTPUTS} lessons {} gain {:.4}", lessons.len(), best.0);
-        }
-        Ok(best.1)
+        best.1
     }
 
     pub fn is_sound(&self, columns: usize) -> bool {
@@ -200,12 +190,12 @@ struct Adam {
     mean: Vec<f32>,
     square: Vec<f32>,
     done: usize,
-    steps: usize,
+    steps: usize, rate: f32, decay: f32
 }
 
 impl Adam {
     fn new(size: usize, steps: usize) -> Self {
-        Self { mean: vec![0.0; size], square: vec![0.0; size], done: 0, steps }
+        Self { mean: vec![0.0; size], square: vec![0.0; size], done: 0, steps, rate: crate::stats::knob("LR", RATE as f64) as f32, decay: crate::stats::knob("WD", DECAY as f64) as f32 }
     }
 
     /// The row `spared` does not decay.
@@ -213,8 +203,7 @@ impl Adam {
     fn step(&mut self, weights: &mut [f32], gradient: &[f32], spared: usize) {
         const MEMORY: (f32, f32) = (0.9, 0.99);
         self.done += 1;
-        let rate = RATE
-            * (self.done as f32 / 20.0).min(1.0)
+        let rate = self.rate * (self.done as f32 / 20.0).min(1.0)
             * (1.0 - self.done as f32 / (self.steps + 1) as f32);
         let unbiased = rate * (1.0 - MEMORY.1.powi(self.done as i32)).sqrt();
         let kept: Layer = weights.as_chunks().0[spared];
@@ -223,8 +212,8 @@ impl Adam {
             // The tiny terms keep the moments of an idle weight out of the slow subnormal range.
             *mean = MEMORY.0 * *mean + (1.0 - MEMORY.0) * pull + 1e-20;
             *square = MEMORY.1 * *square + (1.0 - MEMORY.1) * pull * pull + 1e-20;
-            *weight -= unbiased * *mean / (square.sqrt() + 1e-6) + rate * DECAY * *weight;
+            *weight -= unbiased * *mean / (square.sqrt() + 1e-6) + rate * self.decay * *weight;
         }
-        add_scaled(&mut weights.as_chunks_mut().0[spared], rate * DECAY, &kept);
+        add_scaled(&mut weights.as_chunks_mut().0[spared], rate * self.decay, &kept);
     }
 }

@@ -24,7 +24,7 @@ pub(crate) struct Panel {
     pub groups: Groups,
     /// The persistence of each column as a series of its own.
     alone: Vec<f64>,
-    pool: Option<Pool>,
+    pub pool: Option<Pool>,
 }
 
 /// Rows as the main model sees them.
@@ -64,6 +64,11 @@ impl Panel {
     pub fn keep_rows(&mut self, reading: &Reading<'_>, seed: u64) {
         self.pool =
             Some(Pool::of(&reading.standard, &reading.prediction, &self.main.factors, seed));
+    }
+
+        /// Takes the pool of a trial's panel, and gives it back the values that were hidden.
+    pub fn inherit_rows(&mut self, pool: Pool, frame: &Frame) {
+        self.pool = Some(pool.completed(&self.main.standardize(frame)));
     }
 
     pub fn has_pool(&self) -> bool {

@@ -20,7 +20,10 @@ const FILLED: f32 = 0.2;
 
 /// A bounded number of standardized rows, with their gaps filled.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Pool {
+pub(crate) struct Pool {
+    /// The rows' places in the frame that they came from, while that is at hand.
+    #[serde(skip)]
+    rows: Vec<usize>,
     values: Vec<f32>,
     /// What the model would have missed of each value.
     residuals: Vec<f32>,
@@ -49,17 +52,29 @@ impl Pool {
         let residual = |cell: usize| {
             // A value has drawn the common part towards itself, by its leverage.
             let leverage = prediction.variance[cell] / model.noise[cell % columns];
-            let left = if model.memory.is_none() { (1.0 - leverage).max(0.05) } else { 1.0 };
+            let left = if model.memory.is_none() && !standard.values[cell].is_nan() { (1.0 - leverage).max(0.05) } else { 1.0 };
             ((prediction.mean[cell] - prediction.common[cell]) / left) as f32
         };
         Self {
             values: cells().map(|cell| prediction.mean[cell] as f32).collect(),
             residuals: cells().map(residual).collect(),
             is_seen: cells().map(|cell| !standard.values[cell].is_nan()).collect(),
+            rows,
         }
     }
 
-    pub fn search(&self, columns: usize) -> Search<'_> {
+    /// The same rows, with the values that `standard` has and the first frame lacked.
+    pub fn completed(mut self, standard: &Frame) -> Self {
+        let values = self.rows.iter().flat_map(|&row| standard.row(row));
+        for (cell, &value) in values.enumerate().filter(|(_, value)| !value.is_nan()) {
+            self.residuals[cell] += value as f32 - self.values[cell];
+            (self.values[cell], self.is_seen[cell]) = (value as f32, true);
+        }
+        self
+    }
+
+
+    pub(super) fn search(&self, columns: usize) -> Search<'_> {
         let rows = self.values.chunks_exact(columns);
         let terms =
             rows.flat_map(|row| row.iter().copied().chain(row.iter().map(|value| value * value)));

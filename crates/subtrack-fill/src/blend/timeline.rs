@@ -19,6 +19,8 @@ pub(super) struct Timeline<'a> {
     pub neighbours: Neighbours,
     /// For each value, the part of its residual that the one before did not foretell, in deviations.
     pub surprises: Vec<f32>,
+    /// The sum, up to each row, of the rows' mean squared surprises.
+    unrest: Vec<f64>,
     /// Running means from before and from after each cell, as a sum and a weight.
     slow: [Vec<[f32; 2]>; 2],
     rough: [Vec<[f32; 2]>; 2],
@@ -77,7 +79,17 @@ impl<'a> Timeline<'a> {
         }
         let slow = running(standard, SLOW, |cell| residual(cell) as f32);
         let rough = running(standard, QUICK, |cell| surprises[cell]);
-        Self { standard, prediction, model, partners, neighbours, surprises, slow, rough }
+        let mut total = 0.0;
+        let unrest = |row: usize| {
+            let is_step = |&cell: &usize| !surprises[cell].is_nan() && neighbours.last(cell).is_some_and(|last| last + 1 == row);
+            let steps = (row * columns..(row + 1) * columns).filter(is_step);
+            // One step of the usual size stands in for a row that shows none.
+            let (sum, count) = steps.fold((0.3, 0.3), |(sum, count), cell| (sum + surprises[cell].min(5.0).powi(2), count + 1.0));
+            total += f64::from(sum / count);
+            total
+        };
+        let unrest = (0..standard.rows()).map(unrest).collect();
+        Self { standard, prediction, model, partners, neighbours, surprises, unrest, slow, rough }
     }
 
     /// The rows of the values before and after a cell, and the steps to them.
@@ -140,6 +152,12 @@ impl<'a> Timeline<'a> {
             Guess::SlowResidual,
             common + f64::from((before + after) / (before_weight + after_weight + 1.0)),
         );
+        let [before, after] = [(last, row), (row, next)].map(|(a, b)| (self.unrest[b] - self.unrest[a]).abs());
+        let bridge = Bridge::new(persistence, steps[0], steps[1]);
+        let between = residual(last) + before / (before + after) * (residual(next) - residual(last));
+        case.guess(Guess::Restless, common + (bridge.from_last + bridge.from_next) * between);
+        case.tell(Clue::Unrest, rough_log((before + after) / (last.abs_diff(row) + next.abs_diff(row)) as f64));
+        case.tell(Clue::UnrestBefore, (before / (before + after) - along) as f32);
         if let [Some(earlier), Some(later)] = outer {
             let far = outer.map(|end| self.steps(row, end));
             let inner_line = residual(last) + along * (residual(next) - residual(last));
@@ -148,6 +166,9 @@ impl<'a> Timeline<'a> {
             // On a parabola, a chord misses by the product of the distances to its ends.
             let (inner_miss, outer_miss) = (steps[0] * steps[1], far[0] * far[1]);
             let bend = (inner_miss / (outer_miss - inner_miss).max(1.0)).min(2.0);
+            let line = value(last) + along * (value(next) - value(last));
+            let chord = value(earlier) + far[0] / (far[0] + far[1]) * (value(later) - value(earlier));
+            case.guess(Guess::Cubic, line + bend * (line - chord));
             case.guess(Guess::OuterResiduals, common + outer_line);
             case.guess(Guess::Curve, case.centre + bend * (inner_line - outer_line));
         }
@@ -156,7 +177,7 @@ impl<'a> Timeline<'a> {
             self.compare(escort, column, ends);
         }
         self.follow_partners(case, escort, [last, row, next], along);
-        Bridge::new(persistence, steps[0], steps[1]).variance
+        bridge.variance
     }
 
     fn compare(&self, escort: &mut Escort, column: usize, ends: [Option<usize>; 2]) {

@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 use statrs::distribution::{ContinuousCDF, Normal};
 
 use super::case::{Case, Lesson};
-use super::network::{Network, Task};
+use super::committee::Committee;
+use super::network::Task;
 use crate::columns::Transform;
 use crate::error::{Result, are_finite};
 use crate::stats::{mean, quantile, sorted};
@@ -21,7 +22,7 @@ const TAIL_CELLS: f64 = 3.0;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Width {
-    network: Option<Network<1>>,
+    committee: Committee<1>,
     knots: Vec<f64>,
 }
 
@@ -31,7 +32,7 @@ struct Sizing {
 }
 
 impl Task<1> for Sizing {
-    const VISITS: usize = 200_000;
+    const VISITS: usize = 60_000;
 
     fn start(&self) -> [f32; 1] {
         [self.typical]
@@ -63,19 +64,16 @@ impl Width {
         }
         let typical =
             mean(lessons.iter().map(|lesson| lesson.truth.abs().min(10.0) + 0.01)).ln() as f32;
-        let network = Network::train(&lessons, transforms.len(), &Sizing { typical }, seed, work)?;
-        let mut width = Self { network, knots: Vec::new() };
-        let errors = lessons
-            .iter()
-            .map(|lesson| lesson.truth * lesson.case.deviation / width.of(&lesson.case));
+        let committee = Committee::train(&lessons, transforms.len(), &Sizing { typical }, seed, work)?;
+        let mut width = Self { committee, knots: Vec::new() };
+        let errors = lessons.iter().map(|Lesson { case, truth, fold, .. }| truth * case.deviation / width.of(case, Some(*fold)));
         width.knots = knots(&sorted(errors.collect()));
         Ok(width)
     }
 
-    pub fn of(&self, case: &Case) -> f64 {
-        let output =
-            self.network.as_ref().map_or(0.0, |network| network.apply(case)[0].clamp(-6.0, 6.0));
-        case.deviation * f64::from(output.exp())
+    pub fn of(&self, case: &Case, fold: Option<usize>) -> f64 {
+        let factor = self.committee.ask(case, fold, |[output]| [output.clamp(-6.0, 6.0).exp()]);
+        case.deviation * factor.map_or(1.0, |[factor]| factor.into())
     }
 
     /// The error, in widths, that is as rare as this normal score.
@@ -93,7 +91,7 @@ impl Width {
 
     pub fn is_sound(&self, columns: usize) -> bool {
         are_finite(&self.knots, 2 * KNOTS_EACH_SIDE + 1)
-            && self.network.iter().all(|n| n.is_sound(columns))
+            && self.committee.is_sound(columns)
     }
 }
 

@@ -48,7 +48,7 @@ impl Transform {
             transform.floor = f64::max(transform.shift, least / LOG_REACH.0);
             transform.ceiling = (most + transform.shift) * LOG_REACH.1;
         }
-        let bent: Vec<f64> = values.iter().map(|&value| transform.forward(value)).collect();
+        let bent: Vec<f64> = values.iter().map(|&value| transform.bend(value)).collect();
         (transform.centre, transform.spread) = centre_and_spread(&bent);
         transform
     }
@@ -57,23 +57,23 @@ impl Transform {
         self.spread > 0.0
     }
 
-    /// NaN for a column that does not vary, since it tells nothing about the others.
-    pub fn forward(&self, value: f64) -> f64 {
-        /// Beyond this many standard deviations a value would only overflow the sums.
-        const FARTHEST: f64 = 1e12;
-        let bent = match self.scale {
+    fn bend(&self, value: f64) -> f64 {
+        match self.scale {
             Scale::Linear => value,
             Scale::Root => value.abs().sqrt().copysign(value),
             Scale::Log => {
                 let within = (value + self.shift).clamp(self.floor, self.ceiling);
                 within.ln() + (value + self.shift - within) / within
             }
-        };
-        if self.varies() {
-            ((bent - self.centre) / self.spread).clamp(-FARTHEST, FARTHEST)
-        } else {
-            f64::NAN
         }
+    }
+
+    /// NaN for a column that does not vary, since it tells nothing about the others.
+    pub fn forward(&self, value: f64) -> f64 {
+        /// Beyond this many standard deviations a value would only overflow the sums.
+        const FARTHEST: f64 = 1e12;
+        let standard = (self.bend(value) - self.centre) / self.spread;
+        if self.varies() { standard.clamp(-FARTHEST, FARTHEST) } else { f64::NAN }
     }
 
     pub fn backward(&self, standard: f64) -> f64 {

@@ -81,7 +81,7 @@ pub(super) fn choose(
         first = if is_ordered { first } else { unordered };
     }
     let (mut best, mut second) = chooser.scales(first)?;
-    if best.members[0].is_ordered() {
+    if given.is_ordered != Some(false) {
         let periods = match given.period {
             Some(0) => Vec::new(),
             Some(period) => vec![period],
@@ -90,9 +90,8 @@ pub(super) fn choose(
         let plain = best.clone();
         for period in periods {
             let cyclic = chooser.with_cycle(&plain, period)?;
-            if given.period.is_some() || cyclic.beats(&best, GAIN / 2.0) {
-                best = cyclic;
-            } else if cyclic.beats(&second, 0.0) {
+            if given.period.is_some() || cyclic.beats(&best, GAIN) {
+                best = cyclic;} else if best.members[0].is_ordered() && cyclic.beats(&second, 0.0) {
                 second = cyclic;
             }
         }
@@ -206,7 +205,8 @@ impl Chooser<'_, '_> {
     }
 }
 
-/// Whether values that follow one another are alike enough for time order to be worth a trial.
+/// Whether values that follow one another, or a period apart, are alike enough for time order to be
+/// worth a trial.
 pub(super) fn looks_ordered(frame: &Frame) -> bool {
     let likeness = |column: usize| {
         let values = Some(sorted(frame.column(column))).filter(|values| values.len() >= 3)?;
@@ -222,4 +222,5 @@ pub(super) fn looks_ordered(frame: &Frame) -> bool {
     let found: Vec<(f64, f64)> = (0..frame.columns).filter_map(likeness).collect();
     mean(found.iter().map(|(likeness, chance)| likeness - f64::max(0.05, *chance))) > 0.0
         || found.iter().any(|(likeness, chance)| *likeness > 0.3 + 4.0 * chance)
+ || !likely_periods(frame).is_empty()
 }

@@ -42,40 +42,34 @@ pub(super) fn expected_error(
     spreads: &[f64],
 ) -> Option<ExpectedError> {
     let columns = frame.columns;
-    let shaped =
-        trials.iter().flat_map(|trial| &trial.is_shaped).filter(|&&is_shaped| is_shaped).count();
-    // For each column, the errors of the fill, the mean and the line.
+    let shaped = trials.iter().flat_map(|trial| &trial.weights).filter(|&&weight| weight >= 1.0).count();
+    // For each column, the weights and the errors of the fill, the mean and the line.
     let (mut errors, mut fills) = (vec![Vec::new(); columns], fills.iter());
-    for Trial { shown, cells, is_shaped } in trials {
+    for Trial { shown, cells, weights } in trials {
         let neighbours = Neighbours::of(shown);
-        let means: Vec<f64> =
-            (0..columns).map(|column| mean(shown.entries(column).map(|entry| entry.1))).collect();
-        for ((&cell, &is_shaped), &fill) in cells.iter().zip(is_shaped).zip(&mut fills) {
-            let column = cell % columns;
-            let guesses =
-                [fill, means[column], line(shown, &neighbours, cell).unwrap_or(means[column])];
-            if is_shaped || shaped < LEAST_SHAPED {
-                errors[column].push(
-                    guesses.map(|guess| (guess - frame.values[cell]).abs() / spreads[column]),
-                );
+        let means: Vec<f64> = (0..columns).map(|column| mean(shown.entries(column).map(|entry| entry.1))).collect();
+        for ((&cell, &weight), &fill) in cells.iter().zip(weights).zip(&mut fills) {
+            let (column, weight) = (cell % columns, if shaped < LEAST_SHAPED { 1.0 } else { weight });
+            let guesses = [fill, means[column], line(shown, &neighbours, cell).unwrap_or(means[column])];
+            if weight >= 1.0 {
+                errors[column].push((weight, guesses.map(|guess| (guess - frame.values[cell]).abs() / spreads[column])));
             }
         }
     }
     let cells = Some(errors.iter().map(Vec::len).sum()).filter(|&cells| cells > 0)?;
-    let [error, column_means, interpolation] =
-        [0, 1, 2].map(|k| mean(errors.iter().flatten().map(|e| e[k])));
-    let moment =
-        |column: usize, k: usize, power: i32| mean(errors[column].iter().map(|e| e[k].powi(power)));
+    let moment = |errors: &[Vec<(f64, [f64; 3])>], k: usize, power: i32| {
+        let all = || errors.iter().flatten();
+        all().map(|(weight, error)| weight * error[k].powi(power)).sum::<f64>() / all().map(|found| found.0).sum::<f64>()
+    };
+    let [error, column_means, interpolation] = [0, 1, 2].map(|k| moment(&errors, k, 1));
     let is_unpredictable = |&column: &usize| {
+        let own = &errors[column..=column];
         errors[column].len() >= LEAST_CELLS
             && frame.entries(column).count() < frame.rows()
-            && moment(column, 0, 2) > UNPREDICTABLE * moment(column, 1, 2)
+            && moment(own, 0, 2) > UNPREDICTABLE * moment(own, 1, 2)
     };
-    let own = |column: usize| {
-        (!errors[column].is_empty()).then(|| spreads[column] * moment(column, 0, 1))
-    };
-    let (by_column, unpredictable) =
-        ((0..columns).map(own).collect(), (0..columns).filter(is_unpredictable).collect());
+    let own = |c: usize| (!errors[c].is_empty()).then(|| spreads[c] * moment(&errors[c..=c], 0, 1));
+    let (by_column, unpredictable) = ((0..columns).map(own).collect(), (0..columns).filter(is_unpredictable).collect());
     Some(ExpectedError { cells, error, column_means, interpolation, by_column, unpredictable })
 }
 

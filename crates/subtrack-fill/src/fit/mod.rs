@@ -8,7 +8,7 @@ pub use expect::ExpectedError;
 
 use self::choose::{Given, SCOUT, Scout, choose, looks_ordered};
 use self::trial::{Trial, trials};
-use crate::blend::{Gate, Lesson, Panel, Width};
+use crate::blend::{FOLDS, Gate, Lesson, Panel, Width};
 use crate::columns::{Limits, Partners, Screen};
 use crate::error::{Error, Result};
 use crate::gauss::small::MAX_RANK;
@@ -21,12 +21,13 @@ use crate::work::{Stage, Work};
 
 const MAIN: Effort = Effort { rank: MAX_RANK, rounds: (24, 6), rows: 2048 };
 /// The rounds on all of the trial's values, and then on all of the table's.
-const REFINING: (usize, usize) = (2, 2);
+const REFINING: (usize, usize) = (1, 2);
 /// A table of up to this many cells is fitted afresh with all its values, since a trial may have
 /// dropped a direction that they support.
 const SMALL_CELLS: usize = 20_000;
-/// Lessons are held out in runs of rows, since neighbours have errors alike.
-const HELD_OUT_RUNS: (usize, usize) = (120, 6);
+/// Lessons are dealt to the folds in this many parts of the rows. A run of hidden values goes with
+/// its first row, since its errors are alike.
+const PARTS: usize = 60;
 
 /// A sample of the table without its wild cells, and what is known of it before any model.
 pub(crate) struct Prepared {
@@ -90,8 +91,9 @@ impl Prepared {
             Some(member) => Ok(member.clone()),
             None => afresh(&scout.members[0], shown, work),
         });
-        let mut main = like(&best?, shown, MAIN, work)?;
-        main.refine(shown, REFINING.0, work)?;
+        use crate::stats::knob;
+        let effort = Effort { rank: knob("RANK", 32.0) as usize, rounds: (knob("R0", 24.0) as usize, knob("R1", 6.0) as usize), rows: knob("ROWS", 2048.0) as usize };
+        let mut main = like(&best?, shown, effort, work)?; main.refine(shown, knob("F0", REFINING.0 as f64) as usize, work)?;
         Ok([main, second?])
     }
 
@@ -99,13 +101,11 @@ impl Prepared {
         let reading = panel.read(&trial.shown, 0, work);
         panel.keep_rows(&reading, self.seed);
         let cases = panel.hear(&reading, &self.partners, &trial.cells, work, |case| case);
-        let run = |cell: usize| cell / self.frame.columns * HELD_OUT_RUNS.0 / self.frame.rows();
-        let lesson = |(case, &cell)| Lesson {
-            case,
-            truth: self.frame.values[cell],
-            is_held_out: run(cell).is_multiple_of(HELD_OUT_RUNS.1),
+        let lesson = |((case, &cell), start): ((_, &usize), usize)| {
+            let (fold, is_first) = (start * PARTS / self.frame.rows() % FOLDS, start == cell / self.frame.columns);
+            Lesson { case, truth: self.frame.values[cell], fold, is_first }
         };
-        cases.into_iter().zip(&trial.cells).map(lesson).collect()
+        cases.into_iter().zip(&trial.cells).zip(trial.starts()).map(lesson).collect()
     }
 }
 
@@ -177,7 +177,7 @@ pub(crate) fn fit(source: &dyn Rows, options: &Options, work: &Work<'_>) -> Resu
     if !uses_second {
         lessons.iter_mut().for_each(|lesson| lesson.case.forget_other_models());
     }
-    lessons.iter_mut().for_each(|lesson| gate.apply(&mut lesson.case));
+    lessons.iter_mut().for_each(|lesson| gate.apply(&mut lesson.case, Some(lesson.fold)));
     let fill = |Lesson { case, .. }: &Lesson| {
         limits[case.column].clamp(transforms[case.column].backward(case.centre))
     };
@@ -192,14 +192,14 @@ pub(crate) fn fit(source: &dyn Rows, options: &Options, work: &Work<'_>) -> Resu
     work.report(Stage::Learning, trials.len(), trials.len() + 1)?;
     let (mut main, mut second) = (tried.main, tried.second.filter(|_| uses_second));
     if frame.values.len() <= SMALL_CELLS {
-        main = like(&main, frame, MAIN, work)?;
+        main = like(&main, frame, Effort { rounds: (crate::stats::knob("R0", 24.0) as usize, 6), ..MAIN }, work)?;
     }
-    main.refine(frame, REFINING.1, work)?;
+    main.refine(frame, crate::stats::knob("F1", REFINING.1 as f64) as usize, work)?;
     second.iter_mut().try_for_each(|second| second.refine(frame, 1, work))?;
     let mut panel = Panel::new(main, second, frame);
-    if uses_pool {
-        panel.keep_rows(&panel.read(frame, 0, work), *seed);
-    }
+    if let Some(pool) = tried.pool.filter(|_| uses_pool) {
+ panel.inherit_rows(pool, frame);
+ }
     let origin = Origin::of(&census, frame, source.has_clock());
     let Prepared { partners, screen, .. } = prepared;
     let model = Model { limits, screen, partners, panel, gate, width, expected, origin };

@@ -2,10 +2,14 @@
 //! last and next values, so a short gap is interpolated and a long one rests on the other columns.
 
 use super::Factors;
-use super::infer::{Aim, Posterior};
+use super::infer::{Aim, Posterior, STRETCH};
+use super::smoother::Smoother;
 use super::persistence::fade;
 use crate::table::{Frame, Neighbours};
 use crate::work::Work;
+
+/// A stretch is smoothed together with this many rows of values on each side.
+const MARGIN: usize = 16;
 
 /// The mean and variance of a point in a series of persistence ρ and variance 1, given a value on
 /// each side.
@@ -31,6 +35,7 @@ impl Bridge {
 }
 
 /// What the model expects of each cell.
+#[derive(Default)]
 pub(crate) struct Prediction {
     /// `m + X w`.
     pub common: Vec<f64>,
@@ -42,7 +47,35 @@ pub(crate) struct Prediction {
 
 impl Factors {
     pub fn predict(&self, frame: &Frame, work: &Work<'_>) -> Prediction {
-        let posterior = self.infer(frame, &[], Aim::Predicting, work);
+        let Some(memory) = &self.memory else {
+            return self.expect(frame, &self.infer(frame, &[], Aim::Predicting, work));
+        };
+        let (columns, products, forms) = (frame.columns, self.outer_products(false), self.quadratic_forms());
+        let smoother = Smoother::new(self, memory, &products, Aim::Predicting);
+        let stretches = work.split(frame.rows(), STRETCH, |rows| {
+            let context = frame.context(rows.clone(), MARGIN);
+            let around = frame.select(context.iter().copied());
+            let part = self.finish(smoother.smooth(&around, &[]), &forms, Aim::Predicting);
+            let first = context.partition_point(|&row| row < rows.start) * columns;
+            (self.expect(&around, &Posterior::join(vec![part], columns)), first..first + rows.len() * columns)
+        });
+        let mut whole = Prediction::default();
+        for (Prediction { common, mean, variance }, core) in stretches {
+            // Stretches may differ on the level of the common part, so each is bent to meet the last.
+            let seam = whole.common.len();
+            whole.common.extend_from_slice(&common[core.clone()]);
+            whole.mean.extend_from_slice(&mean[core.clone()]);
+            whole.variance.extend_from_slice(&variance[core.clone()]);
+            for column in (0..columns).filter(|_| core.start > 0) {
+                let jump = whole.common[seam - columns + column] - common[core.start - columns + column];
+                let cells = whole.common[seam + column..].iter_mut().step_by(columns);
+                cells.enumerate().for_each(|(row, cell)| *cell += jump * (1.0 - (row * columns) as f64 / core.len() as f64));
+            }
+        }
+        whole
+    }
+
+    fn expect(&self, frame: &Frame, posterior: &Posterior) -> Prediction {
         let common = self.common(&posterior.coefficients);
         let (mut mean, mut variance) = (frame.values.clone(), posterior.doubt.clone());
         if self.memory.is_none() {
@@ -53,7 +86,7 @@ impl Factors {
             return Prediction { common, mean, variance };
         }
         let neighbours = Neighbours::of(frame);
-        let [back, forth] = echoes(frame, &posterior);
+        let [back, forth] = echoes(frame, posterior);
         for cell in (0..mean.len()).filter(|&cell| frame.values[cell].is_nan()) {
             let (row, column) = (cell / frame.columns, cell % frame.columns);
             let (last, next) = (neighbours.last(cell), neighbours.next(cell));

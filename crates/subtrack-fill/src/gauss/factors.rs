@@ -74,17 +74,15 @@ impl Factors {
         products
     }
 
-    /// `xᵀ C x` for each packed matrix C and each column.
-    pub(super) fn quadratic_forms(&self, products: &[f64], matrices: &[f64]) -> Vec<f64> {
-        let length = packed_len(self.width());
+    /// What gives `xᵀ C x` when it is multiplied by a packed C, for each column.
+    pub(super) fn quadratic_forms(&self) -> Vec<f64> {
         // An entry outside the diagonal tiles stands for its mirror image too.
-        let counts =
-            packed_entries(self.width()).map(|(i, j)| if i / 4 == j / 4 { 1.0 } else { 2.0 });
-        let (counts, mut counted): (Vec<f64>, _) = (counts.collect(), matrices.to_vec());
-        for matrix in counted.chunks_exact_mut(length) {
-            matrix.iter_mut().zip(&counts).for_each(|(entry, count)| *entry *= count);
+        let counts: Vec<f64> = packed_entries(self.width()).map(|(i, j)| if i / 4 == j / 4 { 1.0 } else { 2.0 }).collect();
+        let mut forms = self.outer_products(self.memory.is_none());
+        for form in forms.chunks_exact_mut(counts.len()) {
+            form.iter_mut().zip(&counts).for_each(|(entry, count)| *entry *= count);
         }
-        times(view(&counted, length), view(products, length).transpose())
+        forms
     }
 
     pub fn check(&self, columns: usize) -> Result<()> {

@@ -9,9 +9,8 @@ use crate::table::Frame;
 use crate::work::Work;
 
 const ROWS_AT_ONCE: usize = 128;
-/// Rows in time order are smoothed in stretches of this length, each with a margin.
-const STRETCH: usize = 400;
-const MARGIN: usize = 16;
+/// Rows in time order are smoothed in stretches of this length, which stay in the cache.
+pub(super) const STRETCH: usize = 384;
 
 /// What the posterior is wanted for, which decides how much of it is kept.
 #[derive(Clone, Copy, PartialEq)]
@@ -60,53 +59,53 @@ impl Posterior {
     }
 }
 
-impl Factors {
-    /// `guess` is a start for the smoother, and may be empty.
-    pub(super) fn infer(
-        &self,
-        frame: &Frame,
-        guess: &[f64],
-        aim: Aim,
-        work: &Work<'_>,
-    ) -> Posterior {
-        let products = self.outer_products(self.memory.is_none());
-        let finish = |mut part: Part| {
-            if aim != Aim::Moments {
-                part.doubt = self.quadratic_forms(&products, &part.own);
-                part.echo = self.quadratic_forms(&products, &part.lagged);
-            }
-            if aim == Aim::Predicting {
-                (part.own, part.lagged) = (Vec::new(), Vec::new());
-            }
-            part
-        };
-        let mut parts = match &self.memory {
-            None => work.split(frame.rows(), ROWS_AT_ONCE, |rows| {
-                finish(self.infer_rows(frame, rows, &products, aim))
-            }),
-            Some(memory) => {
-                let smoother = Smoother::new(self, memory, &products, aim);
-                work.split(frame.rows(), STRETCH, |rows| {
-                    finish(smoother.smooth(
-                        frame,
-                        &frame.context(rows.clone(), MARGIN),
-                        rows,
-                        guess,
-                    ))
-                })
-            }
-        };
+impl Posterior {
+    pub fn join(mut parts: Vec<Part>, columns: usize) -> Self {
         let mut join = |field: fn(&mut Part) -> &mut Vec<f64>| {
             parts.iter_mut().map(|part| std::mem::take(field(part))).collect::<Vec<_>>().concat()
         };
         let coefficients = join(|part| &mut part.coefficients);
         let (mut doubt, mut echo) = (join(|part| &mut part.doubt), join(|part| &mut part.echo));
         doubt.iter_mut().for_each(|doubt| *doubt = doubt.max(1e-150));
-        for cell in frame.columns..echo.len() {
-            echo[cell] =
-                (echo[cell] / (doubt[cell] * doubt[cell - frame.columns]).sqrt()).clamp(0.0, 1.0);
+        for cell in columns..echo.len() {
+            echo[cell] = (echo[cell] / (doubt[cell] * doubt[cell - columns]).sqrt()).clamp(0.0, 1.0);
         }
-        Posterior { coefficients, doubt, echo, parts }
+        Self { coefficients, doubt, echo, parts }
+    }
+}
+
+impl Factors {
+    /// In time, each [`STRETCH`] is taken on its own; `guess` is a start, and may be empty.
+    pub(super) fn infer(&self, frame: &Frame, guess: &[f64], aim: Aim, work: &Work<'_>) -> Posterior {
+        let products = self.outer_products(self.memory.is_none());
+        let forms = if aim == Aim::Moments { Vec::new() } else { self.quadratic_forms() };
+ let parts = match &self.memory {
+            None => work.split(frame.rows(), ROWS_AT_ONCE, |rows| {
+                self.finish(self.infer_rows(frame, rows, &products, aim), &forms, aim)
+            }),
+            Some(memory) => {
+                let (smoother, width) = (Smoother::new(self, memory, &products, aim), self.width());
+                work.split(frame.rows(), STRETCH, |rows| {
+                    let guess = guess.get(rows.start * width..rows.end * width).unwrap_or_default();
+                    let part = smoother.smooth(&frame.select(rows.clone()), guess);
+                    self.finish(Part { rows, ..part }, &forms, aim)
+                })
+            }
+        };
+        Posterior::join(parts, frame.columns)
+    }
+
+    /// Adds each cell's share of the covariances, and drops what the aim does not need.
+    pub(super) fn finish(&self, mut part: Part, forms: &[f64], aim: Aim) -> Part {
+        if aim != Aim::Moments {
+            let length = packed_len(self.width());
+ let shares = |matrices| times(view(matrices, length), view(forms, length).transpose());
+ (part.doubt, part.echo) = (shares(&part.own), shares(&part.lagged));
+        }
+        if aim == Aim::Predicting {
+            (part.own, part.lagged) = (Vec::new(), Vec::new());
+        }
+        part
     }
 
     fn infer_rows(&self, frame: &Frame, rows: Range<usize>, products: &[f64], aim: Aim) -> Part {

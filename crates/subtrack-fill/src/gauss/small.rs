@@ -82,6 +82,18 @@ pub(crate) fn add_product(width: usize, out: &mut [f64], sign: f64, left: &[f64]
     at_width!(width, kernel(out, sign, left, right));
 }
 
+/// `out += sign · leftᵀ · right`.
+pub(crate) fn add_transposed_product(width: usize, out: &mut [f64], sign: f64, left: &[f64], right: &[f64]) {
+    #[inline(always)]
+    fn kernel<const D: usize>(out: &mut [f64], sign: f64, left: &[f64], right: &[f64]) {
+        let left = rows::<D>(left);
+        for (i, out) in rows_mut::<D>(out).iter_mut().enumerate() {
+            combine(out, sign, |k| left[k][i], rows(right));
+        }
+    }
+    at_width!(width, kernel(out, sign, left, right));
+}
+
 /// `out += sign · matrixᵀ · vector`.
 pub(crate) fn add_transposed(out: &mut [f64], sign: f64, matrix: &[f64], vector: &[f64]) {
     #[inline(always)]
@@ -112,31 +124,63 @@ pub(crate) fn add_applied(out: &mut [f64], sign: f64, matrix: &[f64], vector: &[
 
 /// Inverts a positive definite matrix in place, by Gauss–Jordan steps of four pivots.
 pub(crate) fn invert(width: usize, matrix: &mut [f64]) {
+    const UNIT: [[f64; 4]; 4] = [[1., 0., 0., 0.], [0., 1., 0., 0.], [0., 0., 1., 0.], [0., 0., 0., 1.]];
+
+    /// Scales row `k` by its entry of `step`, and adds it to each other row by that row's entry.
+    #[inline(always)]
+    fn eliminate(tile: &mut [[f64; 4]; 4], k: usize, step: [f64; 4]) {
+        let mut pivot = tile[k];
+        for entry in &mut pivot {
+            *entry *= step[k];
+        }
+        for (row, factor) in tile.iter_mut().zip(step) {
+            for j in 0..4 {
+                row[j] = factor.mul_add(pivot[j], row[j]);
+            }
+        }
+        tile[k] = pivot;
+    }
+
+
     #[inline(always)]
     fn kernel<const D: usize>(matrix: &mut [f64]) {
         let matrix = rows_mut::<D>(matrix);
         for first in (0..D).step_by(4) {
-            let mut pivots: [[f64; D]; 4] = std::array::from_fn(|k| matrix[first + k]);
+            // The four steps are worked out on the pivots' own tile, and then replayed on the rest.
+            let (mut tile, mut steps) = ([[0.0; 4]; 4], [[0.0; 4]; 4]);
             for k in 0..4 {
-                let scale = pivots[k][first + k].recip();
-                pivots[k][first + k] = 1.0;
-                let mut pivot = pivots[k];
-                for entry in &mut pivot {
-                    *entry *= scale;
+                tile[k] = std::mem::replace(&mut matrix[first + k].as_chunks_mut().0[first / 4], UNIT[k]);
+            }
+            for k in 0..4 {
+                for i in 0..4 {
+                    steps[k][i] = if i == k { tile[k][k].recip() } else { -tile[i][k] };
                 }
-                for row in &mut pivots {
-                    let factor = -std::mem::take(&mut row[first + k]);
-                    for j in 0..D {
-                        row[j] = factor.mul_add(pivot[j], row[j]);
+                eliminate(&mut tile, k, steps[k]);
+            }
+            let mut pivots = [[0.0; D]; 4];
+            for block in 0..D / 4 {
+                for k in 0..4 {
+                    tile[k] = matrix[first + k].as_chunks().0[block];
+                }
+                for (k, step) in steps.into_iter().enumerate() {
+                    eliminate(&mut tile, k, step);
+                }
+                for k in 0..4 {
+                    pivots[k].as_chunks_mut().0[block] = tile[k];
+                }
+            }
+            for (index, row) in matrix.iter_mut().enumerate() {
+                if index / 4 == first / 4 {
+                    *row = pivots[index % 4];
+                    continue;
+                }
+                let factors: [f64; 4] = std::mem::take(&mut row.as_chunks_mut().0[first / 4]);
+                for j in 0..D {
+                    for k in 0..4 {
+                        row[j] = (-factors[k]).mul_add(pivots[k][j], row[j]);
                     }
                 }
-                pivots[k] = pivot;
             }
-            for row in matrix.iter_mut() {
-                let factors = std::mem::take(&mut row.as_chunks_mut::<4>().0[first / 4]);
-                combine(row, -1.0, |k| factors[k], &pivots);
-            }
-            matrix[first..first + 4].copy_from_slice(&pivots);
         }
     }
     at_width!(width, kernel(matrix));
@@ -167,16 +211,7 @@ pub(crate) fn packed_entries(width: usize) -> impl Iterator<Item = (usize, usize
 }
 
 pub(crate) fn pack(width: usize, packed: &mut [f64], matrix: &[f64]) {
-    #[inline(always)]
-    fn kernel<const D: usize>(packed: &mut [f64], matrix: &[f64]) {
-        let mut packed = packed.as_chunks_mut::<4>().0.iter_mut();
-        for (i, row) in rows::<D>(matrix).iter().enumerate() {
-            for (entries, packed) in row.as_chunks::<4>().0[..=i / 4].iter().zip(&mut packed) {
-                *packed = *entries;
-            }
-        }
-    }
-    at_width!(width, kernel(packed, matrix));
+    pack_mean(width, packed, matrix, matrix);
 }
 
 pub(crate) fn unpack(width: usize, matrix: &mut [f64], packed: &[f64]) {
@@ -214,7 +249,30 @@ pub(crate) fn add_outer(matrix: &mut [f64], vector: &[f64]) {
 /// `out += weight · values`.
 #[inline]
 pub(crate) fn add_scaled(out: &mut [f64], weight: f64, values: &[f64]) {
-    out.iter_mut().zip(values).for_each(|(out, value)| *out += weight * value);
+    vectorized(
+        #[inline(always)]
+        || {
+            for (out, value) in out.iter_mut().zip(values) {
+                *out = weight.mul_add(*value, *out);
+            }
+        },
+    );
+}
+
+/// Packs the mean of two matrices.
+pub(crate) fn pack_mean(width: usize, packed: &mut [f64], first: &[f64], second: &[f64]) {
+    #[inline(always)]
+    fn kernel<const D: usize>(packed: &mut [f64], first: &[f64], second: &[f64]) {
+        let mut packed = packed.as_chunks_mut::<4>().0.iter_mut();
+        for (i, (a, b)) in rows::<D>(first).iter().zip(rows::<D>(second)).enumerate() {
+            for ((a, b), packed) in a.as_chunks::<4>().0[..=i / 4].iter().zip(b.as_chunks::<4>().0).zip(&mut packed) {
+                for lane in 0..4 {
+                    packed[lane] = 0.5 * (a[lane] + b[lane]);
+                }
+            }
+        }
+    }
+    at_width!(width, kernel(packed, first, second));
 }
 
 /// The inner product of two vectors whose length is a multiple of four.

@@ -5,7 +5,7 @@
 //! the preconditioner with which conjugate gradients find the exact mean. A row costs
 //! O(n d² + d³), where a Kalman filter over (w, e) would cost O(n³).
 
-use std::ops::Range;
+
 
 use super::Factors;
 use super::factors::Memory;
@@ -29,6 +29,8 @@ pub(super) struct Smoother<'a> {
     pull: Vec<f64>,
     /// Aᵀ Q⁻¹ A.
     push: Vec<f64>,
+    /// The chain's block on the diagonal, packed, by whether a row has one before and one after it.
+    chain: [[Vec<f64>; 2]; 2],
     effort: (usize, f64),
 }
 
@@ -65,32 +67,25 @@ impl<'a> Smoother<'a> {
         let pull = times(view(&precision, width), transition);
         let push = times(transition.transpose(), view(&pull, width));
         let effort = if aim == Aim::Predicting { WHILE_PREDICTING } else { WHILE_LEARNING };
-        Self { model, persistence: &memory.persistence, products, precision, pull, push, effort }
+        let chain = [small::identity(width), precision.clone()].map(|before| {
+            [0.0, 1.0].map(|after| {
+                let (mut block, mut packed) = (before.clone(), vec![0.0; packed_len(width)]);
+                add_scaled(&mut block, after, &push);
+                small::pack(width, &mut packed, &block);
+                packed
+            })
+        });
+        Self { model, persistence: &memory.persistence, products, precision, pull, push, chain, effort }
     }
 
-    /// The posterior of the rows `core`, given the rows `context`, which include them.
-    pub fn smooth(
-        &self,
-        whole: &Frame,
-        context: &[usize],
-        core: Range<usize>,
-        guess: &[f64],
-    ) -> Part {
-        let width = self.model.width();
-        let frame = whole.select(context.iter().copied());
-        let mut w = vec![0.0; context.len() * width];
-        for (w, row) in w.chunks_exact_mut(width).zip(context).filter(|_| !guess.is_empty()) {
-            w.copy_from_slice(&guess[row * width..][..width]);
-        }
-        let ties = self.ties(&frame);
-        let factored = self.factor(&frame, &ties);
-        self.descend(&frame, &ties, &factored, &mut w);
-
-        let first = context.partition_point(|&row| row < core.start);
-        let mut part = factored.covariances(&frame, first..first + core.len());
-        part.coefficients = w[first * width..][..core.len() * width].to_vec();
-        part.rows = core;
-        part
+    /// The posterior of all the frame's rows. `guess` is a start, and may be empty.
+    pub fn smooth(&self, frame: &Frame, guess: &[f64]) -> Part {
+        let mut coefficients = guess.to_vec();
+        coefficients.resize(frame.rows() * self.model.width(), 0.0);
+        let ties = self.ties(frame);
+        let factored = self.factor(frame, &ties);
+        self.descend(frame, &ties, &factored, &mut coefficients);
+        Part { coefficients, ..factored.covariances(frame) }
     }
 
     fn ties(&self, frame: &Frame) -> Ties {
@@ -122,31 +117,27 @@ impl<'a> Smoother<'a> {
     fn factor(&self, frame: &Frame, ties: &Ties) -> Factored {
         let (width, length) = (self.model.width(), packed_len(self.model.width()));
         let area = width * width;
-        let summed = |weights| times(view(weights, frame.columns), view(self.products, length));
-        let (own, adjacent) = (summed(&ties.own), summed(&ties.adjacent));
-        let (start, mut pull_above) = (small::identity(width), vec![0.0; area]);
+        let weighted = |weights| view(weights, frame.columns);
+        let mut own = Vec::with_capacity(frame.rows() * length);
+        for row in 0..frame.rows() {
+            own.extend_from_slice(&self.chain[usize::from(frame.follows(row))][usize::from(frame.follows(row + 1))]);
+        }
+        small::accumulate(&mut own, weighted(&ties.own), view(self.products, length));
+        let adjacent = times(weighted(&ties.adjacent), view(self.products, length));
+        let (mut above, mut pull_above) = (vec![0.0; area], vec![0.0; area]);
         small::transpose(width, &mut pull_above, &self.pull);
-        let (mut inverses, mut gains) =
-            (vec![0.0; frame.rows() * area], vec![0.0; frame.rows() * area]);
-        // Both blocks beside the diagonal, negated.
-        let (mut above, mut below) = (vec![0.0; area], vec![0.0; area]);
-        for (row, gain) in gains.chunks_exact_mut(area).enumerate() {
-            let (done, rest) = inverses.split_at_mut(row * area);
-            let pivot = &mut rest[..area];
+        let [mut inverses, mut gains] = [(); 2].map(|()| Vec::with_capacity(frame.rows() * area));
+        for row in 0..frame.rows() {
+            inverses.resize((row + 1) * area, 0.0);
+            gains.resize((row + 1) * area, 0.0);
+            let ((done, pivot), gain) = (inverses.split_at_mut(row * area), &mut gains[row * area..]);
             small::unpack(width, pivot, &own[row * length..][..length]);
-            add_scaled(pivot, 1.0, if frame.follows(row) { &self.precision } else { &start });
-            if frame.follows(row + 1) {
-                add_scaled(pivot, 1.0, &self.push);
-            }
             if row > 0 {
+                // The block above the diagonal, negated.
                 small::unpack(width, &mut above, &adjacent[row * length..][..length]);
-                below.copy_from_slice(&above);
-                if frame.follows(row) {
-                    add_scaled(&mut above, 1.0, &pull_above);
-                    add_scaled(&mut below, 1.0, &self.pull);
-                }
+                add_scaled(&mut above, f64::from(frame.follows(row)), &pull_above);
                 small::add_product(width, gain, -1.0, &done[(row - 1) * area..], &above);
-                small::add_product(width, pivot, 1.0, &below, gain);
+                small::add_transposed_product(width, pivot, 1.0, &above, gain);
             }
             small::invert(width, pivot);
         }
@@ -247,35 +238,25 @@ impl Factored {
         solution
     }
 
-    fn covariances(&self, frame: &Frame, core: Range<usize>) -> Part {
+    fn covariances(&self, frame: &Frame) -> Part {
         let (width, length) = (self.width, packed_len(self.width));
         let zeros = |count: usize| vec![0.0; count];
-        let (mut own, mut lagged) = (zeros(core.len() * length), zeros(core.len() * length));
+        let [mut own, mut lagged] = [frame.rows() * length; 2].map(zeros);
         let [mut across, mut back, mut forth] = [width * width; 3].map(zeros);
         let mut covariance = self.block(&self.inverses, frame.rows() - 1).to_vec();
-        for row in (core.start..frame.rows()).rev() {
+        for row in (1..frame.rows()).rev() {
+            let gain = self.block(&self.gains, row);
+            small::pack(width, &mut own[row * length..], &covariance);
             // `back` is Cov(w_(t−1), w_t), and `forth` its transpose.
             back.fill(0.0);
-            small::add_product(width, &mut back, -1.0, self.block(&self.gains, row), &covariance);
+            small::add_product(width, &mut back, -1.0, gain, &covariance);
             small::transpose(width, &mut forth, &back);
-            if core.contains(&row) {
-                let at = (row - core.start) * length;
-                small::pack(width, &mut own[at..at + length], &covariance);
-                back.iter_mut().zip(&forth).for_each(|(back, forth)| *back = 0.5 * (*back + forth));
-                small::pack(width, &mut lagged[at..at + length], &back);
-                add_scaled(&mut across, f64::from(frame.follows(row)), &forth);
-            }
-            if row > core.start {
-                covariance.copy_from_slice(self.block(&self.inverses, row - 1));
-                small::add_product(
-                    width,
-                    &mut covariance,
-                    -1.0,
-                    self.block(&self.gains, row),
-                    &forth,
-                );
-            }
+            small::pack_mean(width, &mut lagged[row * length..], &back, &forth);
+            add_scaled(&mut across, f64::from(frame.follows(row)), &forth);
+            covariance.copy_from_slice(self.block(&self.inverses, row - 1));
+            small::add_product(width, &mut covariance, -1.0, gain, &forth);
         }
+        small::pack(width, &mut own, &covariance);
         Part { own, lagged, across, ..Part::default() }
     }
 }
