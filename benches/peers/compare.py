@@ -11,10 +11,21 @@ from threadpoolctl import threadpool_info
 
 from estimators import compare_complete, compare_filling, compare_reading
 from harness import Ours
+from impute import PEERS, compare_impute
 from tables import measure_tables
 from updates import compare_figure, compare_updates
 
-PARTS = ("updates", "figure", "filling", "complete", "reading", "tables", "growth", "kernels")
+PARTS = (
+    "impute",
+    "updates",
+    "figure",
+    "filling",
+    "complete",
+    "reading",
+    "tables",
+    "growth",
+    "kernels",
+)
 
 
 def processor() -> str:
@@ -35,6 +46,10 @@ def main() -> None:
         metavar=("FILE", "RANK", "SHARE"),
         help="fill this table (.csv, or numbers and spaces) with a share of its cells hidden",
     )
+    for flag, rows in (("--series", "are in time order"), ("--unordered", "are in no order")):
+        about = f"tables for the part `impute` whose rows {rows}: .csv, .npy or numbers and spaces"
+        parser.add_argument(flag, nargs="+", type=Path, default=[], metavar="FILE", help=about)
+    parser.add_argument("--peers", nargs="+", choices=PEERS, default=PEERS, help="for `impute`")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         ours = Ours(arguments.programs, Path(folder))
@@ -42,6 +57,9 @@ def main() -> None:
         instructions = ours.run("measure", "instructions").strip()
         print(f"{processor()}; subtrack uses {instructions}, OpenBLAS {', '.join(blas)}.")
         parts: dict[str, Callable[[], None]] = {
+            "impute": lambda: compare_impute(
+                ours, arguments.series, arguments.unordered, arguments.peers
+            ),
             "updates": lambda: compare_updates(ours),
             "figure": lambda: compare_figure(ours),
             "filling": lambda: compare_filling(ours, arguments.table),

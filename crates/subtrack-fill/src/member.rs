@@ -64,15 +64,10 @@ impl Member {
         let frame = if (0..frame.columns).any(is_rare) { frame } else { &part };
         let plain = without(cycle.as_ref(), standardize(&transforms, frame), 0);
         let mut factors = Factors::start(&plain, effort.rank)?;
-        factors.learn(
-            &plain,
-            if is_ordered { effort.rounds.0 / 2 } else { effort.rounds.0 },
-            work,
-        )?;
         if is_ordered {
-            factors.add_memory(&plain, work)?;
-            factors.learn(&plain, effort.rounds.1, work)?;
+            factors.add_memory(&plain, effort.rounds.0 / 2, work)?;
         }
+        factors.learn(&plain, if is_ordered { effort.rounds.1 } else { effort.rounds.0 }, work)?;
         Ok(Self { transforms, cycle, factors })
     }
 

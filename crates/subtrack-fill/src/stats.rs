@@ -37,5 +37,3 @@ pub(crate) fn inner(left: &[f32], right: &[f32]) -> f32 {
     }
     lanes.iter().sum::<f32>() + left_rest.iter().zip(right_rest).map(|(a, b)| a * b).sum::<f32>()
 }
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 { std::env::var(name).map_or(default, |v| v.parse().unwrap()) }

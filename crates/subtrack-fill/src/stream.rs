@@ -67,7 +67,7 @@ impl StreamFiller {
             latest: vec![f64::NAN; columns],
             learned: None,
             last_fit: 0,
- next_fit: FIRST_FIT,
+            next_fit: FIRST_FIT,
             next_update: usize::MAX,
         })
     }
@@ -144,10 +144,14 @@ impl StreamFiller {
         Ok(wild)
     }
 
-        /// Whether a column has come alive or leapt, which only a fresh fit can take in.
+    /// Whether a column has come alive or leapt, which only a fresh fit can take in.
     fn is_beyond_model(&self, clean: &[f64]) -> bool {
         let Some(Learned { member, knows_phase: true, .. }) = &self.learned else { return false };
-        let mut cells = clean.iter().zip(&self.latest).zip(&member.transforms).filter(|((value, _), _)| !value.is_nan());
+        let mut cells = clean
+            .iter()
+            .zip(&self.latest)
+            .zip(&member.transforms)
+            .filter(|((value, _), _)| !value.is_nan());
         cells.any(|((&value, &latest), transform)| match transform.varies() {
             true => transform.forward(value).abs() > LEAP,
             false => value != latest,

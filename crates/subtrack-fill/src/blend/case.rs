@@ -60,7 +60,7 @@ pub(super) enum Clue {
     RoughAfter,
     StepBefore,
     StepAfter,
-        Jump,
+    Jump,
     Unrest,
     UnrestBefore,
     Progress,

@@ -17,16 +17,25 @@ const LEAST_LESSONS: usize = 100;
 pub(super) struct Committee<const OUTPUTS: usize>(Vec<Network<OUTPUTS>>);
 
 impl<const OUTPUTS: usize> Committee<OUTPUTS> {
-    pub fn train(lessons: &[Lesson], columns: usize, task: &impl Task<OUTPUTS>, seed: u64, work: &Work<'_>) -> Result<Self> {
+    pub fn train(
+        lessons: &[Lesson],
+        columns: usize,
+        task: &impl Task<OUTPUTS>,
+        seed: u64,
+        work: &Work<'_>,
+    ) -> Result<Self> {
         work.proceed()?;
-        if (0..FOLDS).any(|fold| lessons.iter().filter(|lesson| lesson.fold == fold).count() < LEAST_LESSONS) {
+        if (0..FOLDS)
+            .any(|fold| lessons.iter().filter(|lesson| lesson.fold == fold).count() < LEAST_LESSONS)
+        {
             return Ok(Self(Vec::new()));
         }
-        let trained = work.split(FOLDS, 1, |fold| Network::train(lessons, fold.start, columns, task, seed));
+        let trained =
+            work.split(FOLDS, 1, |fold| Network::train(lessons, fold.start, columns, task, seed));
         let (networks, gains): (Vec<_>, Vec<_>) = trained.into_iter().unzip();
         let (gain, spread) = centre_and_spread(&gains.concat());
-        if std::env::var("DBG").is_ok() { eprintln!("  net {OUTPUTS} lessons {} gain {gain:.4}", lessons.len()); }
-        let is_real = gain > spread / (lessons.len() as f64).sqrt() && gains.iter().all(|gains| !gains.is_empty());
+        let is_real = gain > spread / (lessons.len() as f64).sqrt()
+            && gains.iter().all(|gains| !gains.is_empty());
         Ok(Self(if is_real { networks } else { Vec::new() }))
     }
 
@@ -35,11 +44,18 @@ impl<const OUTPUTS: usize> Committee<OUTPUTS> {
     }
 
     /// The mean of `read` over the networks' outputs; for a lesson, only that of its own fold.
-    pub fn ask<const N: usize>(&self, case: &Case, fold: Option<usize>, read: impl Fn([f32; OUTPUTS]) -> [f32; N]) -> Option<[f32; N]> {
+    pub fn ask<const N: usize>(
+        &self,
+        case: &Case,
+        fold: Option<usize>,
+        read: impl Fn([f32; OUTPUTS]) -> [f32; N],
+    ) -> Option<[f32; N]> {
         let asked = self.0.get(fold.map_or(0..FOLDS, |fold| fold..fold + 1))?;
         let mut mean = [0.0; N];
         for network in asked {
-            mean.iter_mut().zip(read(network.apply(case))).for_each(|(mean, own)| *mean += own / asked.len() as f32);
+            mean.iter_mut()
+                .zip(read(network.apply(case)))
+                .for_each(|(mean, own)| *mean += own / asked.len() as f32);
         }
         Some(mean)
     }

@@ -1,7 +1,7 @@
 //! A network with one hidden layer, trained by Adam. It is small enough to train in a blink.
 
-use rand::{Rng, RngExt};
 use rand::seq::SliceRandom;
+use rand::{Rng, RngExt};
 use serde::{Deserialize, Serialize};
 
 use super::case::{Case, INPUTS, Lesson};
@@ -9,7 +9,6 @@ use crate::error::are_finite;
 use crate::gauss::small::vectorized;
 use crate::random::{Purpose, stream};
 use crate::stats::{centre_and_spread, mean};
-
 
 const HIDDEN: usize = 32;
 const BATCH: usize = 64;
@@ -56,7 +55,12 @@ impl<const OUTPUTS: usize> Network<OUTPUTS> {
     const FIRST_OUTPUT: usize = INPUTS + 1;
     const FIRST_COLUMN: usize = Self::FIRST_OUTPUT + OUTPUTS + 1;
 
-    fn new(lessons: &[Lesson], columns: usize, start: [f32; OUTPUTS], random: &mut impl Rng) -> Self {
+    fn new(
+        lessons: &[Lesson],
+        columns: usize,
+        start: [f32; OUTPUTS],
+        random: &mut impl Rng,
+    ) -> Self {
         let (mut centres, mut factors) = (Vec::new(), Vec::new());
         for input in 0..INPUTS {
             let some = lessons.iter().step_by(lessons.len().div_ceil(4096));
@@ -65,7 +69,11 @@ impl<const OUTPUTS: usize> Network<OUTPUTS> {
             centres.push(centre as f32);
             factors.push(if spread > 1e-4 { spread.max(0.2).recip() as f32 } else { 0.0 });
         }
-        let own = if lessons.iter().filter(|l| l.is_first).count() >= RUNS_PER_COLUMN * columns { columns } else { 0 };
+        let own = if lessons.iter().filter(|l| l.is_first).count() >= RUNS_PER_COLUMN * columns {
+            columns
+        } else {
+            0
+        };
         let mut weights = vec![0.0; (Self::FIRST_COLUMN + own) * HIDDEN];
         let reach = (INPUTS as f32).sqrt().recip();
         weights[..INPUTS * HIDDEN].fill_with(|| random.random_range(-reach..reach));
@@ -140,14 +148,23 @@ impl<const OUTPUTS: usize> Network<OUTPUTS> {
 
     /// Learns from the lessons outside `fold`. Gives the network that did best on those within it,
     /// with its gain on each of them.
-    pub fn train<T: Task<OUTPUTS>>(lessons: &[Lesson], fold: usize, columns: usize, task: &T, seed: u64) -> (Self, Vec<f64>) {
-        let (held, mut taught): (Vec<&Lesson>, Vec<&Lesson>) = lessons.iter().partition(|l| l.fold == fold);
+    pub fn train<T: Task<OUTPUTS>>(
+        lessons: &[Lesson],
+        fold: usize,
+        columns: usize,
+        task: &T,
+        seed: u64,
+    ) -> (Self, Vec<f64>) {
+        let (held, mut taught): (Vec<&Lesson>, Vec<&Lesson>) =
+            lessons.iter().partition(|l| l.fold == fold);
         let mut random = stream(seed, Purpose::Network, fold);
         let mut network = Self::new(lessons, columns, task.start(), &mut random);
-        let visits = ((T::VISITS as f64 * crate::stats::knob("VIS", 1.0)) as usize).min(MOST_EPOCHS * taught.len());
+        let visits = T::VISITS.min(MOST_EPOCHS * taught.len());
         let steps = visits.div_ceil(CHECKS * BATCH);
-        let (mut adam, mut gradient) = (Adam::new(network.weights.len(), CHECKS * steps), vec![0.0; network.weights.len()]);
-        let (mut best, mut next) = ((f64::NEG_INFINITY, (network.clone(), Vec::new())), taught.len());
+        let (mut adam, mut gradient) =
+            (Adam::new(network.weights.len(), CHECKS * steps), vec![0.0; network.weights.len()]);
+        let (mut best, mut next) =
+            ((f64::NEG_INFINITY, (network.clone(), Vec::new())), taught.len());
         for _ in 0..CHECKS {
             for _ in 0..steps {
                 if next + BATCH > taught.len() {
@@ -190,12 +207,12 @@ struct Adam {
     mean: Vec<f32>,
     square: Vec<f32>,
     done: usize,
-    steps: usize, rate: f32, decay: f32
+    steps: usize,
 }
 
 impl Adam {
     fn new(size: usize, steps: usize) -> Self {
-        Self { mean: vec![0.0; size], square: vec![0.0; size], done: 0, steps, rate: crate::stats::knob("LR", RATE as f64) as f32, decay: crate::stats::knob("WD", DECAY as f64) as f32 }
+        Self { mean: vec![0.0; size], square: vec![0.0; size], done: 0, steps }
     }
 
     /// The row `spared` does not decay.
@@ -203,7 +220,8 @@ impl Adam {
     fn step(&mut self, weights: &mut [f32], gradient: &[f32], spared: usize) {
         const MEMORY: (f32, f32) = (0.9, 0.99);
         self.done += 1;
-        let rate = self.rate * (self.done as f32 / 20.0).min(1.0)
+        let rate = RATE
+            * (self.done as f32 / 20.0).min(1.0)
             * (1.0 - self.done as f32 / (self.steps + 1) as f32);
         let unbiased = rate * (1.0 - MEMORY.1.powi(self.done as i32)).sqrt();
         let kept: Layer = weights.as_chunks().0[spared];
@@ -212,8 +230,8 @@ impl Adam {
             // The tiny terms keep the moments of an idle weight out of the slow subnormal range.
             *mean = MEMORY.0 * *mean + (1.0 - MEMORY.0) * pull + 1e-20;
             *square = MEMORY.1 * *square + (1.0 - MEMORY.1) * pull * pull + 1e-20;
-            *weight -= unbiased * *mean / (square.sqrt() + 1e-6) + rate * self.decay * *weight;
+            *weight -= unbiased * *mean / (square.sqrt() + 1e-6) + rate * DECAY * *weight;
         }
-        add_scaled(&mut weights.as_chunks_mut().0[spared], rate * self.decay, &kept);
+        add_scaled(&mut weights.as_chunks_mut().0[spared], rate * DECAY, &kept);
     }
 }

@@ -66,7 +66,7 @@ impl Panel {
             Some(Pool::of(&reading.standard, &reading.prediction, &self.main.factors, seed));
     }
 
-        /// Takes the pool of a trial's panel, and gives it back the values that were hidden.
+    /// Takes the pool of a trial's panel, and gives it back the values that were hidden.
     pub fn inherit_rows(&mut self, pool: Pool, frame: &Frame) {
         self.pool = Some(pool.completed(&self.main.standardize(frame)));
     }

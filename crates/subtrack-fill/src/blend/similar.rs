@@ -52,7 +52,11 @@ impl Pool {
         let residual = |cell: usize| {
             // A value has drawn the common part towards itself, by its leverage.
             let leverage = prediction.variance[cell] / model.noise[cell % columns];
-            let left = if model.memory.is_none() && !standard.values[cell].is_nan() { (1.0 - leverage).max(0.05) } else { 1.0 };
+            let left = if model.memory.is_none() && !standard.values[cell].is_nan() {
+                (1.0 - leverage).max(0.05)
+            } else {
+                1.0
+            };
             ((prediction.mean[cell] - prediction.common[cell]) / left) as f32
         };
         Self {
@@ -72,7 +76,6 @@ impl Pool {
         }
         self
     }
-
 
     pub(super) fn search(&self, columns: usize) -> Search<'_> {
         let rows = self.values.chunks_exact(columns);

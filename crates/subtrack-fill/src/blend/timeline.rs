@@ -81,10 +81,15 @@ impl<'a> Timeline<'a> {
         let rough = running(standard, QUICK, |cell| surprises[cell]);
         let mut total = 0.0;
         let unrest = |row: usize| {
-            let is_step = |&cell: &usize| !surprises[cell].is_nan() && neighbours.last(cell).is_some_and(|last| last + 1 == row);
+            let is_step = |&cell: &usize| {
+                !surprises[cell].is_nan()
+                    && neighbours.last(cell).is_some_and(|last| last + 1 == row)
+            };
             let steps = (row * columns..(row + 1) * columns).filter(is_step);
             // One step of the usual size stands in for a row that shows none.
-            let (sum, count) = steps.fold((0.3, 0.3), |(sum, count), cell| (sum + surprises[cell].min(5.0).powi(2), count + 1.0));
+            let (sum, count) = steps.fold((0.3, 0.3), |(sum, count), cell| {
+                (sum + surprises[cell].min(5.0).powi(2), count + 1.0)
+            });
             total += f64::from(sum / count);
             total
         };
@@ -152,11 +157,16 @@ impl<'a> Timeline<'a> {
             Guess::SlowResidual,
             common + f64::from((before + after) / (before_weight + after_weight + 1.0)),
         );
-        let [before, after] = [(last, row), (row, next)].map(|(a, b)| (self.unrest[b] - self.unrest[a]).abs());
+        let [before, after] =
+            [(last, row), (row, next)].map(|(a, b)| (self.unrest[b] - self.unrest[a]).abs());
         let bridge = Bridge::new(persistence, steps[0], steps[1]);
-        let between = residual(last) + before / (before + after) * (residual(next) - residual(last));
+        let between =
+            residual(last) + before / (before + after) * (residual(next) - residual(last));
         case.guess(Guess::Restless, common + (bridge.from_last + bridge.from_next) * between);
-        case.tell(Clue::Unrest, rough_log((before + after) / (last.abs_diff(row) + next.abs_diff(row)) as f64));
+        case.tell(
+            Clue::Unrest,
+            rough_log((before + after) / (last.abs_diff(row) + next.abs_diff(row)) as f64),
+        );
         case.tell(Clue::UnrestBefore, (before / (before + after) - along) as f32);
         if let [Some(earlier), Some(later)] = outer {
             let far = outer.map(|end| self.steps(row, end));
@@ -167,7 +177,8 @@ impl<'a> Timeline<'a> {
             let (inner_miss, outer_miss) = (steps[0] * steps[1], far[0] * far[1]);
             let bend = (inner_miss / (outer_miss - inner_miss).max(1.0)).min(2.0);
             let line = value(last) + along * (value(next) - value(last));
-            let chord = value(earlier) + far[0] / (far[0] + far[1]) * (value(later) - value(earlier));
+            let chord =
+                value(earlier) + far[0] / (far[0] + far[1]) * (value(later) - value(earlier));
             case.guess(Guess::Cubic, line + bend * (line - chord));
             case.guess(Guess::OuterResiduals, common + outer_line);
             case.guess(Guess::Curve, case.centre + bend * (inner_line - outer_line));

@@ -64,9 +64,12 @@ impl Width {
         }
         let typical =
             mean(lessons.iter().map(|lesson| lesson.truth.abs().min(10.0) + 0.01)).ln() as f32;
-        let committee = Committee::train(&lessons, transforms.len(), &Sizing { typical }, seed, work)?;
+        let committee =
+            Committee::train(&lessons, transforms.len(), &Sizing { typical }, seed, work)?;
         let mut width = Self { committee, knots: Vec::new() };
-        let errors = lessons.iter().map(|Lesson { case, truth, fold, .. }| truth * case.deviation / width.of(case, Some(*fold)));
+        let errors = lessons.iter().map(|Lesson { case, truth, fold, .. }| {
+            truth * case.deviation / width.of(case, Some(*fold))
+        });
         width.knots = knots(&sorted(errors.collect()));
         Ok(width)
     }
@@ -90,8 +93,7 @@ impl Width {
     }
 
     pub fn is_sound(&self, columns: usize) -> bool {
-        are_finite(&self.knots, 2 * KNOTS_EACH_SIDE + 1)
-            && self.committee.is_sound(columns)
+        are_finite(&self.knots, 2 * KNOTS_EACH_SIDE + 1) && self.committee.is_sound(columns)
     }
 }
 

@@ -91,7 +91,8 @@ pub(super) fn choose(
         for period in periods {
             let cyclic = chooser.with_cycle(&plain, period)?;
             if given.period.is_some() || cyclic.beats(&best, GAIN) {
-                best = cyclic;} else if best.members[0].is_ordered() && cyclic.beats(&second, 0.0) {
+                best = cyclic;
+            } else if best.members[0].is_ordered() && cyclic.beats(&second, 0.0) {
                 second = cyclic;
             }
         }
@@ -114,17 +115,6 @@ impl Chooser<'_, '_> {
                 .losses
                 .extend(cells.iter().zip(member.fills(shown, cells, 0, self.work)).map(loss));
             scout.members.push(member);
-        }
-        if std::env::var("DBG").is_ok() {
-            let m = &scout.members[0];
-            eprintln!(
-                "  scout ord {} {:?} {:?} rank {} loss {:.4}",
-                m.is_ordered(),
-                m.transforms[0].scale,
-                m.cycle.as_ref().map(|c| c.period),
-                m.factors.rank,
-                scout.loss()
-            );
         }
         Ok(scout)
     }
@@ -222,5 +212,5 @@ pub(super) fn looks_ordered(frame: &Frame) -> bool {
     let found: Vec<(f64, f64)> = (0..frame.columns).filter_map(likeness).collect();
     mean(found.iter().map(|(likeness, chance)| likeness - f64::max(0.05, *chance))) > 0.0
         || found.iter().any(|(likeness, chance)| *likeness > 0.3 + 4.0 * chance)
- || !likely_periods(frame).is_empty()
+        || !likely_periods(frame).is_empty()
 }

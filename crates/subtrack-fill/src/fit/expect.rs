@@ -42,24 +42,32 @@ pub(super) fn expected_error(
     spreads: &[f64],
 ) -> Option<ExpectedError> {
     let columns = frame.columns;
-    let shaped = trials.iter().flat_map(|trial| &trial.weights).filter(|&&weight| weight >= 1.0).count();
+    let shaped =
+        trials.iter().flat_map(|trial| &trial.weights).filter(|&&weight| weight >= 1.0).count();
     // For each column, the weights and the errors of the fill, the mean and the line.
     let (mut errors, mut fills) = (vec![Vec::new(); columns], fills.iter());
     for Trial { shown, cells, weights } in trials {
         let neighbours = Neighbours::of(shown);
-        let means: Vec<f64> = (0..columns).map(|column| mean(shown.entries(column).map(|entry| entry.1))).collect();
+        let means: Vec<f64> =
+            (0..columns).map(|column| mean(shown.entries(column).map(|entry| entry.1))).collect();
         for ((&cell, &weight), &fill) in cells.iter().zip(weights).zip(&mut fills) {
-            let (column, weight) = (cell % columns, if shaped < LEAST_SHAPED { 1.0 } else { weight });
-            let guesses = [fill, means[column], line(shown, &neighbours, cell).unwrap_or(means[column])];
+            let (column, weight) =
+                (cell % columns, if shaped < LEAST_SHAPED { 1.0 } else { weight });
+            let guesses =
+                [fill, means[column], line(shown, &neighbours, cell).unwrap_or(means[column])];
             if weight >= 1.0 {
-                errors[column].push((weight, guesses.map(|guess| (guess - frame.values[cell]).abs() / spreads[column])));
+                errors[column].push((
+                    weight,
+                    guesses.map(|guess| (guess - frame.values[cell]).abs() / spreads[column]),
+                ));
             }
         }
     }
     let cells = Some(errors.iter().map(Vec::len).sum()).filter(|&cells| cells > 0)?;
     let moment = |errors: &[Vec<(f64, [f64; 3])>], k: usize, power: i32| {
         let all = || errors.iter().flatten();
-        all().map(|(weight, error)| weight * error[k].powi(power)).sum::<f64>() / all().map(|found| found.0).sum::<f64>()
+        all().map(|(weight, error)| weight * error[k].powi(power)).sum::<f64>()
+            / all().map(|found| found.0).sum::<f64>()
     };
     let [error, column_means, interpolation] = [0, 1, 2].map(|k| moment(&errors, k, 1));
     let is_unpredictable = |&column: &usize| {
@@ -69,7 +77,8 @@ pub(super) fn expected_error(
             && moment(own, 0, 2) > UNPREDICTABLE * moment(own, 1, 2)
     };
     let own = |c: usize| (!errors[c].is_empty()).then(|| spreads[c] * moment(&errors[c..=c], 0, 1));
-    let (by_column, unpredictable) = ((0..columns).map(own).collect(), (0..columns).filter(is_unpredictable).collect());
+    let (by_column, unpredictable) =
+        ((0..columns).map(own).collect(), (0..columns).filter(is_unpredictable).collect());
     Some(ExpectedError { cells, error, column_means, interpolation, by_column, unpredictable })
 }
 

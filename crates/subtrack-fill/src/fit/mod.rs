@@ -19,7 +19,7 @@ use crate::stats::centre_and_spread;
 use crate::table::{Census, Frame, Rows, sample};
 use crate::work::{Stage, Work};
 
-const MAIN: Effort = Effort { rank: MAX_RANK, rounds: (24, 6), rows: 2048 };
+const MAIN: Effort = Effort { rank: MAX_RANK, rounds: (16, 8), rows: 2048 };
 /// The rounds on all of the trial's values, and then on all of the table's.
 const REFINING: (usize, usize) = (1, 2);
 /// A table of up to this many cells is fitted afresh with all its values, since a trial may have
@@ -91,9 +91,8 @@ impl Prepared {
             Some(member) => Ok(member.clone()),
             None => afresh(&scout.members[0], shown, work),
         });
-        use crate::stats::knob;
-        let effort = Effort { rank: knob("RANK", 32.0) as usize, rounds: (knob("R0", 24.0) as usize, knob("R1", 6.0) as usize), rows: knob("ROWS", 2048.0) as usize };
-        let mut main = like(&best?, shown, effort, work)?; main.refine(shown, knob("F0", REFINING.0 as f64) as usize, work)?;
+        let mut main = like(&best?, shown, MAIN, work)?;
+        main.refine(shown, REFINING.0, work)?;
         Ok([main, second?])
     }
 
@@ -102,7 +101,8 @@ impl Prepared {
         panel.keep_rows(&reading, self.seed);
         let cases = panel.hear(&reading, &self.partners, &trial.cells, work, |case| case);
         let lesson = |((case, &cell), start): ((_, &usize), usize)| {
-            let (fold, is_first) = (start * PARTS / self.frame.rows() % FOLDS, start == cell / self.frame.columns);
+            let (fold, is_first) =
+                (start * PARTS / self.frame.rows() % FOLDS, start == cell / self.frame.columns);
             Lesson { case, truth: self.frame.values[cell], fold, is_first }
         };
         cases.into_iter().zip(&trial.cells).zip(trial.starts()).map(lesson).collect()
@@ -192,14 +192,14 @@ pub(crate) fn fit(source: &dyn Rows, options: &Options, work: &Work<'_>) -> Resu
     work.report(Stage::Learning, trials.len(), trials.len() + 1)?;
     let (mut main, mut second) = (tried.main, tried.second.filter(|_| uses_second));
     if frame.values.len() <= SMALL_CELLS {
-        main = like(&main, frame, Effort { rounds: (crate::stats::knob("R0", 24.0) as usize, 6), ..MAIN }, work)?;
+        main = like(&main, frame, MAIN, work)?;
     }
-    main.refine(frame, crate::stats::knob("F1", REFINING.1 as f64) as usize, work)?;
+    main.refine(frame, REFINING.1, work)?;
     second.iter_mut().try_for_each(|second| second.refine(frame, 1, work))?;
     let mut panel = Panel::new(main, second, frame);
     if let Some(pool) = tried.pool.filter(|_| uses_pool) {
- panel.inherit_rows(pool, frame);
- }
+        panel.inherit_rows(pool, frame);
+    }
     let origin = Origin::of(&census, frame, source.has_clock());
     let Prepared { partners, screen, .. } = prepared;
     let model = Model { limits, screen, partners, panel, gate, width, expected, origin };

@@ -8,7 +8,6 @@ use subtrack_linalg::internal::random_bits;
 
 use crate::random::{Purpose, stream};
 use crate::table::Frame;
-use crate::stats::knob;
 
 /// Hiding more would make the trial a harder table than the real one.
 const SHARE: f64 = 0.12;
@@ -47,7 +46,7 @@ pub(super) fn trials(frame: &Frame, varies: &[bool], is_ordered: bool, seed: u64
         empty_since: (0..frame.rows()).map(empty_since).collect(),
     };
     let (mut trials, mut cells) = (Vec::new(), 0);
-    while trials.is_empty() || (cells < knob("EC", ENOUGH_CELLS as f64) as usize && trials.len() < MOST_TRIALS) {
+    while trials.is_empty() || (cells < ENOUGH_CELLS && trials.len() < MOST_TRIALS) {
         let trial = pattern.trial(&mut stream(seed, Purpose::Trial, trials.len()));
         cells += trial.cells.len();
         trials.push(trial);
@@ -93,9 +92,11 @@ fn runs(frame: &Frame, is_ordered: bool) -> Vec<(u32, u8)> {
     for column in 0..columns {
         let mut start = 0;
         for end in frame.entries(column).map(|(row, _)| row).chain([rows]) {
-            let class = CLASSES.iter().filter(|&&length| (end - start).min(longest) > length).count();
+            let class =
+                CLASSES.iter().filter(|&&length| (end - start).min(longest) > length).count();
             for row in start..end {
-                runs[row * columns + column] = ((row - (row - start) % longest) as u32, class as u8);
+                runs[row * columns + column] =
+                    ((row - (row - start) % longest) as u32, class as u8);
             }
             start = end + 1;
         }
@@ -121,7 +122,8 @@ impl Pattern<'_> {
         let columns = self.frame.columns;
         let donor = |cell: usize| (cell + shift * columns) % weights.len();
         let is_copy = |&(_, donor): &(usize, usize)| self.frame.values[donor].is_nan();
-        let copies: Vec<_> = self.values.iter().map(|&cell| (cell, donor(cell))).filter(is_copy).collect();
+        let copies: Vec<_> =
+            self.values.iter().map(|&cell| (cell, donor(cell))).filter(is_copy).collect();
         let class = |donor: usize| match self.empty_since[donor / columns] {
             Some(_) => CLASSES.len() + 1,
             None => usize::from(self.runs[donor].1),
@@ -129,9 +131,12 @@ impl Pattern<'_> {
         let mut counts = [0f64; CLASSES.len() + 2];
         copies.iter().for_each(|&(_, donor)| counts[class(donor)] += 1.0);
         let total: f64 = counts.iter().map(|count| count.sqrt()).sum();
-        let shares = counts.map(|count| (wanted / (total * count.sqrt())).max(0.7 * wanted / copies.len() as f64).min(1.0));
+        let shares = counts.map(|count| {
+            (wanted / (total * count.sqrt())).max(0.7 * wanted / copies.len() as f64).min(1.0)
+        });
         let is_drawn = |start: usize, company: usize, class: usize| {
-            (random_bits(salt, start as u64, company as u64) as f64) <= shares[class] * u64::MAX as f64
+            (random_bits(salt, start as u64, company as u64) as f64)
+                <= shares[class] * u64::MAX as f64
         };
         for &(cell, donor) in &copies {
             let ((start, length), empty) = (self.runs[donor], self.empty_since[donor / columns]);
@@ -148,10 +153,11 @@ impl Pattern<'_> {
 
     fn trial(&self, random: &mut impl Rng) -> Trial {
         let (rows, columns) = (self.frame.rows(), self.frame.columns);
-        let wanted = (knob("SHARE", SHARE) * self.values.len() as f64).min(MOST_CELLS);
+        let wanted = (SHARE * self.values.len() as f64).min(MOST_CELLS);
         let (mut weights, mut shaped) = (vec![0.0; self.frame.values.len()], 0.0);
         for _ in 0..MOST_SHIFTS {
-            let (shift, missing) = (random.random_range(rows / 5..=rows * 4 / 5), (1.0 - SCATTERED) * wanted - shaped);
+            let (shift, missing) =
+                (random.random_range(rows / 5..=rows * 4 / 5), (1.0 - SCATTERED) * wanted - shaped);
             let offered = self.copy_gaps(&mut weights, shift, missing, random.next_u64());
             shaped = weights.iter().filter(|&&weight| weight > 0.0).count() as f64;
             if offered as f64 > missing {
@@ -163,7 +169,9 @@ impl Pattern<'_> {
         self.values.iter().for_each(|cell| left[cell % columns] += 1);
         let mut trial = Trial { shown: self.frame.clone(), cells: Vec::new(), weights: Vec::new() };
         for &cell in &self.values {
-            if (weights[cell] > 0.0 || random.random::<f64>() < scattered) && left[cell % columns] > 2 {
+            if (weights[cell] > 0.0 || random.random::<f64>() < scattered)
+                && left[cell % columns] > 2
+            {
                 left[cell % columns] -= 1;
                 trial.shown.values[cell] = f64::NAN;
                 trial.cells.push(cell);

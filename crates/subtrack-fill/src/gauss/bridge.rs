@@ -3,8 +3,8 @@
 
 use super::Factors;
 use super::infer::{Aim, Posterior, STRETCH};
-use super::smoother::Smoother;
 use super::persistence::fade;
+use super::smoother::Smoother;
 use crate::table::{Frame, Neighbours};
 use crate::work::Work;
 
@@ -50,14 +50,18 @@ impl Factors {
         let Some(memory) = &self.memory else {
             return self.expect(frame, &self.infer(frame, &[], Aim::Predicting, work));
         };
-        let (columns, products, forms) = (frame.columns, self.outer_products(false), self.quadratic_forms());
+        let (columns, products, forms) =
+            (frame.columns, self.outer_products(false), self.quadratic_forms());
         let smoother = Smoother::new(self, memory, &products, Aim::Predicting);
         let stretches = work.split(frame.rows(), STRETCH, |rows| {
             let context = frame.context(rows.clone(), MARGIN);
             let around = frame.select(context.iter().copied());
             let part = self.finish(smoother.smooth(&around, &[]), &forms, Aim::Predicting);
             let first = context.partition_point(|&row| row < rows.start) * columns;
-            (self.expect(&around, &Posterior::join(vec![part], columns)), first..first + rows.len() * columns)
+            (
+                self.expect(&around, &Posterior::join(vec![part], columns)),
+                first..first + rows.len() * columns,
+            )
         });
         let mut whole = Prediction::default();
         for (Prediction { common, mean, variance }, core) in stretches {
@@ -67,9 +71,12 @@ impl Factors {
             whole.mean.extend_from_slice(&mean[core.clone()]);
             whole.variance.extend_from_slice(&variance[core.clone()]);
             for column in (0..columns).filter(|_| core.start > 0) {
-                let jump = whole.common[seam - columns + column] - common[core.start - columns + column];
+                let jump =
+                    whole.common[seam - columns + column] - common[core.start - columns + column];
                 let cells = whole.common[seam + column..].iter_mut().step_by(columns);
-                cells.enumerate().for_each(|(row, cell)| *cell += jump * (1.0 - (row * columns) as f64 / core.len() as f64));
+                cells.enumerate().for_each(|(row, cell)| {
+                    *cell += jump * (1.0 - (row * columns) as f64 / core.len() as f64)
+                });
             }
         }
         whole

@@ -77,7 +77,9 @@ impl Factors {
     /// What gives `xᵀ C x` when it is multiplied by a packed C, for each column.
     pub(super) fn quadratic_forms(&self) -> Vec<f64> {
         // An entry outside the diagonal tiles stands for its mirror image too.
-        let counts: Vec<f64> = packed_entries(self.width()).map(|(i, j)| if i / 4 == j / 4 { 1.0 } else { 2.0 }).collect();
+        let counts: Vec<f64> = packed_entries(self.width())
+            .map(|(i, j)| if i / 4 == j / 4 { 1.0 } else { 2.0 })
+            .collect();
         let mut forms = self.outer_products(self.memory.is_none());
         for form in forms.chunks_exact_mut(counts.len()) {
             form.iter_mut().zip(&counts).for_each(|(entry, count)| *entry *= count);

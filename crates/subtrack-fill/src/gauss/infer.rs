@@ -68,7 +68,8 @@ impl Posterior {
         let (mut doubt, mut echo) = (join(|part| &mut part.doubt), join(|part| &mut part.echo));
         doubt.iter_mut().for_each(|doubt| *doubt = doubt.max(1e-150));
         for cell in columns..echo.len() {
-            echo[cell] = (echo[cell] / (doubt[cell] * doubt[cell - columns]).sqrt()).clamp(0.0, 1.0);
+            echo[cell] =
+                (echo[cell] / (doubt[cell] * doubt[cell - columns]).sqrt()).clamp(0.0, 1.0);
         }
         Self { coefficients, doubt, echo, parts }
     }
@@ -76,10 +77,16 @@ impl Posterior {
 
 impl Factors {
     /// In time, each [`STRETCH`] is taken on its own; `guess` is a start, and may be empty.
-    pub(super) fn infer(&self, frame: &Frame, guess: &[f64], aim: Aim, work: &Work<'_>) -> Posterior {
+    pub(super) fn infer(
+        &self,
+        frame: &Frame,
+        guess: &[f64],
+        aim: Aim,
+        work: &Work<'_>,
+    ) -> Posterior {
         let products = self.outer_products(self.memory.is_none());
         let forms = if aim == Aim::Moments { Vec::new() } else { self.quadratic_forms() };
- let parts = match &self.memory {
+        let parts = match &self.memory {
             None => work.split(frame.rows(), ROWS_AT_ONCE, |rows| {
                 self.finish(self.infer_rows(frame, rows, &products, aim), &forms, aim)
             }),
@@ -99,8 +106,8 @@ impl Factors {
     pub(super) fn finish(&self, mut part: Part, forms: &[f64], aim: Aim) -> Part {
         if aim != Aim::Moments {
             let length = packed_len(self.width());
- let shares = |matrices| times(view(matrices, length), view(forms, length).transpose());
- (part.doubt, part.echo) = (shares(&part.own), shares(&part.lagged));
+            let shares = |matrices| times(view(matrices, length), view(forms, length).transpose());
+            (part.doubt, part.echo) = (shares(&part.own), shares(&part.lagged));
         }
         if aim == Aim::Predicting {
             (part.own, part.lagged) = (Vec::new(), Vec::new());

@@ -73,7 +73,13 @@ impl Factors {
         self.iterate(frame, rounds, self.memory.is_none(), work)
     }
 
-    fn iterate(&mut self, frame: &Frame, rounds: usize, hastens: bool, work: &Work<'_>) -> Result<()> {
+    fn iterate(
+        &mut self,
+        frame: &Frame,
+        rounds: usize,
+        hastens: bool,
+        work: &Work<'_>,
+    ) -> Result<()> {
         let aim = if self.memory.is_some() { Aim::Covariances } else { Aim::Moments };
         let (mut guess, frame) = (Vec::new(), &*in_stretches(frame, self.memory.is_some()));
         for _ in 0..rounds {
@@ -88,7 +94,8 @@ impl Factors {
             let columns: Vec<_> = blocks.into_iter().flatten().collect();
             let before = self.noise.clone();
             self.adopt(&columns);
-            if hastens { self.hasten_noise(frame, &posterior.coefficients, &columns, &before);
+            if hastens {
+                self.hasten_noise(frame, &posterior.coefficients, &columns, &before);
             }
             let persistence = columns.iter().map(|column| column.persistence).collect();
             guess = self.turn(moments, persistence, &posterior.coefficients)?;
@@ -107,7 +114,7 @@ impl Factors {
         posterior.doubt.fill(0.0);
         let memory = |column| Self::residual_memory(frame, &posterior, &common, column);
         let persistence = (0..frame.columns).map(|column| memory(column).0).collect();
-        
+
         self.turn(moments, persistence, &[]).map(drop)
     }
 }

@@ -217,16 +217,25 @@ impl Factors {
     /// EM's new noise is the squared residuals plus the doubt about the common part, and that doubt
     /// is in proportion to the old noise. Where it is nearly all, EM hardly moves. Solving for the
     /// noise on both sides has the same fixed points, and gets there in a few rounds.
-    pub(super) fn hasten_noise(&mut self, frame: &Frame, coefficients: &[f64], columns: &[Column], before: &[f64]) {
+    pub(super) fn hasten_noise(
+        &mut self,
+        frame: &Frame,
+        coefficients: &[f64],
+        columns: &[Column],
+        before: &[f64],
+    ) {
         let mut squares = vec![0.0; frame.columns];
         for (row, common) in self.common(coefficients).chunks_exact(frame.columns).enumerate() {
             for ((square, value), common) in squares.iter_mut().zip(frame.row(row)).zip(common) {
                 *square += if value.is_nan() { 0.0 } else { (value - common).powi(2) };
             }
         }
-        
-        for (((noise, before), column), squares) in self.noise.iter_mut().zip(before).zip(columns).zip(squares) {
-            let carried = (column.left - squares).max(0.0) / (before * (column.count + POOLED_VALUES));
+
+        for (((noise, before), column), squares) in
+            self.noise.iter_mut().zip(before).zip(columns).zip(squares)
+        {
+            let carried =
+                (column.left - squares).max(0.0) / (before * (column.count + POOLED_VALUES));
             let hastened = before + (*noise - before) / (1.0 - carried).max(MOST_HASTE.recip());
             *noise = hastened.clamp(*noise / 2.0, *noise * 2.0).max(LEAST_NOISE);
         }

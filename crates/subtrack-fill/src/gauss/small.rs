@@ -83,7 +83,13 @@ pub(crate) fn add_product(width: usize, out: &mut [f64], sign: f64, left: &[f64]
 }
 
 /// `out += sign · leftᵀ · right`.
-pub(crate) fn add_transposed_product(width: usize, out: &mut [f64], sign: f64, left: &[f64], right: &[f64]) {
+pub(crate) fn add_transposed_product(
+    width: usize,
+    out: &mut [f64],
+    sign: f64,
+    left: &[f64],
+    right: &[f64],
+) {
     #[inline(always)]
     fn kernel<const D: usize>(out: &mut [f64], sign: f64, left: &[f64], right: &[f64]) {
         let left = rows::<D>(left);
@@ -124,7 +130,8 @@ pub(crate) fn add_applied(out: &mut [f64], sign: f64, matrix: &[f64], vector: &[
 
 /// Inverts a positive definite matrix in place, by Gauss–Jordan steps of four pivots.
 pub(crate) fn invert(width: usize, matrix: &mut [f64]) {
-    const UNIT: [[f64; 4]; 4] = [[1., 0., 0., 0.], [0., 1., 0., 0.], [0., 0., 1., 0.], [0., 0., 0., 1.]];
+    const UNIT: [[f64; 4]; 4] =
+        [[1., 0., 0., 0.], [0., 1., 0., 0.], [0., 0., 1., 0.], [0., 0., 0., 1.]];
 
     /// Scales row `k` by its entry of `step`, and adds it to each other row by that row's entry.
     #[inline(always)]
@@ -141,7 +148,6 @@ pub(crate) fn invert(width: usize, matrix: &mut [f64]) {
         tile[k] = pivot;
     }
 
-
     #[inline(always)]
     fn kernel<const D: usize>(matrix: &mut [f64]) {
         let matrix = rows_mut::<D>(matrix);
@@ -149,7 +155,8 @@ pub(crate) fn invert(width: usize, matrix: &mut [f64]) {
             // The four steps are worked out on the pivots' own tile, and then replayed on the rest.
             let (mut tile, mut steps) = ([[0.0; 4]; 4], [[0.0; 4]; 4]);
             for k in 0..4 {
-                tile[k] = std::mem::replace(&mut matrix[first + k].as_chunks_mut().0[first / 4], UNIT[k]);
+                tile[k] =
+                    std::mem::replace(&mut matrix[first + k].as_chunks_mut().0[first / 4], UNIT[k]);
             }
             for k in 0..4 {
                 for i in 0..4 {
@@ -265,7 +272,9 @@ pub(crate) fn pack_mean(width: usize, packed: &mut [f64], first: &[f64], second:
     fn kernel<const D: usize>(packed: &mut [f64], first: &[f64], second: &[f64]) {
         let mut packed = packed.as_chunks_mut::<4>().0.iter_mut();
         for (i, (a, b)) in rows::<D>(first).iter().zip(rows::<D>(second)).enumerate() {
-            for ((a, b), packed) in a.as_chunks::<4>().0[..=i / 4].iter().zip(b.as_chunks::<4>().0).zip(&mut packed) {
+            for ((a, b), packed) in
+                a.as_chunks::<4>().0[..=i / 4].iter().zip(b.as_chunks::<4>().0).zip(&mut packed)
+            {
                 for lane in 0..4 {
                     packed[lane] = 0.5 * (a[lane] + b[lane]);
                 }

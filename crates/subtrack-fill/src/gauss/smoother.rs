@@ -5,8 +5,6 @@
 //! the preconditioner with which conjugate gradients find the exact mean. A row costs
 //! O(n d² + d³), where a Kalman filter over (w, e) would cost O(n³).
 
-
-
 use super::Factors;
 use super::factors::Memory;
 use super::infer::{Aim, Part};
@@ -75,7 +73,16 @@ impl<'a> Smoother<'a> {
                 packed
             })
         });
-        Self { model, persistence: &memory.persistence, products, precision, pull, push, chain, effort }
+        Self {
+            model,
+            persistence: &memory.persistence,
+            products,
+            precision,
+            pull,
+            push,
+            chain,
+            effort,
+        }
     }
 
     /// The posterior of all the frame's rows. `guess` is a start, and may be empty.
@@ -120,7 +127,9 @@ impl<'a> Smoother<'a> {
         let weighted = |weights| view(weights, frame.columns);
         let mut own = Vec::with_capacity(frame.rows() * length);
         for row in 0..frame.rows() {
-            own.extend_from_slice(&self.chain[usize::from(frame.follows(row))][usize::from(frame.follows(row + 1))]);
+            own.extend_from_slice(
+                &self.chain[usize::from(frame.follows(row))][usize::from(frame.follows(row + 1))],
+            );
         }
         small::accumulate(&mut own, weighted(&ties.own), view(self.products, length));
         let adjacent = times(weighted(&ties.adjacent), view(self.products, length));
@@ -130,7 +139,8 @@ impl<'a> Smoother<'a> {
         for row in 0..frame.rows() {
             inverses.resize((row + 1) * area, 0.0);
             gains.resize((row + 1) * area, 0.0);
-            let ((done, pivot), gain) = (inverses.split_at_mut(row * area), &mut gains[row * area..]);
+            let ((done, pivot), gain) =
+                (inverses.split_at_mut(row * area), &mut gains[row * area..]);
             small::unpack(width, pivot, &own[row * length..][..length]);
             if row > 0 {
                 // The block above the diagonal, negated.

@@ -52,23 +52,30 @@ fn dense_answer(model: &Factors, frame: &Frame) -> Vec<(usize, f64, f64)> {
     let columns = frame.columns;
     let covariance = |a: usize, b: usize| {
         let (later, earlier) = (a.max(b), a.min(b));
-        let (row, then, i, j) = (later / columns, earlier / columns, later % columns, earlier % columns);
+        let (row, then, i, j) =
+            (later / columns, earlier / columns, later % columns, earlier % columns);
         if row != then && (model.memory.is_none() || frame.distance(then, row).is_infinite()) {
             return 0.0;
         }
         let mut carried = view(model.loading(j), 1).to_owned();
-        for memory in model.memory.iter().flat_map(|memory| std::iter::repeat_n(memory, row - then)) {
+        for memory in model.memory.iter().flat_map(|memory| std::iter::repeat_n(memory, row - then))
+        {
             carried = product(view(&memory.transition, 4), carried.as_ref());
         }
         let own = model.noise[i] * model.persistence(i).powi((row - then) as i32);
-        (0..4).map(|k| model.loading(i)[k] * carried[(k, 0)]).sum::<f64>() + if i == j { own } else { 0.0 }
+        (0..4).map(|k| model.loading(i)[k] * carried[(k, 0)]).sum::<f64>()
+            + if i == j { own } else { 0.0 }
     };
-    let (gaps, seen): (Vec<usize>, Vec<usize>) = (0..frame.values.len()).partition(|&c| frame.values[c].is_nan());
+    let (gaps, seen): (Vec<usize>, Vec<usize>) =
+        (0..frame.values.len()).partition(|&c| frame.values[c].is_nan());
     let among = Mat::from_fn(seen.len(), seen.len(), |a, b| covariance(seen[a], seen[b]));
     let between = Mat::from_fn(gaps.len(), seen.len(), |a, b| covariance(gaps[a], seen[b]));
-    let weights = product(between.as_ref(), symmetric_function(among.as_ref(), f64::recip).unwrap().as_ref());
+    let weights =
+        product(between.as_ref(), symmetric_function(among.as_ref(), f64::recip).unwrap().as_ref());
     let answer = |(a, &gap): (usize, &usize)| {
-        let sum = |of: &dyn Fn(usize) -> f64| (0..seen.len()).map(|b| weights[(a, b)] * of(b)).sum::<f64>();
+        let sum = |of: &dyn Fn(usize) -> f64| {
+            (0..seen.len()).map(|b| weights[(a, b)] * of(b)).sum::<f64>()
+        };
         let pull = sum(&|b| frame.values[seen[b]] - model.mean[seen[b] % columns]);
         (gap, model.mean[gap % columns] + pull, covariance(gap, gap) - sum(&|b| between[(a, b)]))
     };
@@ -89,12 +96,17 @@ fn rows_in_any_order_get_the_dense_answer() {
 #[test]
 fn the_smoother_gives_the_dense_mean_and_nearly_its_variance() {
     let model = model(7, true);
-    let places: Vec<Place> = (0..50).map(|row| Place { series: row / 35, step: row as i64 }).collect();
+    let places: Vec<Place> =
+        (0..50).map(|row| Place { series: row / 35, step: row as i64 }).collect();
     let (_, frame) = tables(&model, &places);
     let ours = model.predict(&frame, &Work::default());
     for (cell, mean, variance) in dense_answer(&model, &frame) {
         // Conjugate gradients stop at a few thousandths of a deviation.
-        assert!((ours.mean[cell] - mean).abs() < 0.01 * variance.sqrt(), "{} for {mean}", ours.mean[cell]);
+        assert!(
+            (ours.mean[cell] - mean).abs() < 0.01 * variance.sqrt(),
+            "{} for {mean}",
+            ours.mean[cell]
+        );
         // The variance leaves out the ties across gaps.
         let ratio = (ours.variance[cell] / variance).sqrt();
         assert!((0.75..1.25).contains(&ratio), "cell {cell} has {ratio} times the deviation");
@@ -107,7 +119,8 @@ fn stretches_meet_without_a_seam() {
     model.memory.as_mut().unwrap().persistence.fill(0.999);
     let (_, frame) = tables(&model, &one_series(700));
     let work = Work::default();
-    let (whole, middle) = (model.predict(&frame, &work), model.predict(&frame.select(200..500), &work));
+    let (whole, middle) =
+        (model.predict(&frame, &work), model.predict(&frame.select(200..500), &work));
     for cell in (330 * 7..370 * 7).filter(|&cell| frame.values[cell].is_nan()) {
         let apart = (whole.mean[cell] - middle.mean[cell - 200 * 7]).abs();
         assert!(apart < 0.1 * whole.variance[cell].sqrt(), "row {} differs by {apart}", cell / 7);
@@ -123,14 +136,19 @@ fn learning_finds_the_model_that_made_the_data() {
         let mut learned = Factors::start(&frame, if is_ordered { RANK } else { 10 }).unwrap();
         learned.learn(&frame, 60, &work).unwrap();
         if is_ordered {
-            learned.add_memory(&frame, &work).unwrap();
-            learned.learn(&frame, crate::stats::knob("TR", 20.0) as usize, &work).unwrap();
+            learned.add_memory(&frame, 0, &work).unwrap();
+            learned.learn(&frame, 20, &work).unwrap();
         }
         let error = |model: &Factors| {
             let fills = model.predict(&frame, &work).mean;
             mean(fills.iter().zip(&whole.values).map(|(fill, value)| (fill - value).powi(2)))
         };
-        assert!(error(&learned) < 1.02 * error(&truth), "{} against {}", error(&learned), error(&truth));
+        assert!(
+            error(&learned) < 1.02 * error(&truth),
+            "{} against {}",
+            error(&learned),
+            error(&truth)
+        );
         for column in 0..18 {
             let (ours, real) = (learned.persistence(column), truth.persistence(column));
             assert!((ours - real).abs() < 0.1, "a persistence of {ours} for {real}");

@@ -106,7 +106,7 @@ fn dynamics(
     let (u, sizes, v) =
         thin_svd(sandwich(inverse.as_ref(), across.as_ref(), inverse.as_ref()).as_ref())?;
     // Sizes up to about this arise between series that have nothing to do with each other.
-    let chance = crate::stats::knob("CH", 1.0) * rank as f64 / pairs as f64;
+    let chance = rank as f64 / pairs as f64;
     let shrunk =
         |size: f64| (size - chance * (1.0 - size * size).max(0.0) / size.max(1e-9)).clamp(0.0, 1.0);
     let kept = Mat::from_fn(rank, rank, |i, j| u[(i, j)] * shrunk(sizes[j]));
@@ -153,7 +153,7 @@ impl Factors {
         let least = 1e-4 * self.noise.iter().sum::<f64>();
         let is_used = |&k: &usize| {
             let doubt: f64 = (0..rank).map(|i| doubt[i] * onto[(i, k)].powi(2)).sum();
-            k == 0 || sizes[k] > least.max((1.0 + crate::stats::knob("SIG", LEAST_SIGNAL)) * doubt)
+            k == 0 || sizes[k] > least.max((1.0 + LEAST_SIGNAL) * doubt)
         };
         let kept: Vec<usize> = (0..rank).filter(is_used).collect();
         let new_width = width_for(kept.len());

@@ -41,7 +41,8 @@ fn a_cycle_is_found_and_new_rows_may_start_anywhere_in_it() {
     let mut random = Random::new(4);
     let profile = random.table(24, 5, 5, 1.0, 0.0);
     let wander = random.table(1500, 5, 1, 0.3, 0.9);
-    let truth: Vec<f64> = wander.iter().zip(profile.iter().cycle()).map(|(x, own)| 0.3 * x + own).collect();
+    let truth: Vec<f64> =
+        wander.iter().zip(profile.iter().cycle()).map(|(x, own)| 0.3 * x + own).collect();
     let shown = random.hide(&truth, 0.2);
     let filler = fit(&shown[..5 * 1200], 5);
     assert_eq!(filler.period().map(|period| period % 24), Some(0));
@@ -69,7 +70,9 @@ fn a_table_beyond_the_sample_is_filled_evenly_with_its_rare_column() {
     let (rows, columns) = (40_000, 4);
     let truth = random.table(rows, columns, 1, 0.1, 0.9);
     let mut shown = random.hide(&truth, 0.1);
-    (0..rows).filter(|row| !(31_000..31_100).contains(row)).for_each(|row| shown[row * columns] = GAP);
+    (0..rows)
+        .filter(|row| !(31_000..31_100).contains(row))
+        .for_each(|row| shown[row * columns] = GAP);
     let filled = fill(&shown, columns);
     for part in 0..10 {
         let span = part * 16_000..(part + 1) * 16_000;
@@ -101,10 +104,15 @@ impl Rows for Patients<'_> {
 #[test]
 fn no_value_passes_from_one_series_to_the_next() {
     let mut random = Random::new(7);
-    let truth: Vec<f64> = (0..150).flat_map(|_| [10.0 * random.normal(); 10].map(|x| x + 0.1 * random.normal())).collect();
-    let shown: Vec<f64> = (0..1500).map(|row| if row % 20 == 0 || row % 20 == 9 { GAP } else { truth[row] }).collect();
+    let truth: Vec<f64> = (0..150)
+        .flat_map(|_| [10.0 * random.normal(); 10].map(|x| x + 0.1 * random.normal()))
+        .collect();
+    let shown: Vec<f64> = (0..1500)
+        .map(|row| if row % 20 == 0 || row % 20 == 9 { GAP } else { truth[row] })
+        .collect();
     let (table, work) = (Patients(Table::new(&shown, 1).unwrap()), Work::default());
     let filler = Filler::fit(&table, &Options::default(), &work).unwrap();
-    let error = error(&filler.fill(&table, &Request::default(), &work).unwrap().values, &truth, &shown);
+    let error =
+        error(&filler.fill(&table, &Request::default(), &work).unwrap().values, &truth, &shown);
     assert!(error < 0.2, "{error}");
 }

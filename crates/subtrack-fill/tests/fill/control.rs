@@ -10,28 +10,45 @@ fn fills_could_be_true_of_their_columns() {
     let row = |random: &mut Random| {
         let x = random.normal();
         let tenths = |value: f64| (10.0 * value).round() / 10.0;
-        [f64::from(x > 0.0), (3.0 + 1.5 * x).round().clamp(1.0, 5.0), tenths(70.0 + 30.0 * x).clamp(0.0, 100.0), tenths(x)]
+        [
+            f64::from(x > 0.0),
+            (3.0 + 1.5 * x).round().clamp(1.0, 5.0),
+            tenths(70.0 + 30.0 * x).clamp(0.0, 100.0),
+            tenths(x),
+        ]
     };
     let truth: Vec<f64> = (0..300).flat_map(|_| row(&mut random)).collect();
     let shown = random.hide(&truth, 0.2);
     let mut filler = fit(&shown, 4);
     filler.set_bounds(3, Some(-0.55), None).unwrap();
-    let filled = apply(&filler, &shown, |ask| (ask.round, ask.level, ask.draws) = (true, Some(0.99), 1));
+    let filled =
+        apply(&filler, &shown, |ask| (ask.round, ask.level, ask.draws) = (true, Some(0.99), 1));
     for values in [&filled.values, &filled.lower, &filled.upper, &filled.draws[0]] {
         for cell in gaps(&shown) {
-            let (low, high, unit) = [(0.0, 1.0, 1.0), (1.0, 5.0, 1.0), (0.0, 100.0, 10.0), (-0.55, 9.0, 10.0)][cell % 4];
-            assert!((low..=high).contains(&values[cell]), "{} in column {}", values[cell], cell % 4);
+            let (low, high, unit) =
+                [(0.0, 1.0, 1.0), (1.0, 5.0, 1.0), (0.0, 100.0, 10.0), (-0.55, 9.0, 10.0)]
+                    [cell % 4];
+            assert!(
+                (low..=high).contains(&values[cell]),
+                "{} in column {}",
+                values[cell],
+                cell % 4
+            );
             assert_eq!((values[cell] * unit).round() / unit, values[cell]);
         }
     }
-    assert_eq!(filler.set_bounds(0, Some(2.0), Some(1.0)), Err(Error::Bounds { low: 2.0, high: 1.0 }));
+    assert_eq!(
+        filler.set_bounds(0, Some(2.0), Some(1.0)),
+        Err(Error::Bounds { low: 2.0, high: 1.0 })
+    );
 }
 
 #[test]
 fn a_wild_cell_is_named_and_moves_no_fill() {
     for persistence in [0.0, 0.9] {
         let mut random = Random::new(2);
-        let truth: Vec<f64> = random.table(200, 5, 1, 0.3, persistence).iter().map(|x| 25.0 + 0.3 * x).collect();
+        let truth: Vec<f64> =
+            random.table(200, 5, 1, 0.3, persistence).iter().map(|x| 25.0 + 0.3 * x).collect();
         let mut shown = random.hide(&truth, 0.15);
         let mut with = |value: f64| {
             [302, 307, 308].into_iter().for_each(|cell| shown[cell] = value);
@@ -40,10 +57,15 @@ fn a_wild_cell_is_named_and_moves_no_fill() {
         let blank = with(GAP);
         for value in [-6999.0, 0.0, 2531.0] {
             let filled = with(value);
-            let named: Vec<_> = filled.wild.iter().map(|wild| (wild.row, wild.column, wild.value)).collect();
+            let named: Vec<_> =
+                filled.wild.iter().map(|wild| (wild.row, wild.column, wild.value)).collect();
             assert_eq!(named, [(60, 2, value), (61, 2, value), (61, 3, value)]);
             assert_eq!(filled.wild[0].expected, blank.values[302]);
-            assert!((0..1000).all(|cell| !filled.is_filled[cell] || filled.values[cell] == blank.values[cell]));
+            assert!(
+                (0..1000).all(
+                    |cell| !filled.is_filled[cell] || filled.values[cell] == blank.values[cell]
+                )
+            );
         }
     }
 }
@@ -51,7 +73,9 @@ fn a_wild_cell_is_named_and_moves_no_fill() {
 #[test]
 fn a_peak_that_its_row_bears_out_is_not_wild() {
     let mut random = Random::new(3);
-    let row = |(row, x): (usize, f64)| [1.0, 2.0, -1.0, 0.5].map(|weight| weight * if row == 50 { 60.0 } else { x });
+    let row = |(row, x): (usize, f64)| {
+        [1.0, 2.0, -1.0, 0.5].map(|weight| weight * if row == 50 { 60.0 } else { x })
+    };
     let truth: Vec<f64> = (0..200).map(|_| random.normal()).enumerate().flat_map(row).collect();
     let mut shown: Vec<f64> = truth.iter().map(|x| x + 0.1 * random.normal()).collect();
     shown[50 * 4] = GAP;
@@ -63,11 +87,24 @@ fn a_peak_that_its_row_bears_out_is_not_wild() {
 #[test]
 fn longer_gaps_are_left_wholly_even_across_windows() {
     let mut shown = Random::new(4).table(9000, 2, 1, 0.3, 0.9);
-    let runs = [(0..5, true), (100..106, false), (4093..4099, false), (8190..8195, true), (8994..9000, false)];
+    let runs = [
+        (0..5, true),
+        (100..106, false),
+        (4093..4099, false),
+        (8190..8195, true),
+        (8994..9000, false),
+    ];
     runs.iter().flat_map(|run| run.0.clone()).for_each(|row| shown[2 * row] = GAP);
-    let filled = apply(&fit(&shown, 2), &shown, |ask| (ask.max_gap, ask.level) = (Some(5), Some(0.9)));
-    for (row, is_short) in runs.into_iter().flat_map(|(rows, is_short)| rows.map(move |row| (row, is_short))) {
-        let found = [filled.is_filled[2 * row], !filled.values[2 * row].is_nan(), !filled.lower[2 * row].is_nan()];
+    let filled =
+        apply(&fit(&shown, 2), &shown, |ask| (ask.max_gap, ask.level) = (Some(5), Some(0.9)));
+    for (row, is_short) in
+        runs.into_iter().flat_map(|(rows, is_short)| rows.map(move |row| (row, is_short)))
+    {
+        let found = [
+            filled.is_filled[2 * row],
+            !filled.values[2 * row].is_nan(),
+            !filled.lower[2 * row].is_nan(),
+        ];
         assert_eq!(found, [is_short; 3], "row {row}");
     }
 }
@@ -81,7 +118,10 @@ fn any_number_of_threads_gives_the_same_bits() {
         let (table, work) = (Table::new(&shown, 40).unwrap(), Work::default().threads(threads));
         let mut request = Request::default();
         (request.level, request.draws) = (Some(0.9), 1);
-        let filled = Filler::fit(&table, &Options::default(), &work).unwrap().fill(&table, &request, &work).unwrap();
+        let filled = Filler::fit(&table, &Options::default(), &work)
+            .unwrap()
+            .fill(&table, &request, &work)
+            .unwrap();
         [&filled.values, &filled.upper, &filled.draws[0]].map(|values| bits(values))
     };
     assert!(with(1) == with(3));
@@ -94,7 +134,8 @@ fn a_stored_model_fills_alike_and_a_damaged_one_is_refused() {
     let shown = random.hide(&truth, 0.2);
     let filler = fit(&shown, 5);
     let stored = serde_json::to_value(&filler).unwrap();
-    let run = |filler: &Filler| apply(filler, &shown, |ask| (ask.level, ask.draws) = (Some(0.9), 1));
+    let run =
+        |filler: &Filler| apply(filler, &shown, |ask| (ask.level, ask.draws) = (Some(0.9), 1));
     assert_eq!(run(&serde_json::from_value(stored.clone()).unwrap()), run(&filler));
 
     let mut later = stored.clone();
@@ -102,7 +143,11 @@ fn a_stored_model_fills_alike_and_a_damaged_one_is_refused() {
     assert!(serde_json::from_value::<Filler>(later).unwrap_err().to_string().contains("version 2"));
 
     fn lists(value: &serde_json::Value, path: String, found: &mut Vec<String>) {
-        value.as_object().into_iter().flatten().for_each(|(key, inner)| lists(inner, format!("{path}/{key}"), found));
+        value
+            .as_object()
+            .into_iter()
+            .flatten()
+            .for_each(|(key, inner)| lists(inner, format!("{path}/{key}"), found));
         found.extend(value.as_array().is_some_and(|list| !list.is_empty()).then_some(path));
     }
     let mut paths = Vec::new();

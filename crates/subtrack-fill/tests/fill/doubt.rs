@@ -3,7 +3,11 @@
 use crate::*;
 
 fn coverage(filled: &Filled, truth: &[f64], shown: &[f64]) -> f64 {
-    mean(gaps(shown).map(|cell| f64::from((filled.lower[cell]..=filled.upper[cell]).contains(&truth[cell]))))
+    mean(
+        gaps(shown).map(|cell| {
+            f64::from((filled.lower[cell]..=filled.upper[cell]).contains(&truth[cell]))
+        }),
+    )
 }
 
 #[test]
@@ -15,10 +19,12 @@ fn intervals_and_the_expected_error_hold_under_heavy_tails() {
         let shown = random.hide(&truth, 0.15);
         let filler = fit(&shown, 12);
         for level in [0.5, 0.9] {
-            let covered = coverage(&apply(&filler, &shown, |ask| ask.level = Some(level)), &truth, &shown);
+            let covered =
+                coverage(&apply(&filler, &shown, |ask| ask.level = Some(level)), &truth, &shown);
             assert!((covered - level).abs() < 0.03, "{covered} at a level of {level}");
         }
-        let (filled, expected) = (apply(&filler, &shown, |_| {}).values, filler.expected_error().unwrap());
+        let (filled, expected) =
+            (apply(&filler, &shown, |_| {}).values, filler.expected_error().unwrap());
         let real = mean(gaps(&shown).map(|cell| (filled[cell] - truth[cell]).abs()));
         let told = mean(expected.by_column.iter().flatten().copied());
         assert!((0.95..1.15).contains(&(told / real)), "{told} was expected, and {real} came");
@@ -33,7 +39,8 @@ fn columns_that_never_meet_are_not_filled_from_each_other() {
         [a, -a, a, b, b, -b].map(|x| x + 0.05 * random.normal())
     };
     let truth: Vec<f64> = (0..400).flat_map(|_| row(&mut random)).collect();
-    let shown: Vec<f64> = (0..2400).map(|c| if (c < 1200) == (c % 6 < 3) { truth[c] } else { GAP }).collect();
+    let shown: Vec<f64> =
+        (0..2400).map(|c| if (c < 1200) == (c % 6 < 3) { truth[c] } else { GAP }).collect();
     let filler = fit(&shown, 6);
     assert_eq!(filler.unlinked_columns(), [[0, 1, 2], [3, 4, 5]]);
     let expected = filler.expected_error().unwrap();
@@ -76,19 +83,29 @@ fn rubins_rules_cover_a_slope() {
             let y = 0.6 * x + 0.4 * other + 0.7 * random.normal();
             // Gaps depend on a column that is seen, which biases the complete rows.
             let share = if other > 0.0 { 0.5 } else { 0.15 };
-            [if random.chance(share) { GAP } else { y }, if random.chance(0.25) { GAP } else { x }, other]
+            [
+                if random.chance(share) { GAP } else { y },
+                if random.chance(0.25) { GAP } else { x },
+                other,
+            ]
         };
         let shown: Vec<f64> = (0..150).flat_map(|_| row(&mut random)).collect();
         let filled = apply(&fit(&shown, 3), &shown, |ask| (ask.draws, ask.seed) = (draws, seed));
-        let (fits, k): (Vec<_>, _) = (filled.draws.iter().map(|draw| slope(draw)).collect(), draws as f64);
-        let (estimate, within) = (mean(fits.iter().map(|fit| fit.0)), mean(fits.iter().map(|fit| fit.1)));
-        let between = (1.0 + 1.0 / k) * fits.iter().map(|fit| (fit.0 - estimate).powi(2)).sum::<f64>() / (k - 1.0);
+        let (fits, k): (Vec<_>, _) =
+            (filled.draws.iter().map(|draw| slope(draw)).collect(), draws as f64);
+        let (estimate, within) =
+            (mean(fits.iter().map(|fit| fit.0)), mean(fits.iter().map(|fit| fit.1)));
+        let between = (1.0 + 1.0 / k)
+            * fits.iter().map(|fit| (fit.0 - estimate).powi(2)).sum::<f64>()
+            / (k - 1.0);
         let freedom = ((k - 1.0) * (1.0 + within / between).powi(2)).min(148.0);
-        let reach = StudentsT::new(0.0, 1.0, freedom).unwrap().inverse_cdf(0.975) * (within + between).sqrt();
+        let reach = StudentsT::new(0.0, 1.0, freedom).unwrap().inverse_cdf(0.975)
+            * (within + between).sqrt();
         (f64::from((estimate - 0.6).abs() < reach), reach)
     };
     let found: Vec<_> = (0..tables).map(covers).collect();
-    let (covered, reach) = (mean(found.iter().map(|found| found.0)), mean(found.iter().map(|found| found.1)));
+    let (covered, reach) =
+        (mean(found.iter().map(|found| found.0)), mean(found.iter().map(|found| found.1)));
     println!("covered {covered}, reach {reach}");
     assert!(covered >= 0.9, "{covered}");
     // The complete rows alone would give 0.18, and five draws cost a little more.

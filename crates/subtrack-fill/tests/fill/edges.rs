@@ -29,7 +29,11 @@ fn constant_empty_and_duplicate_columns() {
     let filled = fill(&shown, 5);
     assert_eq!(filled[0], 0.1);
     assert!(filled.iter().skip(1).step_by(5).all(|value| value.is_nan()));
-    assert!((filled[2] - shown[3]).abs() < 0.05 && (filled[8] - shown[7]).abs() < 0.05, "{:?}", &filled[..10]);
+    assert!(
+        (filled[2] - shown[3]).abs() < 0.05 && (filled[8] - shown[7]).abs() < 0.05,
+        "{:?}",
+        &filled[..10]
+    );
 }
 
 #[test]
@@ -82,10 +86,18 @@ fn every_tiny_table_gets_values_near_its_own() {
     let mut random = Random::new(7);
     for case in 0..300 {
         let (rows, columns) = (1 + case % 11, 1 + case % 4);
-        let shape = [|x: f64| x, |x: f64| x.round(), |x: f64| (2.0 * x).exp(), |x: f64| x.max(0.0), |_| 3.0][case % 5];
-        let truth: Vec<f64> = random.table(rows, columns, 1, 0.3, 0.5).into_iter().map(shape).collect();
+        let shape = [
+            |x: f64| x,
+            |x: f64| x.round(),
+            |x: f64| (2.0 * x).exp(),
+            |x: f64| x.max(0.0),
+            |_| 3.0,
+        ][case % 5];
+        let truth: Vec<f64> =
+            random.table(rows, columns, 1, 0.3, 0.5).into_iter().map(shape).collect();
         let shown = random.hide(&truth, 0.35);
-        let (table, work, mut options) = (Table::new(&shown, columns).unwrap(), Work::default(), Options::default());
+        let (table, work, mut options) =
+            (Table::new(&shown, columns).unwrap(), Work::default(), Options::default());
         options.order = [Order::Auto, Order::Time, Order::None][case % 3];
         let filler = match Filler::fit(&table, &options, &work) {
             Err(Error::NoValues { .. }) if gaps(&shown).count() == shown.len() => continue,
@@ -95,7 +107,10 @@ fn every_tiny_table_gets_values_near_its_own() {
         let reach = 20.0 * shown.iter().fold(1.0, |reach: f64, value| reach.max(value.abs()));
         for cell in gaps(&shown).filter(|cell| filler.columns()[cell % columns].values > 0) {
             let (low, fill, high) = (filled.lower[cell], filled.values[cell], filled.upper[cell]);
-            assert!(low <= fill && fill <= high && fill.abs() < reach, "{low} {fill} {high} for {shown:?}");
+            assert!(
+                low <= fill && fill <= high && fill.abs() < reach,
+                "{low} {fill} {high} for {shown:?}"
+            );
             assert!(filled.draws[0][cell].is_finite());
         }
     }
@@ -109,8 +124,14 @@ fn bad_input_is_named() {
         Filler::fit(&Table::new(values, 2).unwrap(), &options, &Work::default()).unwrap_err()
     };
     let value = f64::INFINITY;
-    assert_eq!(refusal(&[1.0, 2.0, 3.0, value], |_| {}), Error::TooLarge { row: 1, column: 1, value });
+    assert_eq!(
+        refusal(&[1.0, 2.0, 3.0, value], |_| {}),
+        Error::TooLarge { row: 1, column: 1, value }
+    );
     assert_eq!(refusal(&[GAP; 4], |_| {}), Error::NoValues { rows: 2, columns: 2 });
     assert_eq!(refusal(&[], |_| {}), Error::NoValues { rows: 0, columns: 2 });
-    assert_eq!(refusal(&[1.0; 20], |options| options.period = Some(6)), Error::Period { period: 6, longest: 5 });
+    assert_eq!(
+        refusal(&[1.0; 20], |options| options.period = Some(6)),
+        Error::Period { period: 6, longest: 5 }
+    );
 }

@@ -29,15 +29,25 @@ impl Random {
     }
 
     /// Rows near a subspace, whose coefficients and noise both keep `persistence` from row to row.
-    fn table(&mut self, rows: usize, columns: usize, rank: usize, noise: f64, persistence: f64) -> Vec<f64> {
-        let loadings: Vec<f64> = (0..columns * rank).map(|_| self.normal() / (rank as f64).sqrt()).collect();
+    fn table(
+        &mut self,
+        rows: usize,
+        columns: usize,
+        rank: usize,
+        noise: f64,
+        persistence: f64,
+    ) -> Vec<f64> {
+        let loadings: Vec<f64> =
+            (0..columns * rank).map(|_| self.normal() / (rank as f64).sqrt()).collect();
         let mut state: Vec<f64> = (0..rank + columns).map(|_| self.normal()).collect();
         let mut values = Vec::new();
         for _ in 0..rows {
             let fresh = (1.0 - persistence * persistence).sqrt();
             state.iter_mut().for_each(|x| *x = persistence * *x + fresh * self.normal());
             let common = |x: &[f64]| x.iter().zip(&state).map(|(x, w)| x * w).sum::<f64>();
-            values.extend(loadings.chunks(rank).zip(&state[rank..]).map(|(x, own)| common(x) + noise * own));
+            values.extend(
+                loadings.chunks(rank).zip(&state[rank..]).map(|(x, own)| common(x) + noise * own),
+            );
         }
         values
     }
@@ -48,7 +58,8 @@ impl Random {
 }
 
 fn fit(values: &[f64], columns: usize) -> Filler {
-    Filler::fit(&Table::new(values, columns).unwrap(), &Options::default(), &Work::default()).unwrap()
+    Filler::fit(&Table::new(values, columns).unwrap(), &Options::default(), &Work::default())
+        .unwrap()
 }
 
 fn apply(filler: &Filler, values: &[f64], ask: impl FnOnce(&mut Request)) -> Filled {
@@ -67,7 +78,8 @@ fn fill(values: &[f64], columns: usize) -> Vec<f64> {
 }
 
 fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
-    let (sum, count) = values.into_iter().fold((0.0, 0.0), |(sum, count), x| (sum + x, count + 1.0));
+    let (sum, count) =
+        values.into_iter().fold((0.0, 0.0), |(sum, count), x| (sum + x, count + 1.0));
     sum / count
 }
 

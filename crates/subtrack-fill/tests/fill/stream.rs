@@ -38,9 +38,13 @@ fn a_resumed_stream_is_good_from_its_first_row() {
 #[test]
 fn a_stream_follows_a_column_that_starts_late_or_jumps() {
     let mut random = Random::new(3);
-    let row = |(row, x): (usize, f64)| [x, if row < 300 { GAP } else { 2.0 * x }, if row < 400 { x } else { 500.0 + x }];
+    let row = |(row, x): (usize, f64)| {
+        [x, if row < 300 { GAP } else { 2.0 * x }, if row < 400 { x } else { 500.0 + x }]
+    };
     let truth: Vec<f64> = (0..700).map(|_| random.normal()).enumerate().flat_map(row).collect();
-    let shown: Vec<f64> = (0..2100).map(|cell| if cell % 3 > 0 && cell % 7 == 0 { GAP } else { truth[cell] }).collect();
+    let shown: Vec<f64> = (0..2100)
+        .map(|cell| if cell % 3 > 0 && cell % 7 == 0 { GAP } else { truth[cell] })
+        .collect();
     let filled = run(fresh(3), &shown, 3);
     assert!(filled[..900].iter().skip(1).step_by(3).all(|value| value.is_nan()));
     let error = error(&filled[1350..], &truth[1350..], &shown[1350..]);
