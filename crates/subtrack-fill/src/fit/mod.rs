@@ -20,6 +20,8 @@ use crate::table::{Census, Frame, Rows, sample};
 use crate::work::{Stage, Work};
 
 const MAIN: Effort = Effort { rank: MAX_RANK, rounds: (16, 8), rows: 2048 };
+/// Rounds over this many cells times directions take no time to speak of.
+const CHEAP: usize = 200_000;
 /// The rounds on all of the trial's values, and then on all of the table's.
 const REFINING: (usize, usize) = (1, 2);
 /// A table of up to this many cells is fitted afresh with all its values, since a trial may have
@@ -91,7 +93,7 @@ impl Prepared {
             Some(member) => Ok(member.clone()),
             None => afresh(&scout.members[0], shown, work),
         });
-        let mut main = like(&best?, shown, MAIN, work)?;
+        let mut main = like(&best?, shown, main_effort(shown), work)?;
         main.refine(shown, REFINING.0, work)?;
         Ok([main, second?])
     }
@@ -107,6 +109,13 @@ impl Prepared {
         };
         cases.into_iter().zip(&trial.cells).zip(trial.starts()).map(lesson).collect()
     }
+}
+
+/// A small table can afford to let EM converge further, which an extreme row may need.
+fn main_effort(frame: &Frame) -> Effort {
+    let cost = frame.values.len() * frame.columns.min(MAX_RANK);
+    let times = (CHEAP / cost).clamp(1, 4);
+    Effort { rounds: (times * MAIN.rounds.0, times.div_ceil(2) * MAIN.rounds.1), ..MAIN }
 }
 
 /// A model with the options and the cycle of `pattern`.
@@ -192,7 +201,7 @@ pub(crate) fn fit(source: &dyn Rows, options: &Options, work: &Work<'_>) -> Resu
     work.report(Stage::Learning, trials.len(), trials.len() + 1)?;
     let (mut main, mut second) = (tried.main, tried.second.filter(|_| uses_second));
     if frame.values.len() <= SMALL_CELLS {
-        main = like(&main, frame, MAIN, work)?;
+        main = like(&main, frame, main_effort(frame), work)?;
     }
     main.refine(frame, REFINING.1, work)?;
     second.iter_mut().try_for_each(|second| second.refine(frame, 1, work))?;
