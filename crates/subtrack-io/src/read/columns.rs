@@ -88,7 +88,9 @@ impl Heading {
             fitted.fill(true);
             self.labels.iter().for_each(|&label| fitted[label] = false);
         }
-        let declared = self.resolve(&options.labels, &Hint::Labels(None))?;
+        let mut declared = self.resolve(&options.labels, &Hint::Labels(None))?;
+        let preferred = options.preferred_labels.iter().filter_map(|name| self.find(name));
+        preferred.for_each(|column| declared[column] = true);
         let own: Vec<usize> = (0..self.width).filter(|&c| fitted[c] && !declared[c]).collect();
         let Some(model) = &options.model else {
             if own.is_empty() {

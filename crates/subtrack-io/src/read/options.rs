@@ -70,6 +70,8 @@ pub struct ReadOptions {
     pub(crate) na: Vec<String>,
     pub(crate) columns: Vec<String>,
     pub(crate) labels: Vec<String>,
+    /// More labels, by name or position, of which the table need not have any.
+    pub(crate) preferred_labels: Vec<String>,
     pub(crate) transpose: bool,
     /// Whether this is the reading by rows that a transposed one rests on.
     pub(crate) is_upright: bool,

@@ -73,6 +73,12 @@ impl Table {
         matches!(self.origin, Origin::Stream(_))
     }
 
+    /// Takes these columns for labels too. A name that the table lacks is left to the caller.
+    #[doc(hidden)]
+    pub fn prefer_labels(&mut self, names: impl IntoIterator<Item = String>) {
+        self.options.preferred_labels.extend(names);
+    }
+
     /// Copies a stream to a temporary file, so that it can be read many times.
     ///
     /// # Errors
@@ -136,6 +142,7 @@ impl Table {
             transpose: false,
             is_upright: true,
             columns: vec![],
+            preferred_labels: vec![],
             model: None,
             ..self.options.clone()
         };

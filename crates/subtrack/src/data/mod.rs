@@ -94,6 +94,12 @@ impl<'a> Data<'a> {
         &self.heading.positions
     }
 
+    /// For a file, the names of its other columns.
+    #[cfg(feature = "files")]
+    pub(crate) fn labels(&self) -> &[String] {
+        &self.heading.labels
+    }
+
     /// The rows of an array, which can be read in any order.
     pub(crate) fn borrowed_rows(&self) -> Option<Box<dyn subtrack_fill::Rows + 'a>> {
         self.array.map(|table| Box::new(table) as _)

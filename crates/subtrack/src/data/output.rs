@@ -132,6 +132,15 @@ impl<'a> Writer<'a> {
         }
     }
 
+    /// Writes a row that the table does not have.
+    #[cfg(feature = "files")]
+    pub fn insert(&mut self, pass: &mut Pass, labels: &[subtrack_io::Label], answer: &[f64]) -> Result<()> {
+        match self {
+            Self::Filled(writer) => Ok(writer.insert(reader(pass), labels, answer)?),
+            _ => self.write(pass, answer),
+        }
+    }
+
     /// How many of an answer's values the copy of a file leaves out, because their cells are no gaps.
     pub fn unused(&self, pass: &mut Pass, answer: &[f64]) -> u64 {
         match self {

@@ -14,6 +14,8 @@ pub enum Doubt {
         columns: Vec<Column>,
         /// The most values that one of them has.
         most: usize,
+        /// Whether time runs across the table's columns, so that these are its rows.
+        are_rows: bool,
     },
     /// Rows without a value were filled, with no time order to go by.
     #[non_exhaustive]
@@ -45,17 +47,56 @@ pub enum Doubt {
         /// The table's.
         found: String,
     },
+    /// Dates could be read in two ways, so the rows are taken in the file's order.
+    #[non_exhaustive]
+    AmbiguousDates {
+        /// The label that holds them.
+        column: String,
+        /// The two formats.
+        formats: [String; 2],
+    },
+    /// The table seems to have a row for each variable, and is filled as if it had only one.
+    #[non_exhaustive]
+    LooksLong {
+        /// The label that seems to name the variable.
+        variable: String,
+        /// The labels that seem to name a series.
+        by: Vec<String>,
+    },
+    /// The table seems to hold several series, and is filled as one.
+    #[non_exhaustive]
+    LooksGrouped {
+        /// The labels that seem to name a series.
+        by: Vec<String>,
+    },
+    /// The columns are named by times, but are not filled along time.
+    #[non_exhaustive]
+    TimeAcrossUnused {
+        /// Why not.
+        reason: &'static str,
+    },
+    /// Time runs across the columns, and these rows have no value at any time.
+    #[non_exhaustive]
+    EmptySeries {
+        /// How many.
+        rows: usize,
+        /// The first of them, from 0.
+        first: usize,
+    },
 }
 
 impl Doubt {
     /// The doubt as a sentence, with options spelled in `terms`.
     pub fn describe(&self, terms: &dyn Terms) -> String {
         match self {
-            Self::FewValues { columns, most } => format!(
+            Self::FewValues { columns, most, are_rows } => format!(
                 "with no more than {most} value{} to go by, the fills of {} are little more than \
                  guesses",
                 if *most == 1 { "" } else { "s" },
-                list_columns(columns, terms)
+                match are_rows {
+                    true => list_columns(columns, terms).replacen("column", "row", 1),
+                    false => list_columns(columns, terms),
+                }
             ),
             Self::EmptyRows { rows } => format!(
                 "{} no value at all, and without time order such a row just gets typical values; \
@@ -72,6 +113,33 @@ impl Doubt {
             ),
             Self::RowsWithoutTime { rows, first } => format!(
                 "{} no time that can be read, first row {}; such a row is filled from itself alone",
+                rows_have(*rows as u64),
+                *first as u64 + terms.first_index()
+            ),
+            Self::AmbiguousDates { column, formats } => format!(
+                "the dates in {column:?} could be read in two ways, so the rows are taken in the \
+                 file's order; pass {} or {}",
+                terms.setting("date_format", &formats[0]),
+                terms.setting("date_format", &formats[1])
+            ),
+            Self::LooksLong { variable, by } => {
+                let (long, series) = (terms.setting("long", variable), |by: &[String]| terms.setting("by", &by.join(",")));
+                format!(
+                    "this looks like a long table, with a row for each {variable:?}, and its values \
+                     are being filled as if they were of one kind; pass {long}{}",
+                    if by.is_empty() { String::new() } else { format!(" {}", series(by)) }
+                )
+            }
+            Self::LooksGrouped { by } => format!(
+                "the rows look like several series, since time repeats or starts over, but they \
+                 are being filled as one, in the file's order; to keep them apart, pass {}",
+                terms.setting("by", &by.join(","))
+            ),
+            Self::TimeAcrossUnused { reason } => format!(
+                "the columns are named by times, but the rows are not filled along time, since {reason}"
+            ),
+            Self::EmptySeries { rows, first } => format!(
+                "{} no value at any time, first row {}, so gaps there stay gaps",
                 rows_have(*rows as u64),
                 *first as u64 + terms.first_index()
             ),

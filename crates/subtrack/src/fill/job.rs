@@ -153,9 +153,9 @@ impl Impute {
         data.prepare(false, watch);
         let mut survey = Survey::new(self, data, keeps_model)?;
         let (rows, types) = load(data, watch, |pass| survey.note(pass))?;
-        let mut table = survey.arrange(rows, watch)?;
+        let mut table = survey.arrange(rows, data, watch)?;
         let names = table.names.clone();
-        let positions = if table.plan.keeps_columns() { data.positions() } else { &[] };
+        let positions = if table.arrangement.variables.is_none() { data.positions() } else { &[] };
         let bounds = self.bounds_among(table.columns(), names.as_deref(), positions)?;
         let mut model = match &self.model {
             Some(model) => {
@@ -175,7 +175,7 @@ impl Impute {
         };
         relay.end();
         model.set_bounds(&bounds)?;
-        review(&model, watch);
+        review(&model, table.arrangement.is_across, watch);
         Ok((model, table, types))
     }
 }

@@ -9,7 +9,7 @@ use crate::observer::Watch;
 use crate::{Data, Result, Task};
 
 /// The model keeps some kilobytes for each column.
-const MOST_COLUMNS: usize = 500_000;
+pub(super) const MOST_COLUMNS: usize = 500_000;
 /// A sparse table of more cells than this is refused if under one in [`SPARSEST`] has a value.
 const MOST_SPARSE_CELLS: usize = 1 << 25;
 const SPARSEST: usize = 100;
@@ -38,6 +38,13 @@ pub(super) fn check_width(columns: usize) -> Result<()> {
     if columns > MOST_COLUMNS { Err(Refusal::TooSparse { columns }.into()) } else { Ok(()) }
 }
 
+pub(super) fn check_density(columns: usize, cells: usize, observed: usize) -> Result<()> {
+    if cells > MOST_SPARSE_CELLS && observed < cells / SPARSEST {
+        return Err(Refusal::TooSparse { columns }.into());
+    }
+    check_width(columns)
+}
+
 /// Borrows an array, and shelves any other table. `visit` sees each row on the way.
 pub(super) fn load<'a>(
     data: &mut Data<'a>,
@@ -53,9 +60,7 @@ pub(super) fn load<'a>(
         let sample = pass.sample();
         if sample.as_dense().is_none() {
             (cells, observed) = (cells + columns, observed + sample.entries().count());
-            if cells > MOST_SPARSE_CELLS && observed < cells / SPARSEST {
-                return Err(Refusal::TooSparse { columns }.into());
-            }
+            check_density(columns, cells, observed)?;
         }
         if borrowed.is_none() {
             densify(sample, &mut row);

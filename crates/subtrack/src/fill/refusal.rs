@@ -45,6 +45,48 @@ pub enum Refusal {
         /// Its columns.
         columns: usize,
     },
+    /// One column was named twice, as the time, the series or the variable.
+    TwoRoles(String),
+    /// An option needs a time, and no label gives one.
+    #[non_exhaustive]
+    NoTime {
+        /// The option's name.
+        option: &'static str,
+    },
+    /// The label that was named as the time holds something else.
+    #[non_exhaustive]
+    UnreadableTime {
+        /// The first such row, from 0.
+        row: usize,
+        /// What it holds.
+        text: String,
+    },
+    /// Absent times cannot be written, since the times lie on no grid.
+    NoGrid,
+    /// Too many times are absent to be written.
+    #[non_exhaustive]
+    TooManyAbsent {
+        /// How many.
+        absent: u64,
+        /// The limit for this table.
+        most: u64,
+        /// The longest run of them.
+        longest: u64,
+        /// The row before that run, from 0.
+        after: usize,
+    },
+    /// Two rows of a long table are for the same cell.
+    #[non_exhaustive]
+    RepeatedKey {
+        /// The rows, from 0.
+        rows: [usize; 2],
+        /// Their other labels.
+        key: String,
+        /// Their variable.
+        variable: String,
+    },
+    /// A long table has a variable that the model lacks.
+    UnknownVariable(String),
 }
 
 impl Refusal {
@@ -54,6 +96,7 @@ impl Refusal {
             Self::NeedsOrder { .. }
                 | Self::ModelIsFixed { .. }
                 | Self::NotForStreams { .. }
+                | Self::TwoRoles(_)
                 | Self::Engine(Engine::Bounds { .. })
         )
     }
@@ -85,6 +128,47 @@ impl Refusal {
                     false => list(known.iter().map(|name| format!("{name:?}"))),
                 }
             ),
+            Self::TwoRoles(name) => format!(
+                "{name:?} is named twice among {}, {} and {}",
+                terms.option("time"),
+                terms.option("by"),
+                terms.option("long")
+            ),
+            Self::NoTime { option } => format!(
+                "{} needs each row's time, and no label gives it; name the column with {}, and its \
+                 spelling with {}",
+                terms.option(option),
+                terms.option("time"),
+                terms.option("date_format")
+            ),
+            Self::UnreadableTime { row, text } => format!(
+                "row {} has {text:?} for its time, which cannot be read as one; give its spelling, \
+                 as in {}",
+                *row as u64 + terms.first_index(),
+                terms.setting("date_format", "%d/%m/%Y %H:%M")
+            ),
+            Self::NoGrid => format!(
+                "{} needs times on a regular grid, and these are irregular or often repeated; if \
+                 the table holds several series, name them with {}",
+                terms.option("complete_time"),
+                terms.option("by")
+            ),
+            Self::TooManyAbsent { absent, most, longest, after } => format!(
+                "{} would add {absent} rows, and the limit for this table is {most}; {longest} of \
+                 them come after row {}, so check the times there",
+                terms.option("complete_time"),
+                *after as u64 + terms.first_index()
+            ),
+            Self::RepeatedKey { rows, key, variable } => format!(
+                "rows {} and {} both hold {variable:?} for {key:?}, but a long table has one row \
+                 for each; if a column of numbers tells them apart, name it in {}",
+                rows[0] as u64 + terms.first_index(),
+                rows[1] as u64 + terms.first_index(),
+                terms.option("labels")
+            ),
+            Self::UnknownVariable(name) => {
+                format!("the model has no variable {name:?}; take its rows out, or fit a new model")
+            }
             Self::TooSparse { columns } => format!(
                 "with its {columns} columns, the table is too wide or too sparse to be modelled \
                  cell by cell; give {}, whose cost follows the observed cells",

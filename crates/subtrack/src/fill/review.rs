@@ -11,23 +11,26 @@ const NO_BETTER: f64 = 0.97;
 /// An error that was measured on fewer cells says next to nothing.
 const LEAST_HIDDEN: usize = 10;
 
-pub(super) fn review(model: &Model, watch: &Watch) {
+/// With `is_across`, the model's columns are the table's rows.
+pub(super) fn review(model: &Model, is_across: bool, watch: &Watch) {
     let (filler, facts) = (model.filler(), model.filler().columns());
     let column = |index: usize| Column::new(model.names(), index);
     let having = |is_meant: &dyn Fn(usize) -> bool| -> Vec<Column> {
         (0..facts.len()).filter(|&index| is_meant(facts[index].values)).map(column).collect()
     };
     let columns = having(&|values| values == 0);
-    if !columns.is_empty() {
+    if let Some(first) = columns.first().filter(|_| is_across) {
+        watch.warn(Doubt::EmptySeries { rows: columns.len(), first: first.index }.into());
+    } else if !columns.is_empty() {
         watch.warn(Warning::UnobservedColumns { columns });
     }
     let columns = having(&|values| (1..FEW_VALUES).contains(&values) && 2 * values < filler.rows());
     if let Some(most) = columns.iter().map(|column| facts[column.index].values).max() {
-        watch.warn(Doubt::FewValues { columns, most }.into());
+        watch.warn(Doubt::FewValues { columns, most, are_rows: is_across }.into());
     }
     let groups = filler.unlinked_columns().into_iter();
     let groups: Vec<Vec<_>> = groups.map(|group| group.into_iter().map(column).collect()).collect();
-    if !groups.is_empty() {
+    if !groups.is_empty() && !is_across {
         watch.warn(Warning::UnlinkedColumns { groups });
     }
     match filler.expected_error().filter(|expected| expected.cells >= LEAST_HIDDEN) {

@@ -202,3 +202,56 @@ impl Impute {
         self.bounds.iter().map(|(key, low, high)| Ok((find(key)?, *low, *high))).collect()
     }
 }
+
+#[cfg(feature = "files")]
+impl Impute {
+    /// Names the label of a file that gives the time, or the several that do so together.
+    /// Otherwise one is looked for.
+    pub fn time(mut self, labels: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.layout.time = labels.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Says how the time is spelled, as `strptime` takes it, such as `%d/%m/%Y`.
+    pub fn date_format(mut self, format: impl Into<String>) -> Self {
+        self.layout.date_format = Some(format.into());
+        self
+    }
+
+    /// Also writes a filled row for each time that a file lacks.
+    pub fn complete_time(mut self, complete: bool) -> Self {
+        self.layout.completes_time = complete;
+        self
+    }
+
+    /// Names the labels of a file that tell its series apart, as [`groups`](Self::groups) does.
+    pub fn by(mut self, labels: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.layout.by = labels.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Names the label of a long file that says which variable a row holds.
+    pub fn long(mut self, label: impl Into<String>) -> Self {
+        self.layout.long = Some(label.into());
+        self
+    }
+
+    /// Opens a file, or with `-` standard input, as this job needs it: in the order of the model's
+    /// columns, and with numbers that give the time, series or variable as labels.
+    ///
+    /// # Errors
+    /// If it cannot be read, or does not start as a table that fits `options` and the model.
+    pub fn open(
+        &self,
+        path: impl AsRef<std::path::Path>,
+        mut options: subtrack_io::ReadOptions,
+    ) -> Result<crate::Data<'static>> {
+        let Layout { time, by, long, .. } = &self.layout;
+        if let Some(model) = self.model.as_ref().filter(|_| long.is_none()) {
+            options = model.read_options(options);
+        }
+        let mut table = subtrack_io::Table::open(path, options)?;
+        table.prefer_labels(time.iter().chain(by).chain(long).cloned());
+        crate::Data::keeping(table)
+    }
+}

@@ -5,7 +5,7 @@ use super::layout::Arranged;
 use super::load::Types;
 use crate::data::{self, Finished, Need, Pass, Writer};
 use crate::observer::Watch;
-use crate::{Data, Output, Reading, Result, Task};
+use crate::{Data, Output, Reading, Result, Sample, Task};
 
 pub(super) struct Tally {
     pub reading: Reading,
@@ -33,6 +33,41 @@ impl Row<'_> {
             }
         }
         self.cells[..self.width].iter().filter(|&&flag| flag == 1.0).count() as u64
+    }
+
+    /// Gives the columns that the model does not see their own values.
+    fn keep(&mut self, columns: &[usize], sample: Sample<'_>) {
+        for &column in columns {
+            let value = sample.entries().find(|entry| entry.0 == column).map_or(f64::NAN, |e| e.1);
+            for (part, cells) in self.parts.iter().zip(self.cells.chunks_mut(self.width)) {
+                cells[column] = if *part == Part::Flags { 0.0 } else { value };
+            }
+        }
+    }
+
+    /// Writes the times that are absent after `row`, and says how many cells they have filled.
+    #[cfg(feature = "files")]
+    fn add_absent(
+        &mut self,
+        row: usize,
+        completion: &super::layout::Completion,
+        answers: &mut Answers,
+        writers: &mut [Writer],
+        pass: &mut Pass,
+    ) -> Result<u64> {
+        let labels = pass.reader().map_or(Ok(Vec::new()), |reader| completion.labels(row, reader))?;
+        let (mut absent, mut filled): (Vec<_>, _) = ((1..).zip(labels).collect(), 0);
+        if completion.is_newest_first {
+            absent.reverse();
+        }
+        for (later, labels) in absent {
+            answers.read(row, later, &mut self.cells)?;
+            filled += self.settle(&[]);
+            for (writer, (_, cells)) in writers.iter_mut().zip(self.tables()) {
+                writer.insert(pass, &labels, cells)?;
+            }
+        }
+        Ok(filled)
     }
 
     fn tables(&self) -> impl Iterator<Item = (Part, &[f64])> {
@@ -65,18 +100,28 @@ pub(super) fn write_tables(
     }
     let cells = vec![f64::NAN; width * parts.len()];
     let mut row = Row { cells, width, parts, whole_columns: &types.whole_columns };
+    let left_out = plan.left_out();
     let (mut rows, mut filled_cells, mut unfilled_cells, mut empty_rows) = (0, 0, 0, 0);
     while pass.advance()? {
         if rows == plan.table_rows {
             return Err(changed());
         }
+        #[cfg(feature = "files")]
+        if let Some(completion) = table.completion.as_ref().filter(|all| all.is_newest_first) {
+            filled_cells += row.add_absent(rows, completion, answers, &mut writers, &mut pass)?;
+        }
         answers.read(rows, 0, &mut row.cells)?;
+        row.keep(&left_out, pass.sample());
         let withheld = pass.withheld();
         let (filled, observed) = (row.settle(&withheld), pass.sample().entries().count());
         filled_cells += filled;
         unfilled_cells += ((width - observed - withheld.len()) as u64).saturating_sub(filled);
         empty_rows += u64::from(observed == 0 && filled > 0 && plan.keeps_columns());
         row.write(&mut writers, &mut pass)?;
+        #[cfg(feature = "files")]
+        if let Some(completion) = table.completion.as_ref().filter(|all| !all.is_newest_first) {
+            filled_cells += row.add_absent(rows, completion, answers, &mut writers, &mut pass)?;
+        }
         rows += 1;
     }
     if rows != plan.table_rows {

@@ -1,16 +1,35 @@
 //! From a table as people have it to rows as the model needs them: by series, in time order and on
 //! a grid.
 //!
-//! A `survey` finds each row's time and series. The `timeline` sorts the rows onto a `grid`, and
-//! the `plan` says where each cell went, so that the fills find their way back.
+//! A `survey` keeps a file's `labels`, and draws `keys` from them: the time from a `clock` in some
+//! `spelling`, the series, and the `pivot` of a long table; or else `hints` of those. The
+//! `timeline` sorts the records onto a `grid`, unless time runs `across` the columns. The `plan`
+//! says where each cell went, so that the fills find their way back, and `complete` adds rows.
 
+mod across;
+#[cfg(feature = "files")]
+mod clock;
+#[cfg(feature = "files")]
+mod complete;
 mod grid;
+#[cfg(feature = "files")]
+mod hints;
+#[cfg(feature = "files")]
+mod keys;
+#[cfg(feature = "files")]
+mod labels;
+#[cfg(feature = "files")]
+mod pivot;
 mod plan;
+#[cfg_attr(not(feature = "files"), allow(dead_code))]
+mod spelling;
 mod survey;
 mod timeline;
 
 use subtrack_fill::{Place, Rows};
 
+#[cfg(feature = "files")]
+pub(super) use self::complete::Completion;
 pub(super) use self::grid::Spacing;
 use self::plan::Map;
 pub(super) use self::plan::Plan;
@@ -23,6 +42,12 @@ use crate::Result;
 pub(super) struct Layout {
     times: Option<Times>,
     pub groups: Option<Vec<u64>>,
+    /// Labels of a file.
+    pub time: Vec<String>,
+    pub by: Vec<String>,
+    pub long: Option<String>,
+    pub date_format: Option<String>,
+    pub completes_time: bool,
 }
 
 /// Beyond this, differences of times could overflow.
@@ -48,12 +73,14 @@ impl Layout {
 
     /// The first option that was given and is about time.
     pub fn time_option(&self) -> Option<&'static str> {
-        self.times.as_ref().map(|_| "time")
+        let time = (self.times.is_some() || !self.time.is_empty()).then_some("time");
+        time.or(self.date_format.as_ref().map(|_| "date_format")).or(self.completes_time.then_some("complete_time"))
     }
 
     /// The first option that was given.
     pub fn any_option(&self) -> Option<&'static str> {
-        self.time_option().or(self.groups.as_ref().map(|_| "by"))
+        let by = (self.groups.is_some() || !self.by.is_empty()).then_some("by");
+        self.time_option().or(by).or(self.long.as_ref().map(|_| "long"))
     }
 }
 
@@ -86,6 +113,8 @@ pub(super) struct Arranged<'a> {
     pub plan: Plan,
     pub names: Option<Vec<String>>,
     pub arrangement: Arrangement,
+    #[cfg(feature = "files")]
+    pub completion: Option<complete::Completion>,
 }
 
 impl Arranged<'_> {

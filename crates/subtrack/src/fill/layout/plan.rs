@@ -15,8 +15,8 @@ pub(super) enum Map {
     Same,
     /// For each row, the cell at which it starts.
     Rows(Vec<usize>),
-    /// For each column, the row that it becomes.
-    Across(Vec<usize>),
+    /// For each column, the row that it becomes, unless it is left out.
+    Across(Vec<Option<usize>>),
 }
 
 pub(crate) struct Plan {
@@ -56,11 +56,17 @@ impl Plan {
     /// A row's columns in runs, each with the model's cell at which it starts.
     pub fn cells_of(&self, row: usize) -> impl Iterator<Item = (usize, Range<usize>)> {
         let runs = if matches!(self.map, Map::Across(_)) { self.width } else { 1 };
-        (0..runs).map(move |run| match &self.map {
-            Map::Same => (row * self.width, 0..self.width),
-            Map::Rows(starts) => (starts[row], 0..self.width),
-            Map::Across(rows) => (rows[run] * self.columns + row, run..run + 1),
+        (0..runs).filter_map(move |run| match &self.map {
+            Map::Same => Some((row * self.width, 0..self.width)),
+            Map::Rows(starts) => Some((starts[row], 0..self.width)),
+            Map::Across(rows) => Some((rows[run]? * self.columns + row, run..run + 1)),
         })
+    }
+
+    /// The table's columns that the model does not see.
+    pub fn left_out(&self) -> Vec<usize> {
+        let Map::Across(rows) = &self.map else { return Vec::new() };
+        (0..self.width).filter(|&column| rows[column].is_none()).collect()
     }
 
     pub(super) fn place(&self, row: usize) -> Place {
@@ -93,7 +99,7 @@ impl Plan {
             let mut cells = vec![f64::NAN; self.table_rows * self.width];
             table.read(0, &mut cells)?;
             for slot in 0..self.rows {
-                let column = slots.iter().position(|&own| own == slot);
+                let column = slots.iter().position(|&own| own == Some(slot));
                 for (value, cells) in row.iter_mut().zip(cells.chunks(self.width)) {
                     *value = column.map_or(f64::NAN, |column| cells[column]);
                 }

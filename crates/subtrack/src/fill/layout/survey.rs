@@ -3,68 +3,196 @@
 use subtrack_fill::Rows;
 
 use super::plan::{Map, Plan};
-use super::timeline::{NO_TIME, Records};
-use super::{Arranged, Arrangement};
+use super::timeline::{NO_TIME, Records, Timeline, Times};
+use super::{Arranged, Arrangement, Spacing, across};
+#[cfg(feature = "files")]
+use super::{clock::Clock, complete, keys::Roles};
 use crate::data::Pass;
-use crate::fill::{Doubt, Impute};
+use crate::fill::load::{MOST_COLUMNS, check_density};
+use crate::fill::{Doubt, Impute, Order};
 use crate::observer::Watch;
 use crate::{Data, Error, Result};
 
+/// Where the rows of a long table go.
+#[cfg_attr(not(feature = "files"), allow(dead_code))]
+pub(super) struct Pivot {
+    /// For each row, its record and its variable.
+    pub records: Vec<usize>,
+    pub places: Vec<usize>,
+    /// For each record, its first row.
+    pub firsts: Vec<usize>,
+    /// The wide table's columns.
+    pub names: Vec<String>,
+}
+
+/// The time and the series of each record, which is a row unless there is a pivot.
+#[derive(Default)]
+pub(super) struct Keys {
+    pub times: Option<Times>,
+    pub groups: Option<Vec<u64>>,
+    pub pivot: Option<Pivot>,
+    pub time_columns: Vec<String>,
+    #[cfg(feature = "files")]
+    pub clock: Option<Clock>,
+}
+
 pub(crate) struct Survey<'j> {
     job: &'j Impute,
-    names: Option<Vec<String>>,
+    keeps_model: bool,
+    #[cfg(feature = "files")]
+    roles: Roles,
 }
 
 impl<'j> Survey<'j> {
-    pub fn new(job: &'j Impute, data: &Data, _keeps_model: bool) -> Result<Self> {
-        job.bounds_among(data.dimension(), data.names(), data.positions())?;
-        Ok(Self { job, names: data.names().map(Vec::from) })
+    /// With `keeps_model`, the model is to serve other tables too.
+    pub fn new(job: &'j Impute, data: &Data, keeps_model: bool) -> Result<Self> {
+        if job.layout.long.is_none() {
+            job.bounds_among(data.dimension(), data.names(), data.positions())?;
+            job.model.iter().try_for_each(|model| model.check_columns(data.dimension(), data.names()))?;
+        }
+        Ok(Self {
+            job,
+            keeps_model,
+            #[cfg(feature = "files")]
+            roles: Roles::new(job, data)?,
+        })
     }
 
-    pub fn note(&mut self, _: &mut Pass) -> Result<()> {
+    #[cfg_attr(not(feature = "files"), allow(unused_variables))]
+    pub fn note(&mut self, pass: &mut Pass) -> Result<()> {
+        #[cfg(feature = "files")]
+        if let Some(reader) = pass.reader().filter(|_| !self.roles.labels.names.is_empty()) {
+            self.roles.labels.push(reader)?;
+        }
         Ok(())
     }
 
-    pub fn arrange<'a>(self, rows: Box<dyn Rows + 'a>, watch: &Watch) -> Result<Arranged<'a>> {
-        let (count, layout) = (rows.rows(), &self.job.layout);
-        let (times, groups) = (layout.times.as_ref(), layout.groups.as_deref());
-        for (what, found) in
-            [("times", times.map(|t| t.values.len())), ("groups", groups.map(<[_]>::len))]
-        {
-            if let Some(found) = found.filter(|&found| found != count) {
-                return Err(Error::Shape(format!("{count} rows need as many {what}, got {found}")));
+    #[cfg_attr(not(feature = "files"), allow(unused_mut))]
+    pub fn arrange<'a>(mut self, rows: Box<dyn Rows + 'a>, data: &Data, watch: &Watch) -> Result<Arranged<'a>> {
+        let (count, width) = (rows.rows(), rows.columns());
+        let mut table = Arranged {
+            plan: Plan::same(count, width),
+            rows,
+            names: data.names().map(Vec::from),
+            arrangement: Arrangement::default(),
+            #[cfg(feature = "files")]
+            completion: None,
+        };
+        let mut keys = self.given_keys(count)?;
+        #[cfg(feature = "files")]
+        self.roles.labels.flush()?;
+        if count == 0 {
+            return Ok(table);
+        } else if let Some(plan) = self.across(&*table.rows, data, watch)? {
+            (table.plan, table.names) = (plan, Some(self.row_names(count)?));
+            table.arrangement.is_across = true;
+        } else {
+            #[cfg(feature = "files")]
+            self.roles.find_keys(&mut keys, self.job, data, watch)?;
+            self.line_up(&mut table, keys, watch)?;
+        }
+        table.arrangement.spacing = table.plan.spacing.map(Spacing::describe);
+        if !matches!(table.plan.map, Map::Same) {
+            table.rows = Box::new(table.plan.gather(&*table.rows)?);
+        }
+        Ok(table)
+    }
+
+    fn given_keys(&self, rows: usize) -> Result<Keys> {
+        let (times, groups) = (self.job.layout.times.clone(), self.job.layout.groups.clone());
+        let counts = [("times", times.as_ref().map(|all| all.values.len())), ("groups", groups.as_ref().map(Vec::len))];
+        for (what, found) in counts {
+            if let Some(found) = found.filter(|&found| found != rows) {
+                return Err(Error::Shape(format!("{rows} rows need as many {what}, got {found}")));
             }
         }
-        let mut plan = Plan::same(count, rows.columns());
-        let mut arrangement = Arrangement::default();
-        if count > 0 && (times.is_some() || groups.is_some()) {
-            let values = times.map_or(&[][..], |times| &times.values);
-            if let Some(first) = values.iter().position(|&time| time == NO_TIME) {
-                let rows = values.iter().filter(|&&time| time == NO_TIME).count();
-                watch.warn(Doubt::RowsWithoutTime { rows, first }.into());
-            }
-            let known = self.job.model.as_ref().and_then(|model| model.spacing);
-            let timeline = Records { count, times, groups }.timeline(known, None);
-            let grid = timeline.grid.as_ref();
-            if let Some((known, grid)) =
-                known.zip(grid).filter(|(known, grid)| *known != grid.spacing)
-            {
-                let (fitted, found) = (known.describe(), grid.spacing.describe());
-                watch.warn(Doubt::OtherSpacing { fitted, found }.into());
-            }
-            plan.spacing = grid.filter(|grid| grid.is_regular).map(|grid| grid.spacing);
-            arrangement.has_times = times.is_some();
-            arrangement.spacing = plan.spacing.map(super::Spacing::describe);
-            arrangement.absent_times = plan.spacing.map_or(0, |_| timeline.absent_times);
-            arrangement.series = groups.map_or(0, |_| timeline.series);
-            if !timeline.slots.iter().copied().eq(0..timeline.rows) {
-                plan.map =
-                    Map::Rows(timeline.slots.iter().map(|slot| slot * plan.columns).collect());
-            }
-            (plan.rows, plan.runs) = (timeline.rows, timeline.runs);
+        Ok(Keys { times, groups, ..Keys::default() })
+    }
+
+    /// The plan for a table with time across its columns, unless something rules that out.
+    fn across(&self, table: &dyn Rows, data: &Data, watch: &Watch) -> Result<Option<Plan>> {
+        let job = self.job;
+        let is_free = job.options.order != Order::None && job.layout.any_option().is_none() && job.model.is_none();
+        let Some(times) = data.names().filter(|_| is_free).and_then(across::column_times) else { return Ok(None) };
+        let is_small = table.rows() <= MOST_COLUMNS && table.rows() * table.columns() <= across::MOST_CELLS;
+        let (plan, reason) = if self.keeps_model {
+            (None, "a model that is kept must serve other rows")
+        } else if !job.bounds.is_empty() {
+            (None, "bounds were given for its columns")
+        } else if !is_small {
+            (None, "the table is too large to be turned")
+        } else {
+            (across::plan(table, &times)?, "other columns have gaps too")
+        };
+        if plan.is_none() {
+            watch.warn(Doubt::TimeAcrossUnused { reason }.into());
         }
-        let rows =
-            if matches!(plan.map, Map::Same) { rows } else { Box::new(plan.gather(&*rows)?) };
-        Ok(Arranged { rows, plan, names: self.names, arrangement })
+        Ok(plan)
+    }
+
+    fn row_names(&self, rows: usize) -> Result<Vec<String>> {
+        #[cfg(feature = "files")]
+        if !self.roles.labels.names.is_empty() {
+            let mut names = Vec::with_capacity(rows);
+            self.roles.labels.each(&[0], ' ', |name| {
+                names.push(name.to_owned());
+                true
+            })?;
+            return Ok(names);
+        }
+        Ok(vec![String::new(); rows])
+    }
+
+    /// Puts the records in order by their keys.
+    fn line_up(&self, table: &mut Arranged, keys: Keys, watch: &Watch) -> Result<()> {
+        let (plan, arrangement, pivot) = (&mut table.plan, &mut table.arrangement, keys.pivot.as_ref());
+        let count = pivot.map_or(plan.table_rows, |pivot| pivot.firsts.len());
+        let records = Records { count, times: keys.times.as_ref(), groups: keys.groups.as_deref() };
+        let completes = self.job.layout.completes_time;
+        if pivot.is_none() && records.times.is_none() && records.groups.is_none() && !completes {
+            return Ok(());
+        }
+        let known = self.job.model.as_ref().and_then(|model| model.spacing);
+        let room = completes.then(|| super::timeline::room(count));
+        let timeline = records.timeline(known, room);
+        let row_of = |record: usize| pivot.map_or(record, |pivot| pivot.firsts[record]);
+        warn_of_times(records, &timeline, known, row_of, watch);
+        plan.spacing = timeline.grid.as_ref().filter(|grid| grid.is_regular).map(|grid| grid.spacing);
+        if let Some(most) = room.filter(|&most| plan.spacing.is_some() && timeline.absent_times > most) {
+            let (absent, (longest, record)) = (timeline.absent_times, timeline.longest_absence);
+            return Err(crate::fill::Refusal::TooManyAbsent { absent, most, longest, after: row_of(record) }.into());
+        }
+        let (slots, width) = (timeline.slots, plan.width);
+        if let Some(Pivot { records, places, names, .. }) = pivot {
+            check_density(names.len(), timeline.rows * names.len(), records.len() * width)?;
+            let start = |(&record, place): (&usize, &usize)| slots[record] * names.len() + place * width;
+            (plan.columns, plan.map) = (names.len(), Map::Rows(records.iter().zip(places).map(start).collect()));
+            (table.names, arrangement.variables) = (Some(names.clone()), Some(names.len() / width));
+        } else if !slots.iter().copied().eq(0..timeline.rows) {
+            plan.map = Map::Rows(slots.into_iter().map(|slot| slot * width).collect());
+        }
+        (plan.rows, plan.runs) = (timeline.rows, timeline.runs);
+        arrangement.has_times = records.times.is_some();
+        arrangement.absent_times = plan.spacing.map_or(0, |_| timeline.absent_times);
+        arrangement.series = records.groups.map_or(0, |_| timeline.series);
+        #[cfg(feature = "files")]
+        if completes {
+            let completion = complete::Completion::new(plan, &keys, &self.roles, timeline.is_newest_first)?;
+            (arrangement.added_rows, table.completion) = (completion.rows(), Some(completion));
+        }
+        arrangement.time_columns = keys.time_columns;
+        Ok(())
+    }
+}
+
+fn warn_of_times(records: Records<'_>, timeline: &Timeline, known: Option<Spacing>, row_of: impl Fn(usize) -> usize, watch: &Watch) {
+    let times = records.times.map_or(&[][..], |times| &times.values);
+    if let Some(first) = times.iter().position(|&time| time == NO_TIME) {
+        let rows = times.iter().filter(|&&time| time == NO_TIME).count();
+        watch.warn(Doubt::RowsWithoutTime { rows, first: row_of(first) }.into());
+    }
+    if let Some((known, grid)) = known.zip(timeline.grid.as_ref()) && known != grid.spacing {
+        let (fitted, found) = (known.describe(), grid.spacing.describe());
+        watch.warn(Doubt::OtherSpacing { fitted, found }.into());
     }
 }

@@ -30,6 +30,7 @@ pub(super) struct Timeline {
     pub runs: Vec<(usize, Place)>,
     pub grid: Option<Grid>,
     pub series: usize,
+    #[cfg_attr(not(feature = "files"), allow(dead_code))]
     pub is_newest_first: bool,
     /// The longest absence, in steps, and the record before it.
     pub longest_absence: (u64, usize),
@@ -136,6 +137,11 @@ impl Records<'_> {
         }
         timeline
     }
+}
+
+/// The absent times that may be written: so many for each record, or else so many in all.
+pub(super) fn room(records: usize) -> u64 {
+    (10 * records as u64).max(100_000)
 }
 
 pub(super) fn place_in((first, place): (usize, Place), row: usize) -> Place {

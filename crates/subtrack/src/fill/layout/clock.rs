@@ -1,0 +1,239 @@
+//! Finds the labels that give the time, and reads them.
+
+use super::grid::{DAY, SECOND};
+use super::labels::Labels;
+use super::spelling::Spelling;
+use super::timeline::{NO_TIME, Times};
+use crate::Result;
+
+/// The rows whose text suggests the spellings to try.
+const SAMPLES: usize = 12;
+/// At most one row in so many may have a time that cannot be read.
+const UNREAD: usize = 10;
+
+/// The names of a time's parts, with their formats. `mm` is a minute once there is a month.
+const PARTS: [(&str, &[&str]); 8] = [
+    ("%Y", &["yy", "yyyy", "yr", "year"]),
+    ("Q", &["quarter", "qtr"]),
+    ("%m", &["mm", "mo", "mon", "month"]),
+    ("%d", &["dd", "dy", "day"]),
+    ("%j", &["doy"]),
+    ("%H", &["hh", "hr", "hour"]),
+    ("%M", &["mm", "mn", "mi", "min", "minute"]),
+    ("%S", &["ss", "sec", "second"]),
+];
+/// Words in the name of a column whose plain numbers are times, and of one where they start over.
+const TIME_WORDS: &str = "time t ts timestamp epoch seconds date datetime datum year yr yyyy";
+const WRAPPING_WORDS: &str = "month week day doy hour minute";
+
+/// Labels that give the time, and how they spell it. Their cells are joined by spaces.
+#[derive(Clone)]
+pub(super) struct Clock {
+    pub labels: Vec<usize>,
+    pub spelling: Spelling,
+}
+
+pub(super) struct Timed {
+    pub clock: Clock,
+    pub times: Times,
+    /// Whether it may start over, as an hour does, and so cannot sort rows unless it was named.
+    pub may_wrap: bool,
+    /// Another format that fits every row, and gives other times.
+    pub rival: Option<String>,
+    unread: usize,
+}
+
+impl Timed {
+    fn is_monotone(&self) -> bool {
+        let known = || self.times.values.iter().filter(|&&time| time != NO_TIME);
+        known().is_sorted() || known().rev().is_sorted()
+    }
+
+    fn span(&self) -> i128 {
+        let known = || self.times.values.iter().filter(|&&time| time != NO_TIME);
+        known().max().zip(known().min()).map_or(0, |(last, first)| last - first)
+    }
+}
+
+fn has_word(name: &str, words: &str) -> bool {
+    let name = name.to_lowercase();
+    name.split(|c: char| !c.is_alphabetic()).any(|part| words.split(' ').any(|word| word == part))
+}
+
+fn samples(labels: &Labels, chosen: &[usize]) -> Result<Vec<String>> {
+    let mut samples = Vec::new();
+    labels.each(chosen, ' ', |text| {
+        samples.extend(Some(text.to_owned()).filter(|text| !text.trim().is_empty()));
+        samples.len() < SAMPLES
+    })?;
+    Ok(samples)
+}
+
+/// Among `among`, a year and the parts that follow it, with their spellings.
+fn parts(labels: &Labels, among: &[usize]) -> Option<(Vec<usize>, Vec<Spelling>)> {
+    let (mut chosen, mut formats) = (Vec::new(), Vec::new());
+    for (format, names) in PARTS {
+        let is_it = |label: &&usize| {
+            let name = labels.names[**label].trim_start_matches('#').trim().to_lowercase();
+            names.contains(&name.as_str()) && !chosen.contains(*label)
+        };
+        let Some(&label) = among.iter().find(is_it) else { continue };
+        let format = match (formats.last().copied(), format) {
+            (Some("Q"), "%m") => {
+                (chosen.pop(), formats.pop());
+                format
+            }
+            (Some("%Y"), "%d") => "%j",
+            (None, "%Y") | (Some("%Y"), "Q" | "%m" | "%j") | (Some("%m"), "%d") => format,
+            (Some("%d" | "%j"), "%H") | (Some("%H"), "%M") | (Some("%M"), "%S") => format,
+            _ => continue,
+        };
+        chosen.push(label);
+        formats.push(format);
+    }
+    if formats.last() == Some(&"Q") {
+        return Some((chosen, vec![Spelling::Quarter]));
+    }
+    // An hour at the end is left to the time of day, which knows of hour 24.
+    let format = formats.join(" ");
+    let format = format.strip_suffix(" %H").unwrap_or(&format);
+    let variants = [("%m", "%m"), ("%m", "%b"), ("%m", "%B"), ("%Y", "%y")];
+    let spellings = variants.map(|(usual, other)| Spelling::date(&format.replace(usual, other)));
+    (chosen.len() > 1).then(|| (chosen, spellings.to_vec()))
+}
+
+/// Reads every row, unless too many fail.
+fn read(labels: &Labels, chosen: &[usize], mut spelling: Spelling) -> Result<Option<Timed>> {
+    let (mut values, mut offsets, mut unread) = (Vec::with_capacity(labels.rows), Vec::new(), 0);
+    let most = (labels.rows / UNREAD).max(usize::from(labels.rows > 3));
+    labels.each(chosen, ' ', |text| {
+        let moment = spelling.read(text);
+        if let Some(moment) = moment.filter(|moment| moment.offset != 0) {
+            offsets.resize(values.len(), 0);
+            offsets.push(moment.offset);
+        }
+        values.push(moment.map_or(NO_TIME, |moment| moment.local));
+        unread += usize::from(moment.is_none());
+        unread <= most
+    })?;
+    // Days and months go by the clock on the wall, and anything shorter by the time that passes.
+    let mut hours = values.iter().filter(|&&time| time != NO_TIME).map(|time| time.rem_euclid(DAY));
+    if hours.next().is_some_and(|first| hours.any(|hour| hour != first)) {
+        values.iter_mut().zip(offsets).for_each(|(time, offset)| *time -= i128::from(offset) * SECOND);
+    }
+    let times = Times { values, is_calendar: spelling != Spelling::Number };
+    let clock = Clock { labels: chosen.to_vec(), spelling };
+    Ok((unread <= most).then_some(Timed { clock, times, may_wrap: false, rival: None, unread }))
+}
+
+/// The spelling that reads the most rows.
+fn best(labels: &Labels, chosen: &[usize], spellings: Vec<Spelling>) -> Result<Option<Timed>> {
+    let (mut best, mut tried) = (None::<Timed>, Vec::new());
+    for spelling in spellings {
+        let format = spelling.format().map(str::to_owned);
+        if tried.contains(&format) {
+            continue;
+        }
+        tried.push(format.clone());
+        let Some(found) = read(labels, chosen, spelling)? else { continue };
+        let Some(known) = best.as_mut().filter(|known| known.unread <= found.unread) else {
+            best = Some(found);
+            continue;
+        };
+        if known.unread < found.unread || known.times.values == found.times.values {
+            continue;
+        }
+        // Days that are taken for years spread a table over decades.
+        let is_year_first = format.as_ref().is_some_and(|format| format.starts_with("%y"));
+        if is_year_first && 2 * found.span() < known.span() {
+            best = Some(found);
+        } else if !(is_year_first && 2 * known.span() < found.span()) {
+            known.rival = format;
+        }
+    }
+    Ok(best)
+}
+
+/// Reads `chosen` as a date in any usual spelling or in `format`, and else as plain numbers if
+/// `may_count` allows it.
+fn read_any(labels: &Labels, chosen: &[usize], format: Option<&str>, may_count: bool) -> Result<Option<Timed>> {
+    if let Some(format) = format {
+        return read(labels, chosen, Spelling::date(format));
+    }
+    let samples = samples(labels, chosen)?;
+    let dates = best(labels, chosen, samples.iter().flat_map(|text| Spelling::dates_for(text)).collect())?;
+    let is_numbers = samples.iter().any(|text| text.parse::<f64>().is_ok());
+    if dates.as_ref().is_some_and(|dates| dates.unread == 0 || !is_numbers) {
+        return Ok(dates);
+    }
+    let unix = samples.iter().find_map(|text| Spelling::unix_for(text));
+    let clock = samples.iter().find_map(|text| Spelling::clock_for(text));
+    let may_wrap = clock.is_some();
+    let Some(spelling) = clock.or(unix).or((is_numbers && may_count).then_some(Spelling::Number)) else {
+        return Ok(dates);
+    };
+    let other = read(labels, chosen, spelling)?.map(|timed| Timed { may_wrap, ..timed });
+    Ok([dates, other].into_iter().flatten().min_by_key(|timed| timed.unread))
+}
+
+/// The times in the labels that were named.
+pub(super) fn named(labels: &Labels, chosen: &[usize], format: Option<&str>) -> Result<Option<Timed>> {
+    match parts(labels, chosen).filter(|parts| parts.0.len() == chosen.len() && format.is_none()) {
+        Some((chosen, spellings)) => best(labels, &chosen, spellings),
+        None => read_any(labels, chosen, format, true),
+    }
+}
+
+/// A text among `chosen` that shows why they give no times.
+pub(super) fn unreadable(labels: &Labels, chosen: &[usize], format: Option<&str>) -> Result<(usize, String)> {
+    let first = samples(labels, chosen)?.into_iter().next().unwrap_or_default();
+    let mut spellings = format.map_or_else(|| Spelling::dates_for(&first), |f| vec![Spelling::date(f)]);
+    spellings.extend(format.is_none().then_some(Spelling::Number));
+    spellings.sort_by_key(|spelling| spelling.clone().read(&first).is_none());
+    let (mut row, mut found) = (0, first);
+    labels.each(chosen, ' ', |text| {
+        let is_read = spellings[0].read(text).is_some();
+        row += usize::from(is_read);
+        text.clone_into(&mut found);
+        is_read
+    })?;
+    Ok((row, found))
+}
+
+/// Looks for a time among the labels but those that are `taken`. One that the rows follow is
+/// preferred, and a date to a plain number.
+pub(super) fn detect(labels: &Labels, taken: &[usize], format: Option<&str>) -> Result<Option<Timed>> {
+    let is_free = |label: &usize| !taken.contains(label) && !has_word(&labels.names[*label], "id birth born dob birthdate birthday");
+    let free: Vec<usize> = labels.kept().filter(is_free).collect();
+    let mut found = None::<Timed>;
+    let mut offer = |timed: Option<Timed>| {
+        let worth = |timed: &Timed| (timed.times.is_calendar && !timed.may_wrap, timed.span() > 0, timed.is_monotone());
+        if timed.as_ref().map(worth) > found.as_ref().map(worth) {
+            found = timed;
+        }
+    };
+    if let Some((chosen, spellings)) = parts(labels, &free).filter(|_| format.is_none()) {
+        offer(best(labels, &chosen, spellings)?);
+    }
+    for &label in &free {
+        let name = &labels.names[label];
+        let (is_time, may_wrap) = (has_word(name, TIME_WORDS), has_word(name, WRAPPING_WORDS));
+        let is_numbers = samples(labels, &[label])?.iter().all(|text| text.parse::<f64>().is_ok());
+        if is_numbers && !(is_time || may_wrap || labels.positions[label] == 0 || format.is_some()) {
+            continue;
+        }
+        // The time of day may stand in a label of its own.
+        for &other in free.iter().filter(|&&other| other != label) {
+            let has_clock = samples(labels, &[other])?.iter().any(|text| Spelling::clock_for(text).is_some());
+            if has_clock || has_word(&labels.names[other], "hour hr hh") {
+                offer(read_any(labels, &[label, other], format, false)?.filter(|timed| !timed.may_wrap));
+            }
+        }
+        let timed = read_any(labels, &[label], format, is_time || may_wrap)?;
+        offer(timed.map(|timed| Timed {
+            may_wrap: timed.may_wrap || !(timed.times.is_calendar || is_time),
+            ..timed
+        }));
+    }
+    Ok(found)
+}

@@ -1,0 +1,103 @@
+//! The rows that are added to a file for the times that it lacks.
+
+use std::borrow::Cow;
+
+use jiff::fmt::temporal::DateTimeParser;
+use subtrack_io::{Label, TableReader};
+
+use super::clock::Clock;
+use super::grid::{DAY, SECOND, Spacing, civil};
+use super::keys::Roles;
+use super::plan::Plan;
+use super::spelling::Moment;
+use super::survey::Keys;
+use super::timeline::NO_TIME;
+use crate::Result;
+use crate::fill::Refusal;
+
+pub(crate) struct Completion {
+    /// For each of the table's rows, how many absent times follow it.
+    added: Vec<usize>,
+    pub is_newest_first: bool,
+    clock: Clock,
+    spacing: Spacing,
+    to_month_end: bool,
+    /// The labels that stay the same within a series.
+    copied: Vec<usize>,
+}
+
+impl Completion {
+    pub(super) fn new(plan: &Plan, keys: &Keys, roles: &Roles, is_newest_first: bool) -> Result<Self> {
+        let Some((clock, times)) = keys.clock.clone().zip(keys.times.as_ref()) else {
+            return Err(Refusal::NoTime { option: "complete_time" }.into());
+        };
+        let spacing = plan.spacing.ok_or(Refusal::NoGrid)?;
+        let cell = |row: usize| plan.cells_of(row).map(move |(cell, _)| (cell % plan.columns, cell / plan.columns, row));
+        let mut cells: Vec<_> = (0..plan.table_rows).flat_map(cell).collect();
+        cells.sort_unstable();
+        let mut added = vec![0; plan.table_rows];
+        for pair in cells.windows(2) {
+            let [(column, slot, row), (next_column, next, _)] = [pair[0], pair[1]];
+            if column == next_column && plan.place(slot).series == plan.place(next).series {
+                added[row] = next - slot - 1;
+            }
+        }
+        let (series, mut copied) = ([&roles.by[..], roles.long.as_slice()].concat(), Vec::new());
+        for label in roles.labels.kept().filter(|label| !clock.labels.contains(label)) {
+            copied.extend(roles.labels.follows(label, &series)?.then_some(label));
+        }
+        let mut known = times.values.iter().filter(|&&time| time != NO_TIME);
+        let to_month_end = known.all(|&time| civil(time).is_some_and(|at| at.day() == at.days_in_month()));
+        Ok(Self { added, is_newest_first, clock, spacing, to_month_end, copied })
+    }
+
+    pub fn rows(&self) -> u64 {
+        self.added.iter().sum::<usize>() as u64
+    }
+
+    /// For each absent time after the reader's current row, which is `row`, the labels to write.
+    pub fn labels(&self, row: usize, reader: &TableReader) -> Result<Vec<Vec<Label<'static>>>> {
+        if self.added[row] == 0 {
+            return Ok(Vec::new());
+        }
+        let mut labels = vec![Label::Null; reader.labels().len()];
+        self.copied.iter().for_each(|&label| labels[label] = reader.label(label).into_owned());
+        let cells = self.clock.labels.iter().map(|&label| reader.label(label).to_string().trim().to_owned());
+        let cells: Vec<String> = cells.collect();
+        let (text, mut spelling) = (cells.join(" "), self.clock.spelling.clone());
+        let now = spelling.read(&text);
+        let later = |steps: usize| {
+            let moment = Moment { local: self.spacing.after(now?.local, steps, self.to_month_end)?, ..now? };
+            let (text, mut labels) = (spelling.write(moment, &text)?, labels.clone());
+            let mut words = text.split(' ');
+            for (at, (&label, cell)) in self.clock.labels.iter().zip(&cells).enumerate() {
+                let count = if at + 1 == cells.len() { usize::MAX } else { cell.split(' ').count() };
+                let own = words.by_ref().take(count).collect::<Vec<_>>().join(" ");
+                labels[label] = self.typed(own, moment, reader.label(label))?;
+            }
+            Some(labels)
+        };
+        let labels = (1..=self.added[row]).map(later).collect::<Option<_>>();
+        labels.ok_or_else(|| Refusal::UnreadableTime { row, text: text.clone() }.into())
+    }
+
+    /// A cell of the type of `model`.
+    fn typed(&self, text: String, Moment { local, offset }: Moment, model: Label<'_>) -> Option<Label<'static>> {
+        Some(match model {
+            Label::Integer(_) | Label::Float(_) if text.contains('.') => Label::Float(text.parse().ok()?),
+            Label::Integer(_) => Label::Integer(text.parse().ok()?),
+            Label::Float(_) => Label::Float(text.parse().ok()?),
+            Label::Date(_) => Label::Date(local.div_euclid(DAY).try_into().ok()?),
+            Label::Time(_) => Label::Time(local.rem_euclid(DAY) as i64),
+            Label::DateTime { zone, .. } => {
+                let goes_by_the_wall = !matches!(self.spacing, Spacing::Duration(length) if length < DAY as f64);
+                let rules = zone.as_deref().filter(|_| goes_by_the_wall);
+                let rules = rules.and_then(|zone| DateTimeParser::new().parse_time_zone(zone).ok());
+                let instant = rules.and_then(|rules| rules.to_timestamp(civil(local)?).ok());
+                let nanoseconds = instant.map_or(local - i128::from(offset) * SECOND, |at| at.as_nanosecond());
+                Label::DateTime { nanoseconds, zone: zone.map(|zone| Cow::Owned(zone.into_owned())) }
+            }
+            _ => Label::Text(text.into()),
+        })
+    }
+}

@@ -1,0 +1,85 @@
+//! Turns a long table, with a row for each variable of each record, into a wide one.
+
+use std::collections::HashMap;
+
+use super::labels::{Labels, ranks};
+use super::survey::Pivot;
+use crate::fill::{Model, Refusal};
+use crate::{Data, Result};
+
+/// Finds each row's record and variable. `kept` are the labels that must be part of the key.
+pub(super) fn pivot(labels: &Labels, long: usize, kept: &[usize], data: &Data, model: Option<&Model>) -> Result<Pivot> {
+    let (variables, mut places) = labels.codes(&[long])?;
+    let mut keys = Vec::new();
+    for label in (0..labels.names.len()).filter(|&label| label != long) {
+        // A unit goes with its variable and a counter with its row, so neither tells records apart.
+        let is_counter = || Ok::<_, crate::Error>(distinct(labels.hashes(&[label])?) == labels.rows);
+        if kept.contains(&label) || !(labels.follows(label, &[long])? || variables.len() > 1 && is_counter()?) {
+            keys.push(label);
+        }
+    }
+    let (key_texts, records) = labels.codes(&keys)?;
+    let mut cells: Vec<_> = records.iter().zip(&places).zip(0..).collect();
+    cells.sort_unstable();
+    let repeats = cells.windows(2).filter(|pair| pair[0].0 == pair[1].0);
+    if let Some(pair) = repeats.min_by_key(|pair| pair[1].1) {
+        let ((&record, &place), rows) = (pair[0].0, [pair[0].1, pair[1].1]);
+        let (key, variable) = (key_texts[record].clone(), variables[place].clone());
+        return Err(Refusal::RepeatedKey { rows, key, variable }.into());
+    }
+    drop(cells);
+
+    let (mut firsts, mut sizes) = (Vec::new(), vec![0; key_texts.len()]);
+    for (row, &record) in records.iter().enumerate() {
+        firsts.extend((sizes[record] == 0).then_some(row));
+        sizes[record] += 1;
+    }
+    let name = |variable: &str, column: usize| match data.names().filter(|names| names.len() > 1) {
+        Some(names) => format!("{variable} {}", names[column]),
+        None if data.dimension() > 1 => format!("{variable} {}", column + 1),
+        None => variable.to_owned(),
+    };
+    let (order, names) = match model {
+        Some(model) => {
+            let (names, width) = (model.names().unwrap_or_default(), data.dimension());
+            let known: HashMap<&String, usize> = names.iter().step_by(width).zip(0..).collect();
+            let find = |variable: &String| {
+                known.get(&name(variable, 0)).copied().ok_or_else(|| Refusal::UnknownVariable(variable.clone()))
+            };
+            (variables.iter().map(find).collect::<Result<_, _>>()?, names.to_vec())
+        }
+        None => {
+            let order = variable_order(&variables, &records, &places, &sizes);
+            let mut sorted: Vec<_> = order.iter().zip(&variables).collect();
+            sorted.sort_unstable();
+            let names = sorted.iter().flat_map(|(_, variable)| (0..data.dimension()).map(|at| name(variable, at)));
+            let names = names.collect();
+            (order, names)
+        }
+    };
+    places.iter_mut().for_each(|place| *place = order[*place]);
+    Ok(Pivot { records, places, firsts, names })
+}
+
+pub(super) fn distinct(mut values: Vec<u64>) -> usize {
+    values.sort_unstable();
+    values.dedup();
+    values.len()
+}
+
+/// The place of each variable among the wide table's columns: as the records have them, or by name
+/// if they disagree, as shuffled rows do.
+fn variable_order(variables: &[String], records: &[usize], places: &[usize], sizes: &[usize]) -> Vec<usize> {
+    let fullest = (0..sizes.len()).rev().max_by_key(|&record| sizes[record]);
+    let rows = || records.iter().zip(places);
+    let shown = rows().filter(|(record, _)| Some(**record) == fullest).map(|(_, &place)| place);
+    let (mut order, mut next) = (vec![usize::MAX; variables.len()], 0);
+    for place in shown.chain(0..variables.len()) {
+        if order[place] == usize::MAX {
+            (order[place], next) = (next, next + 1);
+        }
+    }
+    let mut last = vec![0; sizes.len()];
+    let agrees = rows().all(|(&record, &place)| std::mem::replace(&mut last[record], order[place]) <= order[place]);
+    if agrees { order } else { ranks(variables) }
+}
