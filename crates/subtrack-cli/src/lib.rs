@@ -6,6 +6,7 @@
 
 mod advice;
 mod commands;
+mod filling;
 mod tables;
 mod terminal;
 

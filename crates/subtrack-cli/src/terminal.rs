@@ -28,6 +28,11 @@ impl Terms for Flags {
             }
             // A marker is often negative.
             ("na", _) => format!("--na={value}"),
+            ("date_format" | "by" | "long", _)
+                if !value.chars().all(|c| c.is_alphanumeric() || ",_.".contains(c)) =>
+            {
+                format!("{} '{}'", self.option(name), value.replace('\'', r"'\''"))
+            }
             _ => format!("{} {value}", self.option(name)),
         }
     }

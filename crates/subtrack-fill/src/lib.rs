@@ -18,7 +18,7 @@ mod stream;
 mod table;
 mod work;
 
-pub use columns::Scale;
+pub use columns::{Scale, suggested_bounds};
 pub use error::Error;
 pub use filler::{Column, Filler};
 pub use filling::{Filled, Filling, WildCell};

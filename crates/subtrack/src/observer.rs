@@ -1,6 +1,5 @@
 //! Progress, warnings as they arise, and cancellation.
 
-use std::collections::HashSet;
 use std::fmt;
 use std::sync::{Mutex, PoisonError};
 
@@ -126,17 +125,6 @@ impl<'a> Watch<'a> {
     pub fn warn(&self, warning: Warning) {
         self.observer.warn(&warning);
         self.warnings.lock().unwrap_or_else(PoisonError::into_inner).push(warning);
-    }
-
-    /// The bits and the column of each value that has been warned of as a marker.
-    pub fn suspected_markers(&self) -> HashSet<(u64, usize)> {
-        let mut found = HashSet::new();
-        for warning in &*self.warnings.lock().unwrap_or_else(PoisonError::into_inner) {
-            if let Warning::SuspectedMarker { value, columns, .. } = warning {
-                found.extend(columns.iter().map(|column| (value.to_bits(), column.index)));
-            }
-        }
-        found
     }
 
     pub fn check_cancelled(&self) -> Result<()> {

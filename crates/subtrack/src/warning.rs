@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::terms::{Library, about, exact, list_columns};
+use crate::terms::{Library, about, exact, list_columns, number};
 use crate::{Column, Outlier, Terms};
 
 /// A reason to doubt a result, or something that the caller may not have meant.
@@ -56,6 +56,28 @@ pub enum Warning {
     UnlinkedColumns {
         /// The groups.
         groups: Vec<Vec<Column>>,
+    },
+    /// A subspace has filled gaps with values that their columns seem unable to have.
+    #[non_exhaustive]
+    ImpossibleFills {
+        /// One of each such column, with the bound that it breaks as the value expected.
+        fills: Vec<Outlier>,
+    },
+    /// A column with gaps spreads far less than another, and so hardly counts in the subspace.
+    #[non_exhaustive]
+    UnequalSpreads {
+        /// The column that spreads most.
+        wide: Column,
+        /// The column with gaps that spreads least.
+        narrow: Column,
+        /// The ratio of their spreads.
+        ratio: f64,
+    },
+    /// Rows without a value got the scores and the residual 0, as a typical row would.
+    #[non_exhaustive]
+    EmptyRowsScored {
+        /// How many.
+        rows: u64,
     },
     /// A fill is in doubt.
     Fill(crate::fill::Doubt),
@@ -126,6 +148,32 @@ impl Warning {
                     if groups.len() > 3 { "; and so on" } else { "" }
                 )
             }
+            Self::ImpossibleFills { fills } => {
+                let name = |Outlier { row, column, value, expected }: &Outlier| {
+                    let column = list_columns(std::slice::from_ref(column), terms);
+                    let (side, row) = (if value < expected { "below" } else { "above" }, row + terms.first_index());
+                    format!("{} in row {row}, {column}, which has no value {side} {}", number(*value), number(*expected))
+                };
+                format!(
+                    "some fills look impossible: {}{}; without {} or a saved subspace, {} keeps them in range",
+                    fills.iter().take(3).map(name).collect::<Vec<_>>().join("; "),
+                    if fills.len() > 3 { format!("; and so in {} more", fills.len() - 3) } else { String::new() },
+                    terms.option("rank"),
+                    terms.job("impute")
+                )
+            }
+            Self::UnequalSpreads { wide, narrow, ratio } => format!(
+                "{} spreads {ratio:.0} times as far as {}, which then hardly counts and is filled \
+                 badly; if their units differ, fit with {}",
+                list_columns(std::slice::from_ref(wide), terms),
+                list_columns(std::slice::from_ref(narrow), terms),
+                terms.setting("standardize", "true")
+            ),
+            Self::EmptyRowsScored { rows } => format!(
+                "{rows} {} no value at all; such a row gets exactly 0 for every score and for its \
+                 residual, which does not mean that it is typical",
+                if *rows == 1 { "row has" } else { "rows have" }
+            ),
             Self::Fill(doubt) => doubt.describe(terms),
             Self::DominantColumn { column } => format!(
                 "{} holds over 99% of the variance, so the others hardly count; if their units \
@@ -168,7 +216,7 @@ fn describe_wild(
         _ => (format!("{count} values lie far from the rest of their columns"), "they are"),
     };
     let fate = match is_fitted {
-        true => format!("{it} fitted, which can spoil every fill"),
+        true => format!("{it} taken as true, which can spoil the result"),
         false => format!("{it} kept, but left out of the model"),
     };
     let codes: Vec<_> = codes.iter().map(|code| terms.setting("na", code)).collect();

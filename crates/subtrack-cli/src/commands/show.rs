@@ -8,7 +8,8 @@ use serde_json::json;
 use subtrack_io::ModelFile;
 use subtrack_plot::{Axis, Color, Figure, Format, Panel, Series};
 
-use crate::usage;
+use crate::tables::write_table;
+use crate::{filling, usage};
 
 /// How many columns are listed unless `--top` says otherwise, in a table too wide to list whole.
 const LISTED: usize = 40;
@@ -16,13 +17,13 @@ const MOST_PLOTTED: usize = 7;
 /// Past this many columns, bars are thinner than a pixel or two.
 const MOST_BARS: usize = 200;
 
-/// Print a model's components, explained variance and noise
+/// Print what a model has found: its components and noise, or how it fills
 #[derive(clap::Args)]
 #[command(after_help = "\
 Example:
   subtrack show model.npz --plot components.png")]
 pub struct Args {
-    /// A model from `subtrack fit`
+    /// A model from `subtrack fit`, or from --save
     #[arg(value_name = "MODEL.npz")]
     model: PathBuf,
     /// Draw the variances and the first seven components, as .svg or .png
@@ -38,7 +39,13 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let format = args.plot.as_deref().map(Format::of).transpose().map_err(usage)?;
-    let model = ModelFile::open(&args.model)?;
+    let model = match filling::open_either(Some(&args.model))? {
+        (Some(model), _) => model,
+        _ if format.is_some() => {
+            return Err(usage("a fill model has no components to draw; `subtrack impute --plot` draws its fills"));
+        }
+        (_, fill) => return fill.map_or(Ok(()), |model| filling::show(&model, args.top, args.json)),
+    };
     if let Some((path, format)) = args.plot.as_deref().zip(format) {
         subtrack_io::check_outputs(&[&args.model], &[path])?;
         let name = args.model.file_name().unwrap_or_default().to_string_lossy();
@@ -100,19 +107,6 @@ fn description(model: &ModelFile) -> String {
     let (rows, columns) = (pca.samples(), pca.dimension());
     let observed = number(100.0 * pca.observed_share());
     format!("{rows} rows × {columns} columns, {observed}% observed; {}", settings.join(", "))
-}
-
-/// The first column is set to the left, and the others to the right.
-fn write_table(out: &mut impl Write, rows: &[Vec<String>]) -> io::Result<()> {
-    let width = |k: usize| rows.iter().map(|row| row[k].chars().count()).max().unwrap_or(0);
-    let widths: Vec<usize> = (0..rows[0].len()).map(width).collect();
-    for row in rows {
-        let gap = |k: usize| " ".repeat(widths[k] - row[k].chars().count());
-        write!(out, "{}{}", row[0], gap(0))?;
-        (1..row.len()).try_for_each(|k| write!(out, "  {}{}", gap(k), row[k]))?;
-        writeln!(out)?;
-    }
-    Ok(())
 }
 
 fn write_variances(out: &mut impl Write, model: &ModelFile) -> Result<()> {

@@ -5,12 +5,13 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use subtrack::{Data, StreamingPca, Tracking};
 
+use crate::filling::{self, FillArgs, StreamFiles};
 use crate::tables::{
     InputArgs, Report, ReportArgs, SettingsArgs, check_apart, check_model_output,
-    check_table_output, destination, open_model,
+    check_table_output, destination, unless_closed,
 };
 use crate::terminal::Terminal;
-use crate::{is_closed_pipe, usage};
+use crate::usage;
 
 /// Answer each row of a live stream as it arrives, then learn from it
 #[derive(clap::Args)]
@@ -19,6 +20,7 @@ An answer has the row's labels, the scores pc1, pc2, ..., and the residual; a la
 an unusual row. The first few rows, before there is a model, are answered with gaps.
 
 Examples:
+  tail -n +1 -f sensors.csv | subtrack track --impute
   tail -n +1 -f sensors.csv | subtrack track --rank 3 --save model.npz --save-every 1000
   subtrack track log.csv --resume model.npz --impute --save model.npz")]
 pub struct Args {
@@ -27,11 +29,12 @@ pub struct Args {
     data: PathBuf,
 
     /// The number of components
-    #[arg(long, value_name = "D", required_unless_present = "resume", allow_negative_numbers = true,
+    #[arg(long, value_name = "D", required_unless_present_any = ["resume", "impute"], allow_negative_numbers = true,
           value_parser = given_rank)]
     rank: Option<usize>,
 
-    /// Answer with the row, its gaps filled, instead of scores
+    /// Answer with the row, its gaps filled, instead of scores. Without --rank, it is filled from
+    /// the rows before it too
     #[arg(long)]
     impute: bool,
 
@@ -59,6 +62,9 @@ pub struct Args {
     settings: SettingsArgs,
 
     #[command(flatten)]
+    fill: FillArgs,
+
+    #[command(flatten)]
     input: InputArgs,
 }
 
@@ -71,7 +77,7 @@ fn given_rank(text: &str) -> Result<usize, String> {
 
 pub fn run(args: Args) -> Result<()> {
     let (output, rank) = (args.output.as_deref(), args.rank);
-    let saved = open_model(args.resume.as_deref())?;
+    let (saved, fill_model) = filling::open_either(args.resume.as_deref())?;
     let settings = args.settings.settings();
     if let Some(saved) = &saved {
         settings.check_against(saved.pca(), rank)?;
@@ -81,6 +87,16 @@ pub fn run(args: Args) -> Result<()> {
     check_apart(&[Some(&args.data)], &[args.save.as_deref()])?;
     check_apart(&[args.resume.as_deref()], &[output])?;
     check_apart(&[], &[Some(destination(output)), args.save.as_deref()])?;
+    if fill_model.is_some() && !args.impute {
+        bail!("a fill model gives no scores; add --impute, or resume a model from `subtrack fit`");
+    } else if fill_model.is_some() || (saved.is_none() && rank.is_none()) {
+        let flag = rank.map(|_| "--rank").or(args.settings.first_given());
+        filling::refuse_for_fill(flag, fill_model.is_some())?;
+        let (data, save, save_every) = (&args.data, args.save.as_deref(), args.save_every);
+        let files = StreamFiles { data, output, save, save_every, model: fill_model };
+        return filling::stream(files, (&args.fill, settings.seed), &args.input, &args.report);
+    }
+    filling::refuse_for_subspace(args.fill.first_given())?;
     let table = args.input.open_live(&args.data, saved.as_ref())?;
     let live = table.is_stream();
     if live && args.input.is_transposed() {
@@ -103,15 +119,7 @@ pub fn run(args: Args) -> Result<()> {
         true => tracking.impute(&mut data, destination(output), &terminal),
         false => tracking.transform(&mut data, destination(output), &terminal),
     };
-    let written = written.map_err(anyhow::Error::from);
-    // A closed pipe is otherwise no failure, and a script would take the model for saved.
-    if let (Err(error), Some(path)) = (&written, &args.save)
-        && is_closed_pipe(error)
-    {
-        let (row, path) = (tracking.rows(), path.display());
-        bail!("the output was closed at row {row}, so the final model is not saved to {path}");
-    }
-    let written = written?;
+    let written = unless_closed(written, tracking.rows(), args.save.as_deref())?;
 
     let mut report = Report::new(tracking.pca(), 1);
     report.reading = Some(written.reading);

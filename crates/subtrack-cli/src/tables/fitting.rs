@@ -67,6 +67,20 @@ impl FitArgs {
         Ok(fit.settings(settings))
     }
 
+    pub fn has_rank(&self) -> bool {
+        self.rank.is_some()
+    }
+
+    pub fn seed(&self) -> u64 {
+        self.settings.settings().seed
+    }
+
+    /// The first flag that was given and that only a subspace takes.
+    pub fn first_given(&self) -> Option<&'static str> {
+        let own = [("--passes", self.passes.is_some()), ("--holdout", self.has_holdout())];
+        crate::filling::first_given(own).or(self.settings.first_given())
+    }
+
     pub fn has_holdout(&self) -> bool {
         self.holdout.is_some()
     }

@@ -8,14 +8,14 @@ mod settings;
 use std::path::Path;
 
 use anyhow::{Result, bail};
-use subtrack_io::{ModelFile, TableWriter};
+use subtrack_io::ModelFile;
 
 pub use fitting::FitArgs;
 pub use input::InputArgs;
-pub use report::{Report, ReportArgs};
+pub use report::{Report, ReportArgs, count, reading_lines, write_lines, write_table};
 pub use settings::SettingsArgs;
 
-use crate::usage;
+use crate::{is_closed_pipe, usage};
 
 /// Where rows go: to the file, or else to standard output.
 pub fn destination(path: Option<&Path>) -> &Path {
@@ -24,13 +24,7 @@ pub fn destination(path: Option<&Path>) -> &Path {
 
 /// Finds out before the work whether its result can be written.
 pub fn check_table_output(path: Option<&Path>) -> Result<()> {
-    // Opening a named pipe would use up its reader. Only the copy of a workbook can have macros.
-    let path =
-        path.filter(|path| path.extension().is_none_or(|end| !end.eq_ignore_ascii_case("xlsm")));
-    if let Some(path) = path.filter(|path| path.is_file() || !path.exists()) {
-        drop(TableWriter::create(Some(path), 1, None)?);
-    }
-    Ok(())
+    Ok(path.map_or(Ok(()), subtrack::internal::check_table_path)?)
 }
 
 /// As [`check_table_output`], and keeps a slip of the hand from replacing a table by a model.
@@ -59,4 +53,16 @@ pub fn check_apart(inputs: &[Option<&Path>], outputs: &[Option<&Path>]) -> Resul
 
 pub fn open_model(path: Option<&Path>) -> Result<Option<ModelFile>> {
     Ok(path.map(ModelFile::open).transpose()?)
+}
+
+/// A closed pipe is otherwise no failure, and a script would take the model for saved.
+pub fn unless_closed<T>(written: Result<T, subtrack::Error>, row: u64, save: Option<&Path>) -> Result<T> {
+    let written = written.map_err(anyhow::Error::from);
+    if let (Err(error), Some(path)) = (&written, save)
+        && is_closed_pipe(error)
+    {
+        let path = path.display();
+        bail!("the output was closed at row {row}, so the final model is not saved to {path}");
+    }
+    written
 }

@@ -18,12 +18,12 @@ pub struct ReportArgs {
 
 impl ReportArgs {
     /// For a command whose result is the summary.
-    pub fn print(&self, report: &Report) -> Result<()> {
+    pub fn print(&self, report: &(impl Serialize + fmt::Display)) -> Result<()> {
         Ok(io::stdout().write_all(self.text(report)?.as_bytes())?)
     }
 
     /// For a command whose result is a table, which went to `output`.
-    pub fn print_beside(&self, report: &Report, output: Option<&Path>) -> Result<()> {
+    pub fn print_beside(&self, report: &(impl Serialize + fmt::Display), output: Option<&Path>) -> Result<()> {
         if self.json && output.is_some_and(|path| path != Path::new("-")) {
             return self.print(report);
         }
@@ -32,7 +32,7 @@ impl ReportArgs {
         Ok(())
     }
 
-    fn text(&self, report: &Report) -> Result<String> {
+    fn text(&self, report: &(impl Serialize + fmt::Display)) -> Result<String> {
         Ok(if self.json {
             serde_json::to_string_pretty(report)? + "\n"
         } else {
@@ -130,33 +130,39 @@ fn percent(share: f64) -> String {
     format!("{:.*}%", places(share), 100.0 * share)
 }
 
-fn count(number: u64, noun: &str) -> String {
+pub fn count(number: u64, noun: &str) -> String {
     let plural = if noun.ends_with('s') { "es" } else { "s" };
     format!("{number} {noun}{}", if number == 1 { "" } else { plural })
 }
 
+/// What was read. `remark` follows the labels.
+pub fn reading_lines(reading: &Reading, remark: &str) -> Vec<(&'static str, String)> {
+    let input = reading.input.as_deref().unwrap_or_default();
+    let empty = Some(reading.empty_rows).filter(|rows| *rows > 0);
+    let table = format!(
+        "{} × {}, {} missing{}",
+        count(reading.rows, "row"),
+        count(reading.columns as u64, "column"),
+        percent(reading.missing_share),
+        empty.map_or(String::new(), |rows| format!(", {}", count(rows, "empty row"))),
+    );
+    let mut lines = vec![("read", format!("{input} ({})", reading.format)), ("table", table)];
+    if !reading.labels.is_empty() {
+        let labels = reading.labels.iter().map(|label| label.replace(char::is_control, " "));
+        lines.push(("labels", format!("{} ({remark})", list(labels))));
+    }
+    lines
+}
+
+pub fn write_lines(out: &mut impl fmt::Write, lines: &[(&str, String)]) -> fmt::Result {
+    lines.iter().try_for_each(|(topic, text)| writeln!(out, "{topic:<10} {text}"))
+}
+
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut line = |topic: &str, text: String| writeln!(f, "{topic:<10} {text}");
-        if let Some(reading) = &self.reading {
-            let input = reading.input.as_deref().unwrap_or_default();
-            line("read", format!("{input} ({})", reading.format))?;
-            let empty = Some(reading.empty_rows).filter(|rows| *rows > 0);
-            line(
-                "table",
-                format!(
-                    "{} × {}, {} missing{}",
-                    count(reading.rows, "row"),
-                    count(reading.columns as u64, "column"),
-                    percent(reading.missing_share),
-                    empty.map_or(String::new(), |rows| format!(", {}", count(rows, "empty row"))),
-                ),
-            )?;
-            if !reading.labels.is_empty() {
-                let labels =
-                    reading.labels.iter().map(|label| label.replace(char::is_control, " "));
-                line("labels", format!("{} (not fitted)", list(labels)))?;
-            }
+        let mut line = |topic: &str, text: String| write_lines(f, &[(topic, text)]);
+        for (topic, text) in self.reading.iter().flat_map(|read| reading_lines(read, "not fitted")) {
+            line(topic, text)?;
         }
         if !self.rank_search.is_empty() {
             let trials = self.rank_search.iter().map(|t| format!("{}: {:.3}", t.rank, t.ratio));
@@ -199,4 +205,17 @@ impl fmt::Display for Report {
         }
         self.written.iter().try_for_each(|path| line("wrote", path.clone()))
     }
+}
+
+/// The first column is set to the left, and the others to the right.
+pub fn write_table(out: &mut impl Write, rows: &[Vec<String>]) -> io::Result<()> {
+    let width = |k: usize| rows.iter().map(|row| row[k].chars().count()).max().unwrap_or(0);
+    let widths: Vec<usize> = (0..rows[0].len()).map(width).collect();
+    for row in rows {
+        let gap = |k: usize| " ".repeat(widths[k] - row[k].chars().count());
+        write!(out, "{}{}", row[0], gap(0))?;
+        (1..row.len()).try_for_each(|k| write!(out, "  {}{}", gap(k), row[k]))?;
+        writeln!(out)?;
+    }
+    Ok(())
 }

@@ -3,7 +3,7 @@
 use subtrack::{Algorithm, Settings, Step};
 
 #[derive(clap::Args)]
-#[command(next_help_heading = "The model")]
+#[command(next_help_heading = "The subspace (with --rank)")]
 pub struct SettingsArgs {
     /// How to learn: em, oja, grouse, petrels or full-petrels [default: em]
     #[arg(long, value_name = "NAME")]
@@ -39,6 +39,19 @@ pub struct SettingsArgs {
 }
 
 impl SettingsArgs {
+    /// The first flag that was given and that only a subspace takes.
+    pub fn first_given(&self) -> Option<&'static str> {
+        crate::filling::first_given([
+            ("--algorithm", self.algorithm.is_some()),
+            ("--memory", self.memory.is_some()),
+            ("--standardize", self.standardize),
+            ("--no-center", self.no_center),
+            ("--tau", self.tau.is_some()),
+            ("--mu", self.mu.is_some()),
+            ("--delta", self.delta.is_some()),
+        ])
+    }
+
     pub fn settings(&self) -> Settings {
         let mut settings = Settings::default();
         settings.algorithm = self.algorithm;

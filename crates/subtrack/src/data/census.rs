@@ -1,5 +1,10 @@
 //! What a first pass learns of a table besides its subspace.
 
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use super::Outlier;
+use super::extremes::Extremes;
 use super::source::Heading;
 use crate::warning::code;
 use crate::{Column, Sample, Warning};
@@ -25,9 +30,21 @@ pub struct Reading {
     pub observed_cells: u64,
     /// The share of those cells that do not.
     pub missing_share: f64,
-    /// The least and the greatest value of each column.
     #[cfg_attr(feature = "serde", serde(skip))]
-    pub(crate) ranges: Vec<(f64, f64)>,
+    pub(crate) findings: Arc<Findings>,
+}
+
+/// What the warnings of later passes need to know.
+#[derive(Debug, Default, PartialEq)]
+pub(crate) struct Findings {
+    /// The least and the greatest value of each column.
+    pub ranges: Vec<(f64, f64)>,
+    /// The length of each range without its few most extreme values.
+    pub bulks: Vec<f64>,
+    /// The first cell of each value that stands far apart, and how many cells hold it.
+    pub far_values: Vec<(Outlier, usize)>,
+    /// The bits and the column of each value that was warned of as a marker.
+    pub markers: HashSet<(u64, usize)>,
 }
 
 /// The lowest value of a column, how often it came, and the next lowest.
@@ -66,11 +83,12 @@ pub(super) struct Census {
     observed: u64,
     /// For each column, of its values and of their negatives.
     ends: Vec<[Lowest; 2]>,
+    extremes: Extremes,
 }
 
 impl Census {
     pub fn new(dimension: usize) -> Self {
-        Self { rows: 0, empty_rows: 0, observed: 0, ends: vec![[Lowest::NONE; 2]; dimension] }
+        Self { rows: 0, empty_rows: 0, observed: 0, ends: vec![[Lowest::NONE; 2]; dimension], extremes: Extremes::new(dimension) }
     }
 
     /// Fails with the column and the value of a cell that no model could take.
@@ -93,6 +111,7 @@ impl Census {
             Some(values) => self.ends.iter_mut().zip(values).for_each(|(ends, &v)| add(ends, v)),
             None => sample.entries().for_each(|(column, value)| add(&mut self.ends[column], value)),
         }
+        self.extremes.add(self.rows, sample);
         self.rows += 1;
         self.empty_rows += u64::from(observed == 0);
         self.observed += observed;
@@ -100,7 +119,14 @@ impl Census {
         fault.flatten().map_or(Ok(()), Err)
     }
 
-    pub fn reading(&self, heading: &Heading) -> Reading {
+    /// `warnings` are those of [`suspected_markers`](Self::suspected_markers).
+    pub fn reading(&self, heading: &Heading, warnings: &[Warning]) -> Reading {
+        let mut markers = HashSet::new();
+        for warning in warnings {
+            if let Warning::SuspectedMarker { value, columns, .. } = warning {
+                markers.extend(columns.iter().map(|column| (value.to_bits(), column.index)));
+            }
+        }
         let cells = self.rows as f64 * self.ends.len() as f64;
         Reading {
             input: heading.input.clone(),
@@ -111,7 +137,12 @@ impl Census {
             labels: heading.labels.clone(),
             observed_cells: self.observed,
             missing_share: 1.0 - self.observed as f64 / cells.max(1.0),
-            ranges: self.ends.iter().map(|[low, high]| (low.value, -high.value)).collect(),
+            findings: Arc::new(Findings {
+                ranges: self.ends.iter().map(|[low, high]| (low.value, -high.value)).collect(),
+                bulks: self.extremes.bulks(),
+                far_values: self.extremes.far_values(heading.names.as_deref()),
+                markers,
+            }),
         }
     }
 

@@ -7,6 +7,7 @@ mod array;
 #[cfg(feature = "files")]
 mod cache;
 mod census;
+mod extremes;
 #[cfg(feature = "files")]
 mod file;
 mod outliers;
@@ -21,7 +22,7 @@ pub use self::census::Reading;
 pub use self::outliers::Outlier;
 #[cfg(feature = "files")]
 pub(crate) use self::outliers::OutlierList;
-pub(crate) use self::outliers::warn_of_wild_cells;
+pub(crate) use self::outliers::{warn_of_far_values, warn_of_wild_cells};
 #[cfg(feature = "files")]
 pub use self::output::check_table_path;
 pub(crate) use self::output::{Answers, Finished, Writer};

@@ -30,49 +30,57 @@ impl Outlier {
     }
 }
 
+/// A wild cell, and how many cells it stands for.
+type Counted<'a> = (&'a Outlier, usize);
+
 /// Warns of each value that repeats among the wild cells, as of a code for a gap, and then of the
-/// other cells. With `is_fitted`, the model has learned from them.
-pub(crate) fn warn_of_wild_cells(wild: &[Outlier], is_fitted: bool, data: &Data, watch: &Watch) {
-    let markers = watch.suspected_markers();
-    let is_new = |cell: &&Outlier| !markers.contains(&(cell.value.to_bits(), cell.column.index));
-    let mut by_value: BTreeMap<u64, Vec<&Outlier>> = BTreeMap::new();
-    for cell in wild.iter().filter(is_new) {
-        by_value.entry((cell.value + 0.0).to_bits()).or_default().push(cell);
+/// other cells. With `is_fitted`, they have had their say in the fills.
+pub(crate) fn warn_of_wild_cells<'a>(wild: impl Iterator<Item = Counted<'a>>, is_fitted: bool, data: &Data, watch: &Watch) {
+    let Some(findings) = data.reading().map(|reading| &reading.findings) else { return };
+    let total = |cells: &[Counted]| cells.iter().map(|cell| cell.1).sum::<usize>();
+    let (mut by_value, mut all) = (BTreeMap::<u64, Vec<Counted>>::new(), 0);
+    for (cell, count) in wild {
+        if !findings.markers.contains(&(cell.value.to_bits(), cell.column.index)) {
+            by_value.entry((cell.value + 0.0).to_bits()).or_default().push((cell, count));
+            all += count;
+        }
     }
-    let mut groups: Vec<Vec<&Outlier>> = by_value.into_values().collect();
-    groups.sort_by_key(|cells| std::cmp::Reverse(cells.len()));
+    let mut groups: Vec<Vec<Counted>> = by_value.into_values().collect();
+    groups.sort_by_key(|cells| std::cmp::Reverse(total(cells)));
     // Among many wild whole numbers, some are equal by chance.
-    let is_code = |cells: &&Vec<&Outlier>| cells.len() > 1 && 10 * cells.len() >= wild.len();
+    let is_code = |cells: &&Vec<Counted>| total(cells) > 1 && 10 * total(cells) >= all;
     let repeated = groups.iter().take(MOST_NAMED).take_while(is_code).count();
-    let mut others = groups.split_off(repeated).concat();
-    others.sort_by_key(|cell| (cell.row, cell.column.index));
-    let warn = |cells: &[&Outlier], codes: Vec<String>| {
-        let (count, cells) = (cells.len(), cells.iter().take(MOST_NAMED).copied().cloned());
-        watch.warn(Warning::WildCells { cells: cells.collect(), count, codes, is_fitted });
+    let others = groups.split_off(repeated).concat();
+    let warn = |mut cells: Vec<Counted>, codes: Vec<String>| {
+        cells.sort_by_key(|(cell, _)| (cell.row, cell.column.index));
+        let named = cells.iter().take(MOST_NAMED).map(|cell| cell.0.clone()).collect();
+        watch.warn(Warning::WildCells { cells: named, count: total(&cells), codes, is_fitted });
     };
-    for cells in &groups {
-        let columns: BTreeSet<usize> = cells.iter().map(|cell| cell.column.index).collect();
-        let value = cells[0].value;
+    for cells in groups {
+        let columns: BTreeSet<usize> = cells.iter().map(|cell| cell.0.column.index).collect();
+        let value = cells[0].0.value;
         let may_hold_it = |(column, (least, most)): (usize, &(f64, f64))| {
             (*least..=*most).contains(&value) && !columns.contains(&column)
         };
+        // A zero may be true in any column of the next file.
+        let is_own = value == 0.0 || findings.ranges.iter().enumerate().any(may_hold_it);
         let own = |&column: &usize| format!("{}={}", data.heading.item(column), code(value));
-        let ranges = data.reading().map_or(&[][..], |reading| &reading.ranges);
-        warn(
-            cells,
-            match data.name() {
-                None => Vec::new(),
-                // A zero may be true in any column of the next file.
-                Some(_) if value == 0.0 || ranges.iter().enumerate().any(may_hold_it) => {
-                    columns.iter().map(own).collect()
-                }
-                Some(_) => vec![code(value)],
-            },
-        );
+        let codes = match data.name() {
+            None => Vec::new(),
+            Some(_) if is_own => columns.iter().map(own).collect(),
+            Some(_) => vec![code(value)],
+        };
+        warn(cells, codes);
     }
     if !others.is_empty() {
-        warn(&others, Vec::new());
+        warn(others, Vec::new());
     }
+}
+
+/// After a pass, warns of the values that stand far apart from their columns.
+pub(crate) fn warn_of_far_values(data: &Data, watch: &Watch) {
+    let far = data.reading().into_iter().flat_map(|reading| &reading.findings.far_values);
+    warn_of_wild_cells(far.map(|(cell, count)| (cell, *count)), true, data, watch);
 }
 
 #[cfg(feature = "files")]

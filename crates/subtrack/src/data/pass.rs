@@ -80,8 +80,10 @@ impl<'p> Pass<'p> {
         drop(progress);
         reading.get_or_insert_with(|| {
             let census = census.expect("a table without a reading is counted");
-            census.suspected_markers(heading).into_iter().for_each(|warning| watch.warn(warning));
-            census.reading(heading)
+            let warnings = census.suspected_markers(heading);
+            let reading = census.reading(heading, &warnings);
+            warnings.into_iter().for_each(|warning| watch.warn(warning));
+            reading
         })
     }
 }

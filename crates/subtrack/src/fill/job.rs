@@ -103,7 +103,7 @@ impl Impute {
         let wild = table.plan.outliers(&answers.wild, data.names());
         drop(answers);
 
-        warn_of_wild_cells(&wild, false, data, &watch);
+        warn_of_wild_cells(wild.iter().map(|cell| (cell, 1)), false, data, &watch);
         if empty_rows > 0 && !model.filler().is_ordered() {
             watch.warn(Doubt::EmptyRows { rows: empty_rows }.into());
         }

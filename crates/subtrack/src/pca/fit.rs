@@ -4,6 +4,7 @@ use super::holdout::Holdout;
 use super::learn::learn;
 use super::mask::Mask;
 use super::{Fitted, Settings, rank};
+use crate::data::warn_of_far_values;
 use crate::observer::Watch;
 use crate::{Column, Data, Error, Observer, Result, StreamingPca, Warning};
 
@@ -135,13 +136,14 @@ impl Fit {
         }
         let learned = learn(data, start, passes, None, &watch)?;
         let names = names.or_else(|| data.names().map(Vec::from));
-        warn_of_columns(&learned.pca, names.as_deref(), &watch);
+        warn_of_far_values(data, &watch);
+        warn_of_columns(&learned.pca, names.as_deref(), data, &watch);
         Ok(Fitted { learned, names, passes, rank_trials, score, warnings: watch.into_warnings() })
     }
 }
 
 /// Warns of columns that were never observed, and of one that drowns the others.
-fn warn_of_columns(pca: &StreamingPca, names: Option<&[String]>, watch: &Watch) {
+fn warn_of_columns(pca: &StreamingPca, names: Option<&[String]>, data: &Data, watch: &Watch) {
     let counts = pca.counts();
     let unseen = (0..counts.len()).filter(|&column| counts[column] == 0);
     let columns: Vec<Column> = unseen.map(|column| Column::new(names, column)).collect();
@@ -149,7 +151,10 @@ fn warn_of_columns(pca: &StreamingPca, names: Option<&[String]>, watch: &Watch) 
     if !columns.is_empty() {
         watch.warn(Warning::UnobservedColumns { columns });
     }
-    if let Some(column) = dominant_column(pca).filter(|_| seen > 2) {
+    // A typo drowns the others too, and no change of units helps.
+    let far = data.reading().map_or(&[][..], |reading| &reading.findings.far_values);
+    let is_clean = |&column: &usize| far.iter().all(|(cell, _)| cell.column.index != column);
+    if let Some(column) = dominant_column(pca).filter(|_| seen > 2).filter(is_clean) {
         watch.warn(Warning::DominantColumn { column: Column::new(names, column) });
     }
 }

@@ -1,8 +1,9 @@
 //! The result of a fit.
 
+use super::audit::Audit;
 use super::learn::Learned;
 use super::{RankTrial, Score};
-use crate::data::{Answers, Need, Writer};
+use crate::data::{Answers, Need, Writer, warn_of_far_values};
 use crate::observer::Watch;
 use crate::{Data, Observer, Output, Result, StreamingPca, Task, Warning, Written};
 
@@ -68,18 +69,32 @@ impl Fitted {
         let watch = Watch::new(observer);
         data.prepare(false, &watch);
         data.check_dimension(self.pca().dimension())?;
+        let (mut audit, is_first_pass) = (Audit::new(data.dimension()), data.reading().is_none());
         let mut pass = data.pass(Task::Filling, Need::Labels, &watch)?;
         let mut writer = Writer::new(output.into(), Answers::Filled, &mut pass)?;
         let (mut imputer, mut filled_cells) = (self.learned.imputer(), 0);
         while pass.advance()? {
             let sample = pass.sample();
             let row = imputer.fill(sample)?;
+            audit.add(pass.row(), sample, row);
             let known = row.iter().filter(|value| !value.is_nan()).count();
             filled_cells += (known - sample.entries().count()) as u64;
             filled_cells -= writer.unused(&mut pass, row);
             writer.write(&mut pass, row)?;
         }
         let reading = writer.finish(pass)?;
+        if is_first_pass {
+            warn_of_far_values(data, &watch);
+        }
+        audit.warn_of_impossible(&reading, data.names(), &watch);
+        // A saved model may have learned from rows in which the columns did meet.
+        if self.passes > 0 || self.pca().samples() == reading.rows {
+            audit.warn_of_unlinked(data.names(), &watch);
+        }
+        let is_dominated = |warning: &Warning| matches!(warning, Warning::DominantColumn { .. });
+        if !self.pca().is_standardized() && !self.warnings.iter().any(is_dominated) {
+            audit.warn_of_spreads(&reading, data.names(), &watch);
+        }
         Ok(Written { reading, filled_cells, warnings: watch.into_warnings() })
     }
 

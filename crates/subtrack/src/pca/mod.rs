@@ -2,6 +2,7 @@
 //!
 //! A `fit` may search for its `rank` and score itself by a `holdout`; all three `learn` in passes.
 
+mod audit;
 mod fit;
 mod fitted;
 mod holdout;

@@ -29,6 +29,9 @@ pub fn transform<'o>(
         writer.write(&mut pass, &answer)?;
     }
     let reading = writer.finish(pass)?;
+    if reading.empty_rows > 0 {
+        watch.warn(crate::Warning::EmptyRowsScored { rows: reading.empty_rows });
+    }
     Ok(Written { reading, filled_cells: 0, warnings: watch.into_warnings() })
 }
 

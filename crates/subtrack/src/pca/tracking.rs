@@ -1,5 +1,6 @@
 //! Answering each row of a stream, and then learning from it.
 
+use super::audit::Audit;
 use super::scores::{put_scores, score_names};
 use crate::data::{Answers, Need, Writer, densify};
 use crate::observer::Watch;
@@ -115,12 +116,14 @@ impl Tracking {
             Answers::Filled => vec![f64::NAN; data.dimension()],
             Answers::Named(names) => vec![f64::NAN; names.len()],
         };
+        let mut audit = matches!(answers, Answers::Filled).then(|| Audit::new(data.dimension()));
         let mut pass = data.pass(Task::Tracking, Need::Labels, &watch)?;
         let mut writer = Writer::new(output, answers, &mut pass)?;
         let mut filled_cells = 0;
         while pass.advance()? {
             filled_cells += answer_row(&mut self.pca, pass.sample(), &mut answer)
                 .map_err(|source| Error::Row { row: pass.row(), source })?;
+            audit.iter_mut().for_each(|audit| audit.add(pass.row(), pass.sample(), &answer));
             self.rows += 1;
             filled_cells -= writer.unused(&mut pass, &answer);
             writer.write(&mut pass, &answer)?;
@@ -132,6 +135,7 @@ impl Tracking {
             self.save_if_due()?;
         }
         let reading = writer.finish(pass)?;
+        audit.iter().for_each(|audit| audit.warn_of_impossible(&reading, data.names(), &watch));
         Ok(Written { reading, filled_cells, warnings: watch.into_warnings() })
     }
 }

@@ -1,0 +1,49 @@
+//! `subtrack track --impute` with the fill model.
+
+use std::path::Path;
+
+use anyhow::Result;
+use subtrack::Data;
+use subtrack::fill::{Model, Stream};
+use subtrack_io::Table;
+
+use super::FillArgs;
+use super::report::FillReport;
+use crate::tables::{InputArgs, ReportArgs, destination, unless_closed};
+use crate::terminal::Terminal;
+use crate::usage;
+
+/// The files that `track` names, which it has checked.
+pub struct StreamFiles<'a> {
+    pub data: &'a Path,
+    pub output: Option<&'a Path>,
+    pub save: Option<&'a Path>,
+    pub save_every: Option<u64>,
+    pub model: Option<Model>,
+}
+
+pub fn stream(
+    files: StreamFiles<'_>,
+    (fill, seed): (&FillArgs, u64),
+    input: &InputArgs,
+    report: &ReportArgs,
+) -> Result<()> {
+    let StreamFiles { data, output, save, save_every, model } = files;
+    let options = model.iter().fold(input.options(None), |options, model| model.read_options(options));
+    let mut stream = Stream::new(fill.job(model, seed))?;
+    if let Some((rows, path)) = save_every.zip(save) {
+        stream = stream.save_every(rows, path);
+    }
+    let table = Table::open(data, options.live(true))?;
+    if table.is_stream() && input.is_transposed() {
+        return Err(usage("--transpose needs the whole table, so track takes it only for a file"));
+    }
+    let terminal = if table.is_stream() { Terminal::without_progress() } else { Terminal::beside(output) };
+    let written = stream.impute(&mut Data::from_table(table)?, destination(output), &terminal);
+    let written = unless_closed(written, stream.rows(), save)?;
+    if let Some(path) = save {
+        stream.model(&terminal)?.save(path)?;
+    }
+    let summary = FillReport::of_stream(written, stream.wild_cells(), output.into_iter().chain(save));
+    report.print_beside(&summary, output)
+}
