@@ -151,13 +151,24 @@ impl Warning {
             Self::ImpossibleFills { fills } => {
                 let name = |Outlier { row, column, value, expected }: &Outlier| {
                     let column = list_columns(std::slice::from_ref(column), terms);
-                    let (side, row) = (if value < expected { "below" } else { "above" }, row + terms.first_index());
-                    format!("{} in row {row}, {column}, which has no value {side} {}", number(*value), number(*expected))
+                    let (side, row) = (
+                        if value < expected { "below" } else { "above" },
+                        row + terms.first_index(),
+                    );
+                    format!(
+                        "{} in row {row}, {column}, which has no value {side} {}",
+                        number(*value),
+                        number(*expected)
+                    )
                 };
                 format!(
                     "some fills look impossible: {}{}; without {} or a saved subspace, {} keeps them in range",
                     fills.iter().take(3).map(name).collect::<Vec<_>>().join("; "),
-                    if fills.len() > 3 { format!("; and so in {} more", fills.len() - 3) } else { String::new() },
+                    if fills.len() > 3 {
+                        format!("; and so in {} more", fills.len() - 3)
+                    } else {
+                        String::new()
+                    },
                     terms.option("rank"),
                     terms.job("impute")
                 )

@@ -42,9 +42,13 @@ pub fn run(args: Args) -> Result<()> {
     let model = match filling::open_either(Some(&args.model))? {
         (Some(model), _) => model,
         _ if format.is_some() => {
-            return Err(usage("a fill model has no components to draw; `subtrack impute --plot` draws its fills"));
+            return Err(usage(
+                "a fill model has no components to draw; `subtrack impute --plot` draws its fills",
+            ));
         }
-        (_, fill) => return fill.map_or(Ok(()), |model| filling::show(&model, args.top, args.json)),
+        (_, fill) => {
+            return fill.map_or(Ok(()), |model| filling::show(&model, args.top, args.json));
+        }
     };
     if let Some((path, format)) = args.plot.as_deref().zip(format) {
         subtrack_io::check_outputs(&[&args.model], &[path])?;

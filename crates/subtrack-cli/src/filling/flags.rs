@@ -74,11 +74,12 @@ impl FillArgs {
 
     pub(super) fn job(&self, model: Option<Model>, seed: u64) -> Impute {
         let job = model.map_or_else(Impute::new, Impute::with_model);
-        let mut job = job.seed(seed).threads(self.threads.unwrap_or(0).into()).order(match self.order {
-            Some(OrderName::Time) => Order::Time,
-            Some(OrderName::None) => Order::None,
-            None => Order::Auto,
-        });
+        let mut job =
+            job.seed(seed).threads(self.threads.unwrap_or(0).into()).order(match self.order {
+                Some(OrderName::Time) => Order::Time,
+                Some(OrderName::None) => Order::None,
+                None => Order::Auto,
+            });
         job = self.period.into_iter().fold(job, Impute::period);
         for Bounds { column, low, high } in &self.bounds {
             job = job.bounds(column.as_str(), *low, *high);

@@ -50,7 +50,8 @@ impl ModelReport {
                 .unwrap_or_else(|| (at + 1).to_string()),
             values: column.values,
             scale: column.scale,
-            bounds: <[f64; 2]>::from(column.bounds).map(|bound| (bound.abs() < f64::MAX).then_some(bound)),
+            bounds: <[f64; 2]>::from(column.bounds)
+                .map(|bound| (bound.abs() < f64::MAX).then_some(bound)),
             decimals: column.decimals,
             expected_error: expected.and_then(|expected| expected.by_column[at]),
             predictable: expected.is_none_or(|expected| !expected.unpredictable.contains(&at)),
@@ -73,7 +74,8 @@ impl ModelReport {
 
     fn named(&self, is_meant: impl Fn(&ColumnReport) -> bool) -> Option<String> {
         let names = self.by_column.iter().filter(|column| is_meant(column));
-        let names: Vec<String> = names.map(|column| column.name.replace(char::is_control, " ")).collect();
+        let names: Vec<String> =
+            names.map(|column| column.name.replace(char::is_control, " ")).collect();
         match names.len() {
             0 => None,
             all if all == self.by_column.len() && all > 3 => Some("all columns".to_owned()),
@@ -84,7 +86,9 @@ impl ModelReport {
     pub fn lines(&self) -> Vec<(&'static str, String)> {
         let order = match (self.order, self.period) {
             ("none", _) => "the rows are in no order, so each is filled from itself".to_owned(),
-            (_, Some(period)) => format!("the rows are in time order, with a cycle of {period} rows"),
+            (_, Some(period)) => {
+                format!("the rows are in time order, with a cycle of {period} rows")
+            }
             (_, None) => "the rows are in time order, with no cycle".to_owned(),
         };
         let shared = match self.rank {
@@ -92,22 +96,36 @@ impl ModelReport {
             rank => format!("the columns share {}", count(rank as u64, "pattern")),
         };
         let similar = if self.similar_rows { "; similar rows have a say too" } else { "" };
-        let scales = [(Scale::Log, "logarithms"), (Scale::Root, "square roots")].map(|(scale, words)| {
-            self.named(|column| column.scale == scale).map(|names| format!("{words} for {names}"))
-        });
+        let scales =
+            [(Scale::Log, "logarithms"), (Scale::Root, "square roots")].map(|(scale, words)| {
+                self.named(|column| column.scale == scale)
+                    .map(|names| format!("{words} for {names}"))
+            });
         let scales: Vec<String> = scales.into_iter().flatten().collect();
         let mut lines = vec![
             ("model", format!("rank {}: {shared}{similar}", self.rank)),
             ("order", order),
-            ("scales", if scales.is_empty() { "the values as they are".to_owned() } else { scales.join("; ") }),
+            (
+                "scales",
+                if scales.is_empty() {
+                    "the values as they are".to_owned()
+                } else {
+                    scales.join("; ")
+                },
+            ),
         ];
-        let Some(ErrorReport { cells, error, column_means, interpolation }) = self.expected_error else {
+        let Some(ErrorReport { cells, error, column_means, interpolation }) = self.expected_error
+        else {
             return lines;
         };
         let short = |error: f64| number(format!("{error:.2e}").parse().unwrap_or(error));
         let [error, column_means, interpolation] = [error, column_means, interpolation].map(short);
         let own = self.by_column.iter().filter_map(|column| {
-            Some(format!("{} {}", column.name.replace(char::is_control, " "), short(column.expected_error?)))
+            Some(format!(
+                "{} {}",
+                column.name.replace(char::is_control, " "),
+                short(column.expected_error?)
+            ))
         });
         lines.extend([
             ("error", format!("expect a fill to be off by {error} standard deviations of its column")),
@@ -115,7 +133,9 @@ impl ModelReport {
             ("", format!("in the columns' own units: {}", list(own.collect::<Vec<_>>().into_iter()))),
         ]);
         let unpredictable = self.named(|column| !column.predictable);
-        lines.extend(unpredictable.map(|names| ("", format!("cannot be predicted, so the fills are just typical values: {names}"))));
+        lines.extend(unpredictable.map(|names| {
+            ("", format!("cannot be predicted, so the fills are just typical values: {names}"))
+        }));
         lines
     }
 }
@@ -144,7 +164,11 @@ fn files<'a>(paths: impl Iterator<Item = &'a Path>) -> Vec<String> {
 }
 
 impl FillReport {
-    pub fn of_table<'a>(imputed: &Imputed, is_saved: bool, paths: impl Iterator<Item = &'a Path>) -> Self {
+    pub fn of_table<'a>(
+        imputed: &Imputed,
+        is_saved: bool,
+        paths: impl Iterator<Item = &'a Path>,
+    ) -> Self {
         Self {
             reading: imputed.reading.clone(),
             algorithm: "fill",
@@ -158,7 +182,11 @@ impl FillReport {
         }
     }
 
-    pub fn of_stream<'a>(written: Written, wild_cells: usize, paths: impl Iterator<Item = &'a Path>) -> Self {
+    pub fn of_stream<'a>(
+        written: Written,
+        wild_cells: usize,
+        paths: impl Iterator<Item = &'a Path>,
+    ) -> Self {
         Self {
             reading: written.reading,
             algorithm: "fill",
@@ -174,17 +202,24 @@ impl FillReport {
 }
 
 fn arrangement_lines(arrangement: &Arrangement) -> Vec<(&'static str, String)> {
-    let Arrangement { time_columns, spacing, absent_times, added_rows, series, variables, .. } = arrangement;
+    let Arrangement { time_columns, spacing, absent_times, added_rows, series, variables, .. } =
+        arrangement;
     let spacing = spacing.as_deref().unwrap_or("on no regular grid");
     let mut lines = Vec::new();
-    lines.extend(variables.map(|variables| ("long", format!("{}, each filled as a column", count(variables as u64, "variable")))));
-    lines.extend((*series > 0).then(|| ("groups", format!("{series} series, kept apart under one model"))));
+    lines.extend(variables.map(|variables| {
+        ("long", format!("{}, each filled as a column", count(variables as u64, "variable")))
+    }));
+    lines.extend(
+        (*series > 0).then(|| ("groups", format!("{series} series, kept apart under one model"))),
+    );
     if arrangement.is_across {
         lines.push(("time", format!("across the columns, {spacing}, so the table is turned: below, a column is one of its rows")));
     } else if arrangement.has_times {
         let absent = match (*absent_times, *added_rows) {
             (0, 0) => String::new(),
-            (absent, 0) => format!("; {} (--complete-time writes such rows)", count(absent, "absent time")),
+            (absent, 0) => {
+                format!("; {} (--complete-time writes such rows)", count(absent, "absent time"))
+            }
             (_, added) => format!("; {} added", count(added, "row")),
         };
         lines.push(("time", format!("from {}, {spacing}{absent}", time_columns.join(", "))));
@@ -198,14 +233,26 @@ impl fmt::Display for FillReport {
         lines.extend(self.arrangement.iter().flat_map(arrangement_lines));
         match &self.model {
             Some(model) if self.is_saved => {
-                lines.push(("saved", format!("what follows was found on the model's own {}", count(model.samples as u64, "row"))));
+                lines.push((
+                    "saved",
+                    format!(
+                        "what follows was found on the model's own {}",
+                        count(model.samples as u64, "row")
+                    ),
+                ));
                 lines.extend(model.lines());
             }
             Some(model) => lines.extend(model.lines()),
             None => lines.push(("model", "each row filled from itself and the past".to_owned())),
         }
         if self.wild_cells > 0 {
-            lines.push(("wild", format!("{} kept, but left out of the model", count(self.wild_cells as u64, "cell"))));
+            lines.push((
+                "wild",
+                format!(
+                    "{} kept, but left out of the model",
+                    count(self.wild_cells as u64, "cell")
+                ),
+            ));
         }
         let left = self.unfilled_cells.filter(|&gaps| gaps > 0);
         let left = left.map_or(String::new(), |gaps| format!("; {} left", count(gaps, "gap")));

@@ -29,7 +29,8 @@ pub fn stream(
     report: &ReportArgs,
 ) -> Result<()> {
     let StreamFiles { data, output, save, save_every, model } = files;
-    let options = model.iter().fold(input.options(None), |options, model| model.read_options(options));
+    let options =
+        model.iter().fold(input.options(None), |options, model| model.read_options(options));
     let mut stream = Stream::new(fill.job(model, seed))?;
     if let Some((rows, path)) = save_every.zip(save) {
         stream = stream.save_every(rows, path);
@@ -38,12 +39,14 @@ pub fn stream(
     if table.is_stream() && input.is_transposed() {
         return Err(usage("--transpose needs the whole table, so track takes it only for a file"));
     }
-    let terminal = if table.is_stream() { Terminal::without_progress() } else { Terminal::beside(output) };
+    let terminal =
+        if table.is_stream() { Terminal::without_progress() } else { Terminal::beside(output) };
     let written = stream.impute(&mut Data::from_table(table)?, destination(output), &terminal);
     let written = unless_closed(written, stream.rows(), save)?;
     if let Some(path) = save {
         stream.model(&terminal)?.save(path)?;
     }
-    let summary = FillReport::of_stream(written, stream.wild_cells(), output.into_iter().chain(save));
+    let summary =
+        FillReport::of_stream(written, stream.wild_cells(), output.into_iter().chain(save));
     report.print_beside(&summary, output)
 }

@@ -64,6 +64,7 @@ pub fn table(
 
     let mut data = job.open(files.data, input.options(None))?;
     let imputed = job.run(&mut data, outputs, &Terminal::beside(file))?;
-    let summary = FillReport::of_table(&imputed, saved.is_some(), paths.iter().copied().chain(save));
+    let summary =
+        FillReport::of_table(&imputed, saved.is_some(), paths.iter().copied().chain(save));
     report.print_beside(&summary, file)
 }

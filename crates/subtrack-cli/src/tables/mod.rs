@@ -56,7 +56,11 @@ pub fn open_model(path: Option<&Path>) -> Result<Option<ModelFile>> {
 }
 
 /// A closed pipe is otherwise no failure, and a script would take the model for saved.
-pub fn unless_closed<T>(written: Result<T, subtrack::Error>, row: u64, save: Option<&Path>) -> Result<T> {
+pub fn unless_closed<T>(
+    written: Result<T, subtrack::Error>,
+    row: u64,
+    save: Option<&Path>,
+) -> Result<T> {
     let written = written.map_err(anyhow::Error::from);
     if let (Err(error), Some(path)) = (&written, save)
         && is_closed_pipe(error)

@@ -23,7 +23,11 @@ impl ReportArgs {
     }
 
     /// For a command whose result is a table, which went to `output`.
-    pub fn print_beside(&self, report: &(impl Serialize + fmt::Display), output: Option<&Path>) -> Result<()> {
+    pub fn print_beside(
+        &self,
+        report: &(impl Serialize + fmt::Display),
+        output: Option<&Path>,
+    ) -> Result<()> {
         if self.json && output.is_some_and(|path| path != Path::new("-")) {
             return self.print(report);
         }
@@ -161,7 +165,8 @@ pub fn write_lines(out: &mut impl fmt::Write, lines: &[(&str, String)]) -> fmt::
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut line = |topic: &str, text: String| write_lines(f, &[(topic, text)]);
-        for (topic, text) in self.reading.iter().flat_map(|read| reading_lines(read, "not fitted")) {
+        for (topic, text) in self.reading.iter().flat_map(|read| reading_lines(read, "not fitted"))
+        {
             line(topic, text)?;
         }
         if !self.rank_search.is_empty() {

@@ -88,7 +88,13 @@ pub(super) struct Census {
 
 impl Census {
     pub fn new(dimension: usize) -> Self {
-        Self { rows: 0, empty_rows: 0, observed: 0, ends: vec![[Lowest::NONE; 2]; dimension], extremes: Extremes::new(dimension) }
+        Self {
+            rows: 0,
+            empty_rows: 0,
+            observed: 0,
+            ends: vec![[Lowest::NONE; 2]; dimension],
+            extremes: Extremes::new(dimension),
+        }
     }
 
     /// Fails with the column and the value of a cell that no model could take.

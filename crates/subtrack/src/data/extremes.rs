@@ -63,7 +63,9 @@ impl Extremes {
                 columns.for_each(|((ends, count), &value)| add(ends, count, value));
             }
             None if self.ends.is_empty() => {}
-            None => sample.entries().for_each(|(at, value)| add(&mut self.ends[at], &mut self.counts[at], value)),
+            None => sample
+                .entries()
+                .for_each(|(at, value)| add(&mut self.ends[at], &mut self.counts[at], value)),
         }
     }
 
@@ -89,7 +91,10 @@ impl Extremes {
                 };
                 found.extend(end[..(1..KEPT).rfind(is_apart).unwrap_or(0)].iter().map(|far| {
                     let (column, value) = (Column::new(names, column), sign * far.value + 0.0);
-                    (Outlier::new(far.first_row, column, value, sign * end[KEPT - 1].value), far.count as usize)
+                    (
+                        Outlier::new(far.first_row, column, value, sign * end[KEPT - 1].value),
+                        far.count as usize,
+                    )
                 }));
             }
         }

@@ -95,6 +95,12 @@ impl<'a> Data<'a> {
         &self.heading.positions
     }
 
+    /// What stands for a fitted column in an option.
+    #[cfg(feature = "files")]
+    pub(crate) fn item(&self, column: usize) -> String {
+        self.heading.item(column)
+    }
+
     /// For a file, the names of its other columns.
     #[cfg(feature = "files")]
     pub(crate) fn labels(&self) -> &[String] {

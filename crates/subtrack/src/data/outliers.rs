@@ -35,7 +35,12 @@ type Counted<'a> = (&'a Outlier, usize);
 
 /// Warns of each value that repeats among the wild cells, as of a code for a gap, and then of the
 /// other cells. With `is_fitted`, they have had their say in the fills.
-pub(crate) fn warn_of_wild_cells<'a>(wild: impl Iterator<Item = Counted<'a>>, is_fitted: bool, data: &Data, watch: &Watch) {
+pub(crate) fn warn_of_wild_cells<'a>(
+    wild: impl Iterator<Item = Counted<'a>>,
+    is_fitted: bool,
+    data: &Data,
+    watch: &Watch,
+) {
     let Some(findings) = data.reading().map(|reading| &reading.findings) else { return };
     let total = |cells: &[Counted]| cells.iter().map(|cell| cell.1).sum::<usize>();
     let (mut by_value, mut all) = (BTreeMap::<u64, Vec<Counted>>::new(), 0);

@@ -134,7 +134,12 @@ impl<'a> Writer<'a> {
 
     /// Writes a row that the table does not have.
     #[cfg(feature = "files")]
-    pub fn insert(&mut self, pass: &mut Pass, labels: &[subtrack_io::Label], answer: &[f64]) -> Result<()> {
+    pub fn insert(
+        &mut self,
+        pass: &mut Pass,
+        labels: &[subtrack_io::Label],
+        answer: &[f64],
+    ) -> Result<()> {
         match self {
             Self::Filled(writer) => Ok(writer.insert(reader(pass), labels, answer)?),
             _ => self.write(pass, answer),

@@ -66,7 +66,7 @@ pub enum Doubt {
     /// The table seems to hold several series, and is filled as one.
     #[non_exhaustive]
     LooksGrouped {
-        /// The labels that seem to name a series.
+        /// The columns that seem to name a series, if any do.
         by: Vec<String>,
     },
     /// The columns are named by times, but are not filled along time.
@@ -123,17 +123,24 @@ impl Doubt {
                 terms.setting("date_format", &formats[1])
             ),
             Self::LooksLong { variable, by } => {
-                let (long, series) = (terms.setting("long", variable), |by: &[String]| terms.setting("by", &by.join(",")));
+                let series = |by: &[String]| terms.setting("by", &by.join(","));
                 format!(
-                    "this looks like a long table, with a row for each {variable:?}, and its values \
-                     are being filled as if they were of one kind; pass {long}{}",
-                    if by.is_empty() { String::new() } else { format!(" {}", series(by)) }
+                    "this looks like a long table, with a row for each {variable:?}, and its \
+                     values are being filled as one series; pass {}{}, or {} if they are all of \
+                     one kind",
+                    terms.setting("long", variable),
+                    if by.is_empty() { String::new() } else { format!(" {}", series(by)) },
+                    series(&[&by[..], std::slice::from_ref(variable)].concat())
                 )
             }
             Self::LooksGrouped { by } => format!(
-                "the rows look like several series, since time repeats or starts over, but they \
-                 are being filled as one, in the file's order; to keep them apart, pass {}",
-                terms.setting("by", &by.join(","))
+                "the rows look like several series, but they are being filled as one; to keep them \
+                 apart, {}, or {} for a column that names a variable",
+                match by.is_empty() {
+                    true => format!("name their column with {}", terms.option("by")),
+                    false => format!("pass {}", terms.setting("by", &by.join(","))),
+                },
+                terms.option("long")
             ),
             Self::TimeAcrossUnused { reason } => format!(
                 "the columns are named by times, but the rows are not filled along time, since {reason}"

@@ -175,6 +175,9 @@ impl Impute {
         };
         relay.end();
         model.set_bounds(&bounds)?;
+        if let Some(doubt) = table.doubt_of_order.take().filter(|_| model.filler().is_ordered()) {
+            watch.warn(doubt.into());
+        }
         review(&model, table.arrangement.is_across, watch);
         Ok((model, table, types))
     }

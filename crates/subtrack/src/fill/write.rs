@@ -55,7 +55,8 @@ impl Row<'_> {
         writers: &mut [Writer],
         pass: &mut Pass,
     ) -> Result<u64> {
-        let labels = pass.reader().map_or(Ok(Vec::new()), |reader| completion.labels(row, reader))?;
+        let labels =
+            pass.reader().map_or(Ok(Vec::new()), |reader| completion.labels(row, reader))?;
         let (mut absent, mut filled): (Vec<_>, _) = ((1..).zip(labels).collect(), 0);
         if completion.is_newest_first {
             absent.reverse();

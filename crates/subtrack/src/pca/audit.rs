@@ -67,12 +67,21 @@ impl Audit {
     /// Warns of fills outside the bounds that their columns' values suggest.
     pub fn warn_of_impossible(&self, reading: &Reading, names: Option<&[String]>, watch: &Watch) {
         let impossible = |(column, (tally, &(least, most))): (usize, (&Tally, &(f64, f64)))| {
-            let values = [least, most, if tally.fraction.is_nan() { least } else { tally.fraction }];
-            let (low, high) = (tally.values >= LEAST_VALUES && least < most).then(|| suggested_bounds(&values))?;
-            let (fill, row) = tally.fills.into_iter().find(|fill| !(low..=high).contains(&fill.0))?;
+            let values =
+                [least, most, if tally.fraction.is_nan() { least } else { tally.fraction }];
+            let (low, high) = (tally.values >= LEAST_VALUES && least < most)
+                .then(|| suggested_bounds(&values))?;
+            let (fill, row) =
+                tally.fills.into_iter().find(|fill| !(low..=high).contains(&fill.0))?;
             Some(Outlier::new(row, Column::new(names, column), fill, fill.clamp(low, high)))
         };
-        let fills: Vec<_> = self.columns.iter().zip(&reading.findings.ranges).enumerate().filter_map(impossible).collect();
+        let fills: Vec<_> = self
+            .columns
+            .iter()
+            .zip(&reading.findings.ranges)
+            .enumerate()
+            .filter_map(impossible)
+            .collect();
         if !fills.is_empty() {
             watch.warn(Warning::ImpossibleFills { fills });
         }
@@ -94,7 +103,8 @@ impl Audit {
     /// Warns of a column with gaps that hardly counts beside another.
     pub fn warn_of_spreads(&self, reading: &Reading, names: Option<&[String]>, watch: &Watch) {
         let bulks = reading.findings.bulks.iter().copied().enumerate();
-        let bulks = bulks.filter(|&(at, bulk)| bulk > 0.0 && self.columns[at].values >= 2 * LEAST_VALUES);
+        let bulks =
+            bulks.filter(|&(at, bulk)| bulk > 0.0 && self.columns[at].values >= 2 * LEAST_VALUES);
         let with_gaps = bulks.clone().filter(|&(at, _)| self.columns[at].values < reading.rows);
         let narrow = with_gaps.min_by(|a, b| a.1.total_cmp(&b.1));
         if let Some((narrow, wide)) = narrow.zip(bulks.max_by(|a, b| a.1.total_cmp(&b.1)))

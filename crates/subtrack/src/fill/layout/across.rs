@@ -15,7 +15,8 @@ pub(super) const MOST_CELLS: usize = 1 << 24;
 /// Such as `1960`, `X1960` and `1960 [YR1960]`.
 fn year(name: &str) -> Option<i128> {
     let name = name.split_once(" [").map_or(name, |(year, _)| year).trim();
-    let digits = ["YR", "Y", "y", "X", "F"].iter().find_map(|mark| name.strip_prefix(mark)).unwrap_or(name);
+    let digits =
+        ["YR", "Y", "y", "X", "F"].iter().find_map(|mark| name.strip_prefix(mark)).unwrap_or(name);
     digits.parse().ok().filter(|year| (1750..=2100).contains(year))
 }
 
@@ -36,7 +37,8 @@ pub(super) fn column_times(names: &[String]) -> Option<Times> {
     };
     let times = readings.into_iter().find(|times| known(times) == most && is_sorted(times))?;
     // Wavelengths, say, run on past the years.
-    let has_other_numbers = names.iter().zip(&times.values).any(|(name, &time)| time == NO_TIME && is_number(name));
+    let has_other_numbers =
+        names.iter().zip(&times.values).any(|(name, &time)| time == NO_TIME && is_number(name));
     (most >= LEAST_COLUMNS && 2 * most > names.len() && !has_other_numbers).then_some(times)
 }
 
@@ -44,17 +46,21 @@ pub(super) fn column_times(names: &[String]) -> Option<Times> {
 /// them has gaps that could be filled.
 pub(super) fn plan(table: &dyn Rows, times: &Times) -> Result<Option<Plan>> {
     let (rows, width) = (table.rows(), table.columns());
-    let (timed, others): (Vec<usize>, Vec<usize>) = (0..width).partition(|&at| times.values[at] != NO_TIME);
+    let (timed, others): (Vec<usize>, Vec<usize>) =
+        (0..width).partition(|&at| times.values[at] != NO_TIME);
     let (mut row, mut gaps) = (vec![f64::NAN; width], vec![0; others.len()]);
     for at in 0..if others.is_empty() { 0 } else { rows } {
         table.read(at, &mut row)?;
-        gaps.iter_mut().zip(&others).for_each(|(gaps, &column)| *gaps += usize::from(row[column].is_nan()));
+        gaps.iter_mut()
+            .zip(&others)
+            .for_each(|(gaps, &column)| *gaps += usize::from(row[column].is_nan()));
     }
     if gaps.iter().any(|&gaps| 0 < gaps && gaps < rows) {
         return Ok(None);
     }
     let times = Times { values: timed.iter().map(|&at| times.values[at]).collect(), ..*times };
-    let timeline = Records { count: timed.len(), times: Some(&times), groups: None }.timeline(None, None);
+    let timeline =
+        Records { count: timed.len(), times: Some(&times), groups: None }.timeline(None, None);
     let mut slots = vec![None; width];
     timed.into_iter().zip(timeline.slots).for_each(|(column, slot)| slots[column] = Some(slot));
     Ok(Some(Plan {

@@ -1,5 +1,7 @@
 //! Finds the labels that give the time, and reads them.
 
+use std::cmp::Ordering;
+
 use super::grid::{DAY, SECOND};
 use super::labels::Labels;
 use super::spelling::Spelling;
@@ -12,7 +14,7 @@ const SAMPLES: usize = 12;
 const UNREAD: usize = 10;
 
 /// The names of a time's parts, with their formats. `mm` is a minute once there is a month.
-const PARTS: [(&str, &[&str]); 8] = [
+const PARTS: [(&str, &[&str]); 9] = [
     ("%Y", &["yy", "yyyy", "yr", "year"]),
     ("Q", &["quarter", "qtr"]),
     ("%m", &["mm", "mo", "mon", "month"]),
@@ -21,7 +23,9 @@ const PARTS: [(&str, &[&str]); 8] = [
     ("%H", &["hh", "hr", "hour"]),
     ("%M", &["mm", "mn", "mi", "min", "minute"]),
     ("%S", &["ss", "sec", "second"]),
+    ("%V", &["wk", "week"]),
 ];
+const WEEKS: &str = "%G %V";
 /// Words in the name of a column whose plain numbers are times, and of one where they start over.
 const TIME_WORDS: &str = "time t ts timestamp epoch seconds date datetime datum year yr yyyy";
 const WRAPPING_WORDS: &str = "month week day doy hour minute";
@@ -44,9 +48,11 @@ pub(super) struct Timed {
 }
 
 impl Timed {
-    fn is_monotone(&self) -> bool {
+    /// How often time goes against its usual direction.
+    fn turns(&self) -> usize {
         let known = || self.times.values.iter().filter(|&&time| time != NO_TIME);
-        known().is_sorted() || known().rev().is_sorted()
+        let count = |order| known().zip(known().skip(1)).filter(|(a, b)| a.cmp(b) == order).count();
+        count(Ordering::Less).min(count(Ordering::Greater))
     }
 
     fn span(&self) -> i128 {
@@ -55,7 +61,11 @@ impl Timed {
     }
 }
 
-fn has_word(name: &str, words: &str) -> bool {
+pub(super) fn is_about_time(name: &str) -> bool {
+    has_word(name, TIME_WORDS) || has_word(name, WRAPPING_WORDS)
+}
+
+pub(super) fn has_word(name: &str, words: &str) -> bool {
     let name = name.to_lowercase();
     name.split(|c: char| !c.is_alphabetic()).any(|part| words.split(' ').any(|word| word == part))
 }
@@ -84,7 +94,7 @@ fn parts(labels: &Labels, among: &[usize]) -> Option<(Vec<usize>, Vec<Spelling>)
                 format
             }
             (Some("%Y"), "%d") => "%j",
-            (None, "%Y") | (Some("%Y"), "Q" | "%m" | "%j") | (Some("%m"), "%d") => format,
+            (None, "%Y") | (Some("%Y"), "Q" | "%m" | "%j" | "%V") | (Some("%m"), "%d") => format,
             (Some("%d" | "%j"), "%H") | (Some("%H"), "%M") | (Some("%M"), "%S") => format,
             _ => continue,
         };
@@ -93,6 +103,8 @@ fn parts(labels: &Labels, among: &[usize]) -> Option<(Vec<usize>, Vec<Spelling>)
     }
     if formats.last() == Some(&"Q") {
         return Some((chosen, vec![Spelling::Quarter]));
+    } else if formats.last() == Some(&"%V") {
+        return Some((chosen, vec![Spelling::date(WEEKS)]));
     }
     // An hour at the end is left to the time of day, which knows of hour 24.
     let format = formats.join(" ");
@@ -105,7 +117,9 @@ fn parts(labels: &Labels, among: &[usize]) -> Option<(Vec<usize>, Vec<Spelling>)
 /// Reads every row, unless too many fail.
 fn read(labels: &Labels, chosen: &[usize], mut spelling: Spelling) -> Result<Option<Timed>> {
     let (mut values, mut offsets, mut unread) = (Vec::with_capacity(labels.rows), Vec::new(), 0);
-    let most = (labels.rows / UNREAD).max(usize::from(labels.rows > 3));
+    // A week that cannot be read shows that they are not counted as ISO counts them.
+    let is_strict = spelling.format() == Some(WEEKS);
+    let most = if is_strict { 0 } else { (labels.rows / UNREAD).max(usize::from(labels.rows > 3)) };
     labels.each(chosen, ' ', |text| {
         let moment = spelling.read(text);
         if let Some(moment) = moment.filter(|moment| moment.offset != 0) {
@@ -119,11 +133,43 @@ fn read(labels: &Labels, chosen: &[usize], mut spelling: Spelling) -> Result<Opt
     // Days and months go by the clock on the wall, and anything shorter by the time that passes.
     let mut hours = values.iter().filter(|&&time| time != NO_TIME).map(|time| time.rem_euclid(DAY));
     if hours.next().is_some_and(|first| hours.any(|hour| hour != first)) {
-        values.iter_mut().zip(offsets).for_each(|(time, offset)| *time -= i128::from(offset) * SECOND);
+        values
+            .iter_mut()
+            .zip(offsets)
+            .for_each(|(time, offset)| *time -= i128::from(offset) * SECOND);
+    }
+    if spelling.format().is_some() {
+        hold_repeated_hours(&mut values);
     }
     let times = Times { values, is_calendar: spelling != Spelling::Number };
     let clock = Clock { labels: chosen.to_vec(), spelling };
     Ok((unread <= most).then_some(Timed { clock, times, may_wrap: false, rival: None, unread }))
+}
+
+/// Where a clock is set back by an hour at night, the rows of the second such hour all get the time
+/// before it. Sorting then keeps them in their order, and later rows keep their time of day.
+fn hold_repeated_hours(times: &mut [i128]) {
+    const HOUR: i128 = 3600 * SECOND;
+    let is_newest_first = times.first() > times.last();
+    if is_newest_first {
+        times.reverse();
+    }
+    let (mut last, mut step, mut held) = (NO_TIME, 0, None);
+    for time in times.iter_mut().filter(|time| **time != NO_TIME) {
+        let own = *time;
+        if last != NO_TIME && own != last {
+            let is_set_back = own < last && step > 0 && own == last + step - HOUR;
+            held = match is_set_back && own % HOUR < step && own.rem_euclid(DAY) <= 3 * HOUR {
+                true => Some(last),
+                false => held.filter(|&held| last < own && own <= held),
+            };
+            step = own - last;
+        }
+        (*time, last) = (held.unwrap_or(own), own);
+    }
+    if is_newest_first {
+        times.reverse();
+    }
 }
 
 /// The spelling that reads the most rows.
@@ -156,12 +202,26 @@ fn best(labels: &Labels, chosen: &[usize], spellings: Vec<Spelling>) -> Result<O
 
 /// Reads `chosen` as a date in any usual spelling or in `format`, and else as plain numbers if
 /// `may_count` allows it.
-fn read_any(labels: &Labels, chosen: &[usize], format: Option<&str>, may_count: bool) -> Result<Option<Timed>> {
+fn read_any(
+    labels: &Labels,
+    chosen: &[usize],
+    format: Option<&str>,
+    may_count: bool,
+) -> Result<Option<Timed>> {
     if let Some(format) = format {
         return read(labels, chosen, Spelling::date(format));
     }
     let samples = samples(labels, chosen)?;
-    let dates = best(labels, chosen, samples.iter().flat_map(|text| Spelling::dates_for(text)).collect())?;
+    let dates =
+        best(labels, chosen, samples.iter().flat_map(|text| Spelling::dates_for(text)).collect())?;
+    // `Jan-20` is a month, unless the rows rather follow it as a day.
+    if let Some(months) = &dates
+        && months.clock.spelling.format() == Some("%b-%y")
+        && let Some(days) = read(labels, chosen, Spelling::date("%b-%d"))?
+        && 2 * days.turns() < months.turns()
+    {
+        return Ok(Some(Timed { may_wrap: true, ..days }));
+    }
     let is_numbers = samples.iter().any(|text| text.parse::<f64>().is_ok());
     if dates.as_ref().is_some_and(|dates| dates.unread == 0 || !is_numbers) {
         return Ok(dates);
@@ -169,7 +229,8 @@ fn read_any(labels: &Labels, chosen: &[usize], format: Option<&str>, may_count: 
     let unix = samples.iter().find_map(|text| Spelling::unix_for(text));
     let clock = samples.iter().find_map(|text| Spelling::clock_for(text));
     let may_wrap = clock.is_some();
-    let Some(spelling) = clock.or(unix).or((is_numbers && may_count).then_some(Spelling::Number)) else {
+    let Some(spelling) = clock.or(unix).or((is_numbers && may_count).then_some(Spelling::Number))
+    else {
         return Ok(dates);
     };
     let other = read(labels, chosen, spelling)?.map(|timed| Timed { may_wrap, ..timed });
@@ -177,7 +238,11 @@ fn read_any(labels: &Labels, chosen: &[usize], format: Option<&str>, may_count: 
 }
 
 /// The times in the labels that were named.
-pub(super) fn named(labels: &Labels, chosen: &[usize], format: Option<&str>) -> Result<Option<Timed>> {
+pub(super) fn named(
+    labels: &Labels,
+    chosen: &[usize],
+    format: Option<&str>,
+) -> Result<Option<Timed>> {
     match parts(labels, chosen).filter(|parts| parts.0.len() == chosen.len() && format.is_none()) {
         Some((chosen, spellings)) => best(labels, &chosen, spellings),
         None => read_any(labels, chosen, format, true),
@@ -185,9 +250,14 @@ pub(super) fn named(labels: &Labels, chosen: &[usize], format: Option<&str>) -> 
 }
 
 /// A text among `chosen` that shows why they give no times.
-pub(super) fn unreadable(labels: &Labels, chosen: &[usize], format: Option<&str>) -> Result<(usize, String)> {
+pub(super) fn unreadable(
+    labels: &Labels,
+    chosen: &[usize],
+    format: Option<&str>,
+) -> Result<(usize, String)> {
     let first = samples(labels, chosen)?.into_iter().next().unwrap_or_default();
-    let mut spellings = format.map_or_else(|| Spelling::dates_for(&first), |f| vec![Spelling::date(f)]);
+    let mut spellings =
+        format.map_or_else(|| Spelling::dates_for(&first), |f| vec![Spelling::date(f)]);
     spellings.extend(format.is_none().then_some(Spelling::Number));
     spellings.sort_by_key(|spelling| spelling.clone().read(&first).is_none());
     let (mut row, mut found) = (0, first);
@@ -202,12 +272,21 @@ pub(super) fn unreadable(labels: &Labels, chosen: &[usize], format: Option<&str>
 
 /// Looks for a time among the labels but those that are `taken`. One that the rows follow is
 /// preferred, and a date to a plain number.
-pub(super) fn detect(labels: &Labels, taken: &[usize], format: Option<&str>) -> Result<Option<Timed>> {
-    let is_free = |label: &usize| !taken.contains(label) && !has_word(&labels.names[*label], "id birth born dob birthdate birthday");
+pub(super) fn detect(
+    labels: &Labels,
+    taken: &[usize],
+    format: Option<&str>,
+) -> Result<Option<Timed>> {
+    let is_free = |label: &usize| {
+        !taken.contains(label)
+            && !has_word(&labels.names[*label], "id birth born dob birthdate birthday")
+    };
     let free: Vec<usize> = labels.kept().filter(is_free).collect();
     let mut found = None::<Timed>;
     let mut offer = |timed: Option<Timed>| {
-        let worth = |timed: &Timed| (timed.times.is_calendar && !timed.may_wrap, timed.span() > 0, timed.is_monotone());
+        let worth = |timed: &Timed| {
+            (timed.times.is_calendar && !timed.may_wrap, timed.span() > 0, timed.turns() == 0)
+        };
         if timed.as_ref().map(worth) > found.as_ref().map(worth) {
             found = timed;
         }
@@ -219,14 +298,19 @@ pub(super) fn detect(labels: &Labels, taken: &[usize], format: Option<&str>) -> 
         let name = &labels.names[label];
         let (is_time, may_wrap) = (has_word(name, TIME_WORDS), has_word(name, WRAPPING_WORDS));
         let is_numbers = samples(labels, &[label])?.iter().all(|text| text.parse::<f64>().is_ok());
-        if is_numbers && !(is_time || may_wrap || labels.positions[label] == 0 || format.is_some()) {
+        if is_numbers && !(is_time || may_wrap || labels.positions[label] == 0 || format.is_some())
+        {
             continue;
         }
         // The time of day may stand in a label of its own.
         for &other in free.iter().filter(|&&other| other != label) {
-            let has_clock = samples(labels, &[other])?.iter().any(|text| Spelling::clock_for(text).is_some());
+            let has_clock =
+                samples(labels, &[other])?.iter().any(|text| Spelling::clock_for(text).is_some());
             if has_clock || has_word(&labels.names[other], "hour hr hh") {
-                offer(read_any(labels, &[label, other], format, false)?.filter(|timed| !timed.may_wrap));
+                offer(
+                    read_any(labels, &[label, other], format, false)?
+                        .filter(|timed| !timed.may_wrap),
+                );
             }
         }
         let timed = read_any(labels, &[label], format, is_time || may_wrap)?;

@@ -27,12 +27,19 @@ pub(crate) struct Completion {
 }
 
 impl Completion {
-    pub(super) fn new(plan: &Plan, keys: &Keys, roles: &Roles, is_newest_first: bool) -> Result<Self> {
+    pub(super) fn new(
+        plan: &Plan,
+        keys: &Keys,
+        roles: &Roles,
+        is_newest_first: bool,
+    ) -> Result<Self> {
         let Some((clock, times)) = keys.clock.clone().zip(keys.times.as_ref()) else {
             return Err(Refusal::NoTime { option: "complete_time" }.into());
         };
         let spacing = plan.spacing.ok_or(Refusal::NoGrid)?;
-        let cell = |row: usize| plan.cells_of(row).map(move |(cell, _)| (cell % plan.columns, cell / plan.columns, row));
+        let cell = |row: usize| {
+            plan.cells_of(row).map(move |(cell, _)| (cell % plan.columns, cell / plan.columns, row))
+        };
         let mut cells: Vec<_> = (0..plan.table_rows).flat_map(cell).collect();
         cells.sort_unstable();
         let mut added = vec![0; plan.table_rows];
@@ -47,7 +54,8 @@ impl Completion {
             copied.extend(roles.labels.follows(label, &series)?.then_some(label));
         }
         let mut known = times.values.iter().filter(|&&time| time != NO_TIME);
-        let to_month_end = known.all(|&time| civil(time).is_some_and(|at| at.day() == at.days_in_month()));
+        let to_month_end =
+            known.all(|&time| civil(time).is_some_and(|at| at.day() == at.days_in_month()));
         Ok(Self { added, is_newest_first, clock, spacing, to_month_end, copied })
     }
 
@@ -62,16 +70,22 @@ impl Completion {
         }
         let mut labels = vec![Label::Null; reader.labels().len()];
         self.copied.iter().for_each(|&label| labels[label] = reader.label(label).into_owned());
-        let cells = self.clock.labels.iter().map(|&label| reader.label(label).to_string().trim().to_owned());
+        let cells = self
+            .clock
+            .labels
+            .iter()
+            .map(|&label| reader.label(label).to_string().trim().to_owned());
         let cells: Vec<String> = cells.collect();
         let (text, mut spelling) = (cells.join(" "), self.clock.spelling.clone());
         let now = spelling.read(&text);
         let later = |steps: usize| {
-            let moment = Moment { local: self.spacing.after(now?.local, steps, self.to_month_end)?, ..now? };
+            let moment =
+                Moment { local: self.spacing.after(now?.local, steps, self.to_month_end)?, ..now? };
             let (text, mut labels) = (spelling.write(moment, &text)?, labels.clone());
             let mut words = text.split(' ');
             for (at, (&label, cell)) in self.clock.labels.iter().zip(&cells).enumerate() {
-                let count = if at + 1 == cells.len() { usize::MAX } else { cell.split(' ').count() };
+                let count =
+                    if at + 1 == cells.len() { usize::MAX } else { cell.split(' ').count() };
                 let own = words.by_ref().take(count).collect::<Vec<_>>().join(" ");
                 labels[label] = self.typed(own, moment, reader.label(label))?;
             }
@@ -82,20 +96,32 @@ impl Completion {
     }
 
     /// A cell of the type of `model`.
-    fn typed(&self, text: String, Moment { local, offset }: Moment, model: Label<'_>) -> Option<Label<'static>> {
+    fn typed(
+        &self,
+        text: String,
+        Moment { local, offset }: Moment,
+        model: Label<'_>,
+    ) -> Option<Label<'static>> {
         Some(match model {
-            Label::Integer(_) | Label::Float(_) if text.contains('.') => Label::Float(text.parse().ok()?),
+            Label::Integer(_) | Label::Float(_) if text.contains('.') => {
+                Label::Float(text.parse().ok()?)
+            }
             Label::Integer(_) => Label::Integer(text.parse().ok()?),
             Label::Float(_) => Label::Float(text.parse().ok()?),
             Label::Date(_) => Label::Date(local.div_euclid(DAY).try_into().ok()?),
             Label::Time(_) => Label::Time(local.rem_euclid(DAY) as i64),
             Label::DateTime { zone, .. } => {
-                let goes_by_the_wall = !matches!(self.spacing, Spacing::Duration(length) if length < DAY as f64);
+                let goes_by_the_wall =
+                    !matches!(self.spacing, Spacing::Duration(length) if length < DAY as f64);
                 let rules = zone.as_deref().filter(|_| goes_by_the_wall);
                 let rules = rules.and_then(|zone| DateTimeParser::new().parse_time_zone(zone).ok());
                 let instant = rules.and_then(|rules| rules.to_timestamp(civil(local)?).ok());
-                let nanoseconds = instant.map_or(local - i128::from(offset) * SECOND, |at| at.as_nanosecond());
-                Label::DateTime { nanoseconds, zone: zone.map(|zone| Cow::Owned(zone.into_owned())) }
+                let nanoseconds =
+                    instant.map_or(local - i128::from(offset) * SECOND, |at| at.as_nanosecond());
+                Label::DateTime {
+                    nanoseconds,
+                    zone: zone.map(|zone| Cow::Owned(zone.into_owned())),
+                }
             }
             _ => Label::Text(text.into()),
         })

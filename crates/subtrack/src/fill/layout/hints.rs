@@ -1,63 +1,171 @@
 //! Sees that a table is long, or holds several series, when nobody has said so.
 
+use subtrack_fill::Rows;
+
+use super::clock::{has_word, is_about_time};
 use super::labels::{Labels, hash};
 use super::pivot::distinct;
 use super::timeline::{Records, Times};
-use crate::Result;
+use crate::{Data, Result};
 
-/// About so many records are looked at, and so many labels.
-const SAMPLE: (usize, usize) = (30_000, 8);
+/// About so many records are looked at.
+const SAMPLE: usize = 30_000;
+/// So many labels may name a series, and so many of the first fitted columns.
+const CANDIDATES: (usize, usize) = (8, 3);
 /// A series has at least so many records, on average.
 const LEAST_RECORDS: usize = 2;
+const SERIES_WORDS: &str = "id patient subject participant site station sensor device";
 
-/// The label, or the two, that would make series of `records`: within each, time no longer repeats
-/// or turns back. `rows` has the table's row of each record, unless they are the same.
-pub(super) fn series_labels(
-    labels: &Labels,
-    taken: &[usize],
-    records: Records<'_>,
-    rows: Option<&[usize]>,
-) -> Result<Option<Vec<usize>>> {
-    let (order, [rises, falls]) = records.sorted();
-    let repeats = records.has_many_repeats(&order);
-    let turns_back = rises.min(falls) > 0 && 4 * rises.min(falls) < rises.max(falls);
-    let Some(times) = records.times.filter(|_| repeats || turns_back) else { return Ok(None) };
-    // A sample of the times keeps all the records of each.
-    let every = records.count.div_ceil(SAMPLE.0) as u64;
-    let sample: Vec<usize> = (0..records.count).filter(|&at| hash(times.values[at]).is_multiple_of(every)).collect();
-    let times = Times { values: sample.iter().map(|&at| times.values[at]).collect(), ..*times };
-    let mut columns = Vec::new();
-    for label in labels.kept().filter(|label| !taken.contains(label)).take(SAMPLE.1) {
-        let hashes = labels.hashes(&[label])?;
-        let cell = |&at: &usize| hash((records.groups.map(|groups| groups[at]), hashes[rows.map_or(at, |rows| rows[at])]));
-        columns.push((label, sample.iter().map(cell).collect::<Vec<u64>>()));
-    }
-    let count = sample.len();
-    let explains = |groups: &[u64]| {
-        let series = Records { count, times: Some(&times), groups: Some(groups) };
-        let (order, [rises, falls]) = series.sorted();
-        (2..=count / LEAST_RECORDS).contains(&distinct(groups.to_vec()))
-            && !series.has_many_repeats(&order)
-            && (repeats || rises.min(falls) == 0)
-    };
-    if let Some((label, _)) = columns.iter().find(|(_, groups)| explains(groups)) {
-        return Ok(Some(vec![*label]));
-    }
-    let mut pairs = columns.iter().enumerate().flat_map(|(at, second)| columns[..at].iter().map(move |first| (first, second)));
-    let found = pairs.find(|(first, second)| explains(&first.1.iter().zip(&second.1).map(hash).collect::<Vec<_>>()));
-    Ok(found.map(|(first, second)| vec![first.0, second.0]))
+/// A column that may name each record's series.
+struct Candidate {
+    /// What stands for it in an option.
+    item: String,
+    /// For each record of the sample, a number that is the same where the cells are.
+    cells: Vec<u64>,
+    is_label: bool,
 }
 
-/// For a table with one column of numbers and no time: of two labels that cross, as a subject and
-/// a variable do, the one with fewer values.
-pub(super) fn variable_label(labels: &Labels) -> Result<Option<usize>> {
-    let mut repeating = Vec::new();
-    for label in labels.kept().take(SAMPLE.1) {
-        let values = distinct(labels.hashes(&[label])?);
-        repeating.extend((2..=labels.rows / LEAST_RECORDS).contains(&values).then_some((values, label)));
+impl Candidate {
+    fn series(&self) -> Option<usize> {
+        let series = distinct(self.cells.clone());
+        (2..=self.cells.len() / LEAST_RECORDS).contains(&series).then_some(series)
     }
-    repeating.sort_unstable();
-    let all: Vec<usize> = repeating.iter().map(|(_, label)| *label).collect();
-    let is_key = all.len() > 1 && distinct(labels.hashes(&all)?) == labels.rows;
-    Ok(all.first().copied().filter(|_| is_key))
+
+    fn comes_in_blocks(&self) -> bool {
+        self.series() == Some(self.cells.chunk_by(|a, b| a == b).count())
+    }
+}
+
+/// What the rows suggest.
+pub(super) struct Hint {
+    /// The columns that seem to name a series. There may be none.
+    pub by: Vec<String>,
+    /// Whether sorting by time would shuffle the series together.
+    pub rules_out_sorting: bool,
+}
+
+pub(super) struct Hints<'a> {
+    pub labels: &'a Labels,
+    /// The labels that have a role already.
+    pub taken: &'a [usize],
+    pub data: &'a Data<'a>,
+    pub table: &'a dyn Rows,
+    /// The table's row of each record, unless they are the same.
+    pub rows: Option<&'a [usize]>,
+}
+
+impl Hints<'_> {
+    fn free_labels(&self) -> impl Iterator<Item = usize> {
+        self.labels.kept().filter(|label| !self.taken.contains(label)).take(CANDIDATES.0)
+    }
+
+    /// The labels, and the first columns of whole numbers without a gap, in the `sample`.
+    fn candidates(&self, sample: &[usize]) -> Result<Vec<Candidate>> {
+        let mut found = Vec::new();
+        for label in self.free_labels() {
+            let hashes = self.labels.hashes(&[label])?;
+            let cells = sample.iter().map(|&at| hashes[self.rows.map_or(at, |rows| rows[at])]);
+            let item = self.labels.item(label);
+            found.push(Candidate { item, cells: cells.collect(), is_label: true });
+        }
+        let first = if self.rows.is_some() { 0 } else { self.table.columns() - 1 };
+        let mut columns = vec![Some(Vec::new()); first.min(CANDIDATES.1)];
+        let mut row = vec![f64::NAN; self.table.columns()];
+        for &at in sample {
+            if columns.iter().all(Option::is_none) {
+                break;
+            }
+            self.table.read(at, &mut row)?;
+            for (column, value) in columns.iter_mut().zip(&row) {
+                *column = column.take().filter(|_| value.fract() == 0.0);
+                column.iter_mut().for_each(|cells| cells.push(value.to_bits()));
+            }
+        }
+        found.extend(columns.into_iter().enumerate().filter_map(|(column, cells)| {
+            Some(Candidate { item: self.data.item(column), cells: cells?, is_label: false })
+        }));
+        Ok(found)
+    }
+
+    /// For records with times: the column, or the two, within which time no longer repeats or
+    /// starts over.
+    pub fn by_time(&self, records: Records<'_>) -> Result<Option<Hint>> {
+        let Some(times) = records.times else { return Ok(None) };
+        let (order, [rises, falls]) = records.sorted();
+        let repeats = records.has_many_repeats(&order);
+        let starts_over = rises.min(falls) > 0 && 4 * rises.min(falls) < rises.max(falls);
+        drop(order);
+        if !repeats && !starts_over {
+            return if records.groups.is_some() { Ok(None) } else { self.by_name(records.count) };
+        }
+        // A sample of the times keeps all the records of each.
+        let every = records.count.div_ceil(SAMPLE) as u64;
+        let is_sampled = |&at: &usize| hash(times.values[at]).is_multiple_of(every);
+        let sample: Vec<usize> = (0..records.count).filter(is_sampled).collect();
+        let times = Times { values: sample.iter().map(|&at| times.values[at]).collect(), ..*times };
+        let (count, moments) = (sample.len(), distinct(times.values.iter().map(hash).collect()));
+        let mut candidates = self.candidates(&sample)?;
+        // Any measurement tells a few records apart, but it does not cross with the times.
+        let crosses = |own: &Candidate| own.series().is_some_and(|all| all * moments <= 2 * count);
+        candidates.retain(|own| own.is_label || own.comes_in_blocks() || crosses(own));
+        let explains = |chosen: &Vec<&Candidate>| {
+            let group = |at: usize| {
+                let given = records.groups.map(|groups| groups[sample[at]]);
+                chosen.iter().fold(hash(given), |key, own| hash((key, own.cells[at])))
+            };
+            let groups: Vec<u64> = (0..count).map(group).collect();
+            let series = Records { count, times: Some(&times), groups: Some(&groups) };
+            let (order, [rises, falls]) = series.sorted();
+            !series.has_many_repeats(&order)
+                && (repeats || rises.min(falls) == 0)
+                && (2..=count / LEAST_RECORDS).contains(&distinct(groups))
+        };
+        let pairs = candidates
+            .iter()
+            .enumerate()
+            .flat_map(|(at, second)| candidates[..at].iter().map(move |first| vec![first, second]));
+        let found = candidates.iter().map(|own| vec![own]).chain(pairs).find(explains);
+        let by = found.map(|chosen| chosen.iter().map(|own| own.item.clone()).collect());
+        let by = by.or((repeats && starts_over).then(Vec::new));
+        Ok(by.map(|by| Hint { by, rules_out_sorting: true }))
+    }
+
+    /// A label that is named as series are, and whose values repeat.
+    fn by_name(&self, count: usize) -> Result<Option<Hint>> {
+        for label in self.free_labels() {
+            if has_word(&self.labels.names[label], SERIES_WORDS)
+                && (2..=count / LEAST_RECORDS).contains(&distinct(self.labels.hashes(&[label])?))
+            {
+                let by = vec![self.labels.item(label)];
+                return Ok(Some(Hint { by, rules_out_sorting: false }));
+            }
+        }
+        Ok(None)
+    }
+
+    /// For records without times: a column whose values come in blocks.
+    pub fn by_blocks(&self, count: usize) -> Result<Option<String>> {
+        let candidates = self.candidates(&(0..count.min(SAMPLE)).collect::<Vec<_>>())?;
+        let is_it = |own: &Candidate| {
+            (own.is_label || has_word(&own.item, SERIES_WORDS))
+                && !is_about_time(&own.item)
+                && own.comes_in_blocks()
+        };
+        Ok(candidates.into_iter().find(is_it).map(|own| own.item))
+    }
+
+    /// For a table with one column of numbers and no time: of two labels that cross, as a subject
+    /// and a variable do, the one with fewer values.
+    pub fn variable(&self) -> Result<Option<String>> {
+        let (labels, mut repeating) = (self.labels, Vec::new());
+        for label in self.free_labels() {
+            let values = distinct(labels.hashes(&[label])?);
+            let repeats = (2..=labels.rows / LEAST_RECORDS).contains(&values);
+            repeating.extend(repeats.then_some((values, label)));
+        }
+        repeating.sort_unstable();
+        let all: Vec<usize> = repeating.iter().map(|(_, label)| *label).collect();
+        let is_key = all.len() > 1 && distinct(labels.hashes(&all)?) == labels.rows;
+        Ok(is_key.then(|| labels.item(all[0])))
+    }
 }

@@ -1,7 +1,9 @@
 //! From a file's labels to each record's time and series.
 
+use subtrack_fill::Rows;
+
 use super::clock::{self, Timed};
-use super::hints::{series_labels, variable_label};
+use super::hints::{Hint, Hints};
 use super::labels::{Labels, ranks};
 use super::pivot::pivot;
 use super::survey::Keys;
@@ -33,7 +35,13 @@ impl Roles {
     }
 
     /// Adds to `keys` whatever the caller has not given there.
-    pub fn find_keys(&self, keys: &mut Keys, job: &Impute, data: &Data, watch: &Watch) -> Result<()> {
+    pub fn find_keys(
+        &self,
+        keys: &mut Keys,
+        job: &Impute,
+        (data, table): (&Data, &dyn Rows),
+        watch: &Watch,
+    ) -> Result<()> {
         let (labels, mut taken) = (&self.labels, [&self.by[..], self.long.as_slice()].concat());
         let timed = if keys.times.is_none() { self.read_times(job, &taken, watch)? } else { None };
         let (clock, times, may_wrap) = match timed {
@@ -53,36 +61,50 @@ impl Roles {
         let rows = keys.pivot.as_ref().map(|pivot| &pivot.firsts[..]);
         if let Some(rows) = rows {
             keys.groups = keys.groups.take().map(|all| rows.iter().map(|&row| all[row]).collect());
-            let of_records = |all: Times| Times { values: rows.iter().map(|&row| all.values[row]).collect(), ..all };
+            let of_records = |all: Times| Times {
+                values: rows.iter().map(|&row| all.values[row]).collect(),
+                ..all
+            };
             keys.times = keys.times.take().map(of_records);
         }
 
+        let count = rows.map_or(labels.rows, <[_]>::len);
+        let hints = Hints { labels, taken: &taken, data, table, rows };
         let may_be_long = data.dimension() == 1 && self.long.is_none();
         let Some(clock) = clock else {
-            if may_be_long && self.by.is_empty() && let Some(label) = variable_label(labels)? {
-                watch.warn(Doubt::LooksLong { variable: labels.item(label), by: vec![] }.into());
+            if keys.groups.is_some() || keys.times.is_some() {
+                return Ok(());
+            } else if may_be_long && let Some(variable) = hints.variable()? {
+                watch.warn(Doubt::LooksLong { variable, by: vec![] }.into());
+            } else if let Some(by) = hints.by_blocks(count)? {
+                keys.doubt_of_order = Some(Doubt::LooksGrouped { by: vec![by] });
             }
             return Ok(());
         };
-        let count = rows.map_or(labels.rows, <[_]>::len);
         let records = Records { count, times: keys.times.as_ref(), groups: keys.groups.as_deref() };
-        if let Some(mut found) = series_labels(labels, &taken, records, rows)? {
-            let variable = found.pop_if(|_| may_be_long).map(|label| labels.item(label));
-            let by = self.by.iter().chain(&found).map(|&label| labels.item(label)).collect();
+        if let Some(Hint { mut by, rules_out_sorting }) = hints.by_time(records)? {
+            let variable = by.pop_if(|_| may_be_long);
+            if variable.is_some() || !by.is_empty() {
+                by.splice(..0, self.by.iter().map(|&label| labels.item(label)));
+            }
             watch.warn(match variable {
                 Some(variable) => Doubt::LooksLong { variable, by }.into(),
                 None => Doubt::LooksGrouped { by }.into(),
             });
-            // Sorting by time would shuffle the series together.
-            keys.times = None;
-            return Ok(());
+            if rules_out_sorting {
+                keys.times = None;
+                return Ok(());
+            }
         }
         let (order, [rises, falls]) = records.sorted();
-        let is_vague = may_wrap || (records.has_many_repeats(&order) && !records.times.is_some_and(|times| times.is_calendar));
+        let is_vague = may_wrap
+            || (records.has_many_repeats(&order)
+                && !records.times.is_some_and(|times| times.is_calendar));
         if self.time.is_empty() && is_vague && (falls > 0 && (may_wrap || rises > 0)) {
             keys.times = None;
         } else {
-            keys.time_columns = clock.labels.iter().map(|&label| labels.names[label].clone()).collect();
+            keys.time_columns =
+                clock.labels.iter().map(|&label| labels.names[label].clone()).collect();
             keys.clock = Some(clock);
         }
         Ok(())
@@ -102,9 +124,12 @@ impl Roles {
             clock::detect(labels, taken, format)?
         };
         let Some(timed) = timed else {
-            return format.map_or(Ok(None), |_| Err(Refusal::NoTime { option: "date_format" }.into()));
+            return format
+                .map_or(Ok(None), |_| Err(Refusal::NoTime { option: "date_format" }.into()));
         };
-        let Some((own, rival)) = timed.clock.spelling.format().zip(timed.rival.clone()) else { return Ok(Some(timed)) };
+        let Some((own, rival)) = timed.clock.spelling.format().zip(timed.rival.clone()) else {
+            return Ok(Some(timed));
+        };
         let column = labels.names[timed.clock.labels[0]].clone();
         watch.warn(Doubt::AmbiguousDates { column, formats: [own.to_owned(), rival] }.into());
         Ok(None)

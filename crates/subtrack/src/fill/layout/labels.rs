@@ -60,7 +60,11 @@ impl Labels {
     /// What stands for a label in an option.
     pub fn item(&self, label: usize) -> String {
         let (name, position) = (&self.names[label], (self.positions[label] + 1).to_string());
-        if *name == format!("column {position}") || name.contains(',') { position } else { name.clone() }
+        if *name == format!("column {position}") || name.contains(',') {
+            position
+        } else {
+            name.clone()
+        }
     }
 
     pub fn kept(&self) -> impl Iterator<Item = usize> {
@@ -93,7 +97,12 @@ impl Labels {
 
     /// Gives `visit` the cells of some labels in each row, with `joint` between them, for as long
     /// as it returns true.
-    pub fn each(&self, labels: &[usize], joint: char, mut visit: impl FnMut(&str) -> bool) -> Result<()> {
+    pub fn each(
+        &self,
+        labels: &[usize],
+        joint: char,
+        mut visit: impl FnMut(&str) -> bool,
+    ) -> Result<()> {
         let mut text = self.text.borrow_mut();
         let mut go_through = || -> io::Result<()> {
             text.rewind()?;
@@ -129,10 +138,16 @@ impl Labels {
 
     /// The values that some labels take together, as they first appear, and which each row has.
     pub fn codes(&self, labels: &[usize]) -> Result<(Vec<String>, Vec<usize>)> {
-        let (mut known, mut codes) = (HashMap::<String, usize>::new(), Vec::with_capacity(self.rows));
+        let (mut known, mut codes) =
+            (HashMap::<String, usize>::new(), Vec::with_capacity(self.rows));
         self.each(labels, ENDS[0], |cells| {
             let next = known.len();
-            codes.push(known.get(cells).copied().unwrap_or_else(|| *known.entry(cells.into()).or_insert(next)));
+            codes.push(
+                known
+                    .get(cells)
+                    .copied()
+                    .unwrap_or_else(|| *known.entry(cells.into()).or_insert(next)),
+            );
             true
         })?;
         let mut values = vec![String::new(); known.len()];

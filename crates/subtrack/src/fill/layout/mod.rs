@@ -74,7 +74,8 @@ impl Layout {
     /// The first option that was given and is about time.
     pub fn time_option(&self) -> Option<&'static str> {
         let time = (self.times.is_some() || !self.time.is_empty()).then_some("time");
-        time.or(self.date_format.as_ref().map(|_| "date_format")).or(self.completes_time.then_some("complete_time"))
+        time.or(self.date_format.as_ref().map(|_| "date_format"))
+            .or(self.completes_time.then_some("complete_time"))
     }
 
     /// The first option that was given.
@@ -113,6 +114,8 @@ pub(super) struct Arranged<'a> {
     pub plan: Plan,
     pub names: Option<Vec<String>>,
     pub arrangement: Arrangement,
+    /// A doubt that holds only if the rows turn out to be in time order.
+    pub doubt_of_order: Option<super::Doubt>,
     #[cfg(feature = "files")]
     pub completion: Option<complete::Completion>,
 }

@@ -8,13 +8,22 @@ use crate::fill::{Model, Refusal};
 use crate::{Data, Result};
 
 /// Finds each row's record and variable. `kept` are the labels that must be part of the key.
-pub(super) fn pivot(labels: &Labels, long: usize, kept: &[usize], data: &Data, model: Option<&Model>) -> Result<Pivot> {
+pub(super) fn pivot(
+    labels: &Labels,
+    long: usize,
+    kept: &[usize],
+    data: &Data,
+    model: Option<&Model>,
+) -> Result<Pivot> {
     let (variables, mut places) = labels.codes(&[long])?;
     let mut keys = Vec::new();
     for label in (0..labels.names.len()).filter(|&label| label != long) {
         // A unit goes with its variable and a counter with its row, so neither tells records apart.
-        let is_counter = || Ok::<_, crate::Error>(distinct(labels.hashes(&[label])?) == labels.rows);
-        if kept.contains(&label) || !(labels.follows(label, &[long])? || variables.len() > 1 && is_counter()?) {
+        let is_counter =
+            || Ok::<_, crate::Error>(distinct(labels.hashes(&[label])?) == labels.rows);
+        if kept.contains(&label)
+            || !(labels.follows(label, &[long])? || variables.len() > 1 && is_counter()?)
+        {
             keys.push(label);
         }
     }
@@ -44,7 +53,10 @@ pub(super) fn pivot(labels: &Labels, long: usize, kept: &[usize], data: &Data, m
             let (names, width) = (model.names().unwrap_or_default(), data.dimension());
             let known: HashMap<&String, usize> = names.iter().step_by(width).zip(0..).collect();
             let find = |variable: &String| {
-                known.get(&name(variable, 0)).copied().ok_or_else(|| Refusal::UnknownVariable(variable.clone()))
+                known
+                    .get(&name(variable, 0))
+                    .copied()
+                    .ok_or_else(|| Refusal::UnknownVariable(variable.clone()))
             };
             (variables.iter().map(find).collect::<Result<_, _>>()?, names.to_vec())
         }
@@ -52,7 +64,9 @@ pub(super) fn pivot(labels: &Labels, long: usize, kept: &[usize], data: &Data, m
             let order = variable_order(&variables, &records, &places, &sizes);
             let mut sorted: Vec<_> = order.iter().zip(&variables).collect();
             sorted.sort_unstable();
-            let names = sorted.iter().flat_map(|(_, variable)| (0..data.dimension()).map(|at| name(variable, at)));
+            let names = sorted
+                .iter()
+                .flat_map(|(_, variable)| (0..data.dimension()).map(|at| name(variable, at)));
             let names = names.collect();
             (order, names)
         }
@@ -69,7 +83,12 @@ pub(super) fn distinct(mut values: Vec<u64>) -> usize {
 
 /// The place of each variable among the wide table's columns: as the records have them, or by name
 /// if they disagree, as shuffled rows do.
-fn variable_order(variables: &[String], records: &[usize], places: &[usize], sizes: &[usize]) -> Vec<usize> {
+fn variable_order(
+    variables: &[String],
+    records: &[usize],
+    places: &[usize],
+    sizes: &[usize],
+) -> Vec<usize> {
     let fullest = (0..sizes.len()).rev().max_by_key(|&record| sizes[record]);
     let rows = || records.iter().zip(places);
     let shown = rows().filter(|(record, _)| Some(**record) == fullest).map(|(_, &place)| place);
@@ -80,6 +99,8 @@ fn variable_order(variables: &[String], records: &[usize], places: &[usize], siz
         }
     }
     let mut last = vec![0; sizes.len()];
-    let agrees = rows().all(|(&record, &place)| std::mem::replace(&mut last[record], order[place]) <= order[place]);
+    let agrees = rows().all(|(&record, &place)| {
+        std::mem::replace(&mut last[record], order[place]) <= order[place]
+    });
     if agrees { order } else { ranks(variables) }
 }

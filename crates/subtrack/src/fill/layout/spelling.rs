@@ -9,10 +9,11 @@ use super::numeric_time;
 const DATES: &str = "%Y-%m-%d|%Y/%m/%d|%Y.%m.%d|%d.%m.%Y|%d.%m.%y|%d/%m/%Y|%m/%d/%Y|%d/%m/%y|%m/%d/%y|\
     %d-%m-%Y|%m-%d-%Y|%d-%m-%y|%m-%d-%y|%y-%m-%d|%y/%m/%d|%d-%b-%Y|%d-%b-%y|%d %b %Y|%d %B %Y|\
     %b %d, %Y|%B %d, %Y|%b %d %Y|%B %d %Y|%Y-%b-%d|%a, %d %b %Y|%Y年%m月%d日|%Y-%m|%Y/%m|%m/%Y|%m-%Y|\
-    %YM%m|%b %Y|%B %Y|%b-%Y|%Y %b|%Y-%b|%Y年%m月|%G-W%V";
+    %YM%m|%b %Y|%B %Y|%b-%Y|%Y %b|%Y-%b|%Y年%m月|%G-W%V|%GW%V|%b-%y|%Ym%m|%d%b%Y|%d/%b/%Y|%d %b %y|\
+    %d. %m. %Y|%Y. %m. %d.|%A, %B %d, %Y|%A, %d %B %Y|%a %b %d %Y";
 const CLOCKS: [&str; 8] =
     ["%H:%M:%S%.f", "%H:%M", "%I:%M:%S %p", "%I:%M %p", "%H.%M.%S", "%H%M%S", "%I %p", "%H"];
-const ZONES: [&str; 8] = ["", "Z", "%:z", "%z", "%:::z", " %:z", " UTC", " GMT"];
+const ZONES: [&str; 7] = ["", "Z", "%:z", "%z", "%:::z", " %:z", " %z"];
 
 /// What a clock showed, and how many seconds it was ahead of UTC.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,7 +26,10 @@ pub(super) struct Moment {
 pub(super) enum Spelling {
     /// A format as `strptime` takes it, which a time of day may follow. `last` is the whole format
     /// that the last text had.
-    Date { format: String, last: String },
+    Date {
+        format: String,
+        last: String,
+    },
     /// A year and a quarter, in either order.
     Quarter,
     /// So many nanoseconds to a unit, since 1970.
@@ -98,14 +102,21 @@ impl Spelling {
         let decimal = |billionths: i128| {
             let (sign, size) = (if billionths < 0 { "-" } else { "" }, billionths.abs());
             let fraction = format!(".{:09}", size % SECOND);
-            format!("{sign}{}{}", size / SECOND, fraction.trim_end_matches('0').trim_end_matches('.'))
+            format!(
+                "{sign}{}{}",
+                size / SECOND,
+                fraction.trim_end_matches('0').trim_end_matches('.')
+            )
         };
         let (format, last) = match self {
             Self::Number => return Some(decimal(moment.local)),
             Self::Unix(unit) => return Some(decimal(moment.local * (SECOND / unit))),
             Self::Quarter => {
-                let (clock, (year, quarter)) = (super::grid::civil(moment.local)?, quarter_parts(model)?);
-                let text = model.replace(year, "\0").replace(quarter, &((clock.month() + 2) / 3).to_string());
+                let (clock, (year, quarter)) =
+                    (super::grid::civil(moment.local)?, quarter_parts(model)?);
+                let text = model
+                    .replace(year, "\0")
+                    .replace(quarter, &((clock.month() + 2) / 3).to_string());
                 return Some(text.replace('\0', &clock.year().to_string()));
             }
             Self::Date { format, last } => (format, last),
@@ -117,9 +128,16 @@ impl Spelling {
         };
         let unpadded = last.replace("%d", "%-d").replace("%m", "%-m").replace("%I", "%-I");
         let bare = unpadded.replace("%H", "%-H");
-        let mut formats = [last.clone(), unpadded, bare.replace(" %M", " %-M"), format!("{format} {}", CLOCKS[0])];
+        let mut formats = [
+            last.clone(),
+            unpadded,
+            bare.replace(" %M", " %-M"),
+            format!("{format} {}", CLOCKS[0]),
+        ];
         let known = parse(last, model);
-        formats.sort_by_key(|format| known.and_then(|known| spell(format, known)).as_deref() != Some(model));
+        formats.sort_by_key(|format| {
+            known.and_then(|known| spell(format, known)).as_deref() != Some(model)
+        });
         let mut texts = formats.iter().filter_map(|format| spell(format, moment));
         texts.find(|text| self.clone().read(text) == Some(moment))
     }
@@ -141,13 +159,22 @@ fn read_date(format: &str, last: &mut String, text: &str) -> Option<Moment> {
     let (date, length) = BrokenDownTime::parse_prefix(format, text).ok()?;
     let rest = text.get(length..)?;
     // Without a mark between them, the end of a year could pass for an hour.
-    let joint = ["T", ", ", " ", "_"].into_iter().find(|joint| rest.starts_with(joint));
+    let joint = ["T", ", ", " ", "_", ":"].into_iter().find(|joint| rest.starts_with(joint));
     let joint = joint.filter(|_| date.day().is_some() || date.day_of_year().is_some());
-    let tails = joint.into_iter().flat_map(|joint| {
-        CLOCKS.iter().flat_map(move |clock| ZONES.map(|zone| format!("{joint}{clock}{zone}")))
+    // A name such as `CET` is passed over, which leaves the clock on the wall.
+    let name = rest.rfind(' ').map(|at| &rest[at..]).filter(|name| {
+        (4..=6).contains(&name.len()) && name[1..].bytes().all(|byte| byte.is_ascii_uppercase())
     });
-    let mut formats = [String::new()].into_iter().chain(tails).map(|tail| format!("{format}{tail}"));
-    let Some((moment, whole)) = formats.find_map(|whole| Some((parse(&whole, text)?, whole))) else {
+    let zones = || ZONES.into_iter().chain(name);
+    let tails = joint.into_iter().flat_map(|joint| {
+        CLOCKS
+            .iter()
+            .flat_map(move |clock| zones().map(move |zone| format!("{joint}{clock}{zone}")))
+    });
+    let mut formats =
+        [String::new()].into_iter().chain(tails).map(|tail| format!("{format}{tail}"));
+    let Some((moment, whole)) = formats.find_map(|whole| Some((parse(&whole, text)?, whole)))
+    else {
         // Some count the hours of a day from 1 to 24.
         let hour = rest.get(joint?.len()..)?.strip_prefix("24")?;
         let midnight = read_date(format, last, &format!("{}{}00{hour}", &text[..length], joint?))?;
@@ -169,7 +196,10 @@ fn parse(format: &str, text: &str) -> Option<Moment> {
         // A date without its year could fall on a leap day.
         let year = time.year().unwrap_or(if time.month().is_some() { 2000 } else { 1970 });
         let date = Date::new(year, time.month().unwrap_or(1), time.day().unwrap_or(1)).ok()?;
-        time.set_year(Some(year)).and(time.set_month(Some(date.month()))).and(time.set_day(Some(date.day()))).ok()?;
+        time.set_year(Some(year))
+            .and(time.set_month(Some(date.month())))
+            .and(time.set_day(Some(date.day())))
+            .ok()?;
     }
     let clock = time.to_datetime().ok().filter(|clock| clock.year() >= 1000)?;
     Some(Moment { local: clock.duration_since(EPOCH).as_nanos(), offset })

@@ -32,6 +32,7 @@ pub(super) struct Keys {
     pub groups: Option<Vec<u64>>,
     pub pivot: Option<Pivot>,
     pub time_columns: Vec<String>,
+    pub doubt_of_order: Option<Doubt>,
     #[cfg(feature = "files")]
     pub clock: Option<Clock>,
 }
@@ -48,7 +49,9 @@ impl<'j> Survey<'j> {
     pub fn new(job: &'j Impute, data: &Data, keeps_model: bool) -> Result<Self> {
         if job.layout.long.is_none() {
             job.bounds_among(data.dimension(), data.names(), data.positions())?;
-            job.model.iter().try_for_each(|model| model.check_columns(data.dimension(), data.names()))?;
+            job.model
+                .iter()
+                .try_for_each(|model| model.check_columns(data.dimension(), data.names()))?;
         }
         Ok(Self {
             job,
@@ -68,13 +71,19 @@ impl<'j> Survey<'j> {
     }
 
     #[cfg_attr(not(feature = "files"), allow(unused_mut))]
-    pub fn arrange<'a>(mut self, rows: Box<dyn Rows + 'a>, data: &Data, watch: &Watch) -> Result<Arranged<'a>> {
+    pub fn arrange<'a>(
+        mut self,
+        rows: Box<dyn Rows + 'a>,
+        data: &Data,
+        watch: &Watch,
+    ) -> Result<Arranged<'a>> {
         let (count, width) = (rows.rows(), rows.columns());
         let mut table = Arranged {
             plan: Plan::same(count, width),
             rows,
             names: data.names().map(Vec::from),
             arrangement: Arrangement::default(),
+            doubt_of_order: None,
             #[cfg(feature = "files")]
             completion: None,
         };
@@ -88,7 +97,8 @@ impl<'j> Survey<'j> {
             table.arrangement.is_across = true;
         } else {
             #[cfg(feature = "files")]
-            self.roles.find_keys(&mut keys, self.job, data, watch)?;
+            self.roles.find_keys(&mut keys, self.job, (data, &*table.rows), watch)?;
+            table.doubt_of_order = keys.doubt_of_order.take();
             self.line_up(&mut table, keys, watch)?;
         }
         table.arrangement.spacing = table.plan.spacing.map(Spacing::describe);
@@ -100,7 +110,10 @@ impl<'j> Survey<'j> {
 
     fn given_keys(&self, rows: usize) -> Result<Keys> {
         let (times, groups) = (self.job.layout.times.clone(), self.job.layout.groups.clone());
-        let counts = [("times", times.as_ref().map(|all| all.values.len())), ("groups", groups.as_ref().map(Vec::len))];
+        let counts = [
+            ("times", times.as_ref().map(|all| all.values.len())),
+            ("groups", groups.as_ref().map(Vec::len)),
+        ];
         for (what, found) in counts {
             if let Some(found) = found.filter(|&found| found != rows) {
                 return Err(Error::Shape(format!("{rows} rows need as many {what}, got {found}")));
@@ -112,13 +125,20 @@ impl<'j> Survey<'j> {
     /// The plan for a table with time across its columns, unless something rules that out.
     fn across(&self, table: &dyn Rows, data: &Data, watch: &Watch) -> Result<Option<Plan>> {
         let job = self.job;
-        let is_free = job.options.order != Order::None && job.layout.any_option().is_none() && job.model.is_none();
-        let Some(times) = data.names().filter(|_| is_free).and_then(across::column_times) else { return Ok(None) };
-        let is_small = table.rows() <= MOST_COLUMNS && table.rows() * table.columns() <= across::MOST_CELLS;
+        let is_free = job.options.order != Order::None
+            && job.layout.time_option().is_none()
+            && job.model.is_none();
+        let Some(times) = data.names().filter(|_| is_free).and_then(across::column_times) else {
+            return Ok(None);
+        };
+        let is_small =
+            table.rows() <= MOST_COLUMNS && table.rows() * table.columns() <= across::MOST_CELLS;
         let (plan, reason) = if self.keeps_model {
             (None, "a model that is kept must serve other rows")
         } else if !job.bounds.is_empty() {
             (None, "bounds were given for its columns")
+        } else if job.layout.long.is_some() {
+            (None, "the table is taken as a long one")
         } else if !is_small {
             (None, "the table is too large to be turned")
         } else {
@@ -145,7 +165,8 @@ impl<'j> Survey<'j> {
 
     /// Puts the records in order by their keys.
     fn line_up(&self, table: &mut Arranged, keys: Keys, watch: &Watch) -> Result<()> {
-        let (plan, arrangement, pivot) = (&mut table.plan, &mut table.arrangement, keys.pivot.as_ref());
+        let (plan, arrangement, pivot) =
+            (&mut table.plan, &mut table.arrangement, keys.pivot.as_ref());
         let count = pivot.map_or(plan.table_rows, |pivot| pivot.firsts.len());
         let records = Records { count, times: keys.times.as_ref(), groups: keys.groups.as_deref() };
         let completes = self.job.layout.completes_time;
@@ -157,16 +178,27 @@ impl<'j> Survey<'j> {
         let timeline = records.timeline(known, room);
         let row_of = |record: usize| pivot.map_or(record, |pivot| pivot.firsts[record]);
         warn_of_times(records, &timeline, known, row_of, watch);
-        plan.spacing = timeline.grid.as_ref().filter(|grid| grid.is_regular).map(|grid| grid.spacing);
-        if let Some(most) = room.filter(|&most| plan.spacing.is_some() && timeline.absent_times > most) {
+        plan.spacing =
+            timeline.grid.as_ref().filter(|grid| grid.is_regular).map(|grid| grid.spacing);
+        if let Some(most) =
+            room.filter(|&most| plan.spacing.is_some() && timeline.absent_times > most)
+        {
             let (absent, (longest, record)) = (timeline.absent_times, timeline.longest_absence);
-            return Err(crate::fill::Refusal::TooManyAbsent { absent, most, longest, after: row_of(record) }.into());
+            return Err(crate::fill::Refusal::TooManyAbsent {
+                absent,
+                most,
+                longest,
+                after: row_of(record),
+            }
+            .into());
         }
         let (slots, width) = (timeline.slots, plan.width);
         if let Some(Pivot { records, places, names, .. }) = pivot {
             check_density(names.len(), timeline.rows * names.len(), records.len() * width)?;
-            let start = |(&record, place): (&usize, &usize)| slots[record] * names.len() + place * width;
-            (plan.columns, plan.map) = (names.len(), Map::Rows(records.iter().zip(places).map(start).collect()));
+            let start =
+                |(&record, place): (&usize, &usize)| slots[record] * names.len() + place * width;
+            (plan.columns, plan.map) =
+                (names.len(), Map::Rows(records.iter().zip(places).map(start).collect()));
             (table.names, arrangement.variables) = (Some(names.clone()), Some(names.len() / width));
         } else if !slots.iter().copied().eq(0..timeline.rows) {
             plan.map = Map::Rows(slots.into_iter().map(|slot| slot * width).collect());
@@ -177,7 +209,8 @@ impl<'j> Survey<'j> {
         arrangement.series = records.groups.map_or(0, |_| timeline.series);
         #[cfg(feature = "files")]
         if completes {
-            let completion = complete::Completion::new(plan, &keys, &self.roles, timeline.is_newest_first)?;
+            let completion =
+                complete::Completion::new(plan, &keys, &self.roles, timeline.is_newest_first)?;
             (arrangement.added_rows, table.completion) = (completion.rows(), Some(completion));
         }
         arrangement.time_columns = keys.time_columns;
@@ -185,13 +218,21 @@ impl<'j> Survey<'j> {
     }
 }
 
-fn warn_of_times(records: Records<'_>, timeline: &Timeline, known: Option<Spacing>, row_of: impl Fn(usize) -> usize, watch: &Watch) {
+fn warn_of_times(
+    records: Records<'_>,
+    timeline: &Timeline,
+    known: Option<Spacing>,
+    row_of: impl Fn(usize) -> usize,
+    watch: &Watch,
+) {
     let times = records.times.map_or(&[][..], |times| &times.values);
     if let Some(first) = times.iter().position(|&time| time == NO_TIME) {
         let rows = times.iter().filter(|&&time| time == NO_TIME).count();
         watch.warn(Doubt::RowsWithoutTime { rows, first: row_of(first) }.into());
     }
-    if let Some((known, grid)) = known.zip(timeline.grid.as_ref()) && known != grid.spacing {
+    if let Some((known, grid)) = known.zip(timeline.grid.as_ref())
+        && known != grid.spacing
+    {
         let (fitted, found) = (known.describe(), grid.spacing.describe());
         watch.warn(Doubt::OtherSpacing { fitted, found }.into());
     }
