@@ -46,13 +46,13 @@ pub struct Args {
     report: ReportArgs,
 
     #[command(flatten)]
-    fitting: FitArgs,
-
-    #[command(flatten)]
     fill: FillArgs,
 
     #[command(flatten)]
     table: TableArgs,
+
+    #[command(flatten, next_help_heading = "The subspace (with --rank)")]
+    fitting: FitArgs,
 
     #[command(flatten)]
     input: InputArgs,

@@ -92,6 +92,7 @@ impl ModelReport {
             (_, None) => "the rows are in time order, with no cycle".to_owned(),
         };
         let shared = match self.rank {
+            _ if self.by_column.len() == 1 => "one column, filled from itself".to_owned(),
             0 => "the columns share nothing".to_owned(),
             rank => format!("the columns share {}", count(rank as u64, "pattern")),
         };
@@ -133,9 +134,10 @@ impl ModelReport {
             ("", format!("in the columns' own units: {}", list(own.collect::<Vec<_>>().into_iter()))),
         ]);
         let unpredictable = self.named(|column| !column.predictable);
-        lines.extend(unpredictable.map(|names| {
-            ("", format!("cannot be predicted, so the fills are just typical values: {names}"))
-        }));
+        lines
+            .extend(unpredictable.map(|names| {
+                ("", format!("cannot be predicted better than by the mean: {names}"))
+            }));
         lines
     }
 }

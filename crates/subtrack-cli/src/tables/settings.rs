@@ -33,8 +33,8 @@ pub struct SettingsArgs {
     #[arg(long, allow_negative_numbers = true)]
     delta: Option<f64>,
 
-    /// Fixes the start, and which cells are held out [default: 0]
-    #[arg(long, value_name = "N")]
+    /// Fixes whatever is random, such as which cells are held out [default: 0]
+    #[arg(long, value_name = "N", help_heading = None::<&str>)]
     seed: Option<u64>,
 }
 

@@ -212,7 +212,9 @@ fn has_unit(text: &str) -> bool {
     let number =
         text.trim_start_matches(['$', '€', '£', '¥', '<', '>', '(', '=', '\'', '"', ' ', '-']);
     let unit = number.trim_start_matches(|c: char| c.is_ascii_digit() || ".,".contains(c));
+    // Two points make a date or a time of day.
     unit.len() < number.len()
+        && number.matches('.').count() < 2
         && unit.chars().count() <= 5
         && !unit.contains(|c: char| c.is_ascii_digit())
 }

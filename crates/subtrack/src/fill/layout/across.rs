@@ -4,7 +4,7 @@ use subtrack_fill::Rows;
 
 use super::grid::SECOND;
 use super::plan::{Map, Plan};
-use super::spelling::Spelling;
+use super::spelling::{SHORT_DAY, Spelling};
 use super::timeline::{NO_TIME, Records, Times};
 use crate::Result;
 
@@ -26,7 +26,9 @@ pub(super) fn column_times(names: &[String]) -> Option<Times> {
     let known = |times: &Times| times.values.iter().filter(|&&time| time != NO_TIME).count();
     let years = names.iter().map(|name| year(name).map_or(NO_TIME, |year| year * SECOND)).collect();
     let mut readings = vec![Times { values: years, is_calendar: false }];
-    for mut spelling in Spelling::dates_for(names.get(names.len() / 2)?) {
+    let spellings = Spelling::dates_for(names.get(names.len() / 2)?).into_iter();
+    // Six digits are more often a station's number.
+    for mut spelling in spellings.filter(|spelling| spelling.format() != Some(SHORT_DAY)) {
         let values = names.iter().map(|name| spelling.read(name).map_or(NO_TIME, |at| at.local));
         readings.push(Times { values: values.collect(), is_calendar: true });
     }

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use super::grid::{DAY, SECOND};
 use super::labels::Labels;
-use super::spelling::Spelling;
+use super::spelling::{SHORT_DAY, Spelling};
 use super::timeline::{NO_TIME, Times};
 use crate::Result;
 
@@ -186,7 +186,10 @@ fn best(labels: &Labels, chosen: &[usize], spellings: Vec<Spelling>) -> Result<O
             best = Some(found);
             continue;
         };
-        if known.unread < found.unread || known.times.values == found.times.values {
+        if known.unread < found.unread
+            || format.as_deref() == Some(SHORT_DAY)
+            || known.times.values == found.times.values
+        {
             continue;
         }
         // Days that are taken for years spread a table over decades.
@@ -306,7 +309,7 @@ pub(super) fn detect(
         for &other in free.iter().filter(|&&other| other != label) {
             let has_clock =
                 samples(labels, &[other])?.iter().any(|text| Spelling::clock_for(text).is_some());
-            if has_clock || has_word(&labels.names[other], "hour hr hh") {
+            if has_clock || has_word(&labels.names[other], "hour hr hh hhmm") {
                 offer(
                     read_any(labels, &[label, other], format, false)?
                         .filter(|timed| !timed.may_wrap),

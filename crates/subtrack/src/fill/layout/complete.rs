@@ -111,8 +111,10 @@ impl Completion {
             Label::Date(_) => Label::Date(local.div_euclid(DAY).try_into().ok()?),
             Label::Time(_) => Label::Time(local.rem_euclid(DAY) as i64),
             Label::DateTime { zone, .. } => {
-                let goes_by_the_wall =
-                    !matches!(self.spacing, Spacing::Duration(length) if length < DAY as f64);
+                let goes_by_the_wall = match self.spacing {
+                    Spacing::Duration(length) => length >= DAY as f64,
+                    other => !matches!(other, Spacing::Hours { .. }),
+                };
                 let rules = zone.as_deref().filter(|_| goes_by_the_wall);
                 let rules = rules.and_then(|zone| DateTimeParser::new().parse_time_zone(zone).ok());
                 let instant = rules.and_then(|rules| rules.to_timestamp(civil(local)?).ok());

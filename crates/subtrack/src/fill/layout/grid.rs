@@ -11,6 +11,16 @@ pub(super) const DAY: i128 = 86_400 * SECOND;
 const MEAN_MONTH: f64 = 30.436_875 * DAY as f64;
 pub(super) const EPOCH: DateTime = date(1970, 1, 1).at(0, 0, 0, 0);
 
+const UNITS: [(&str, i128); 5] = [
+    ("week", 7 * DAY),
+    ("day", DAY),
+    ("hour", 3600 * SECOND),
+    ("minute", 60 * SECOND),
+    ("second", SECOND),
+];
+
+/// Working days and hours are believed once so many weekends, and nights, have been skipped.
+const LEAST_BREAKS: (usize, usize) = (2, 4);
 /// A time within this share of a step from the grid is on it.
 const SLACK: f64 = 0.2;
 /// Times are regular if this share of their distances are whole steps, and the second one step.
@@ -28,6 +38,13 @@ pub(crate) enum Spacing {
     Months(u32),
     /// Days, of those weekdays whose bits are set. Bit 0 is Thursday, as 1970 began.
     Weekdays(u8),
+    /// Part of each of those `days`: so many `steps` of a `length`, from a time of day on.
+    Hours {
+        days: u8,
+        opens: u64,
+        steps: u32,
+        length: u64,
+    },
 }
 
 /// The spacing, and whether the times keep to it. If not, it is only their typical distance.
@@ -48,7 +65,13 @@ fn weekday(time: i128) -> u8 {
 impl Spacing {
     #[cfg(feature = "files")]
     pub fn is_sound(self) -> bool {
-        self.length() >= 1.0 && !matches!(self, Self::Weekdays(0 | 128..))
+        self.length() >= 1.0
+            && !matches!(
+                self,
+                Self::Weekdays(0 | 128..)
+                    | Self::Hours { days: 0 | 128.., .. }
+                    | Self::Hours { steps: 0, .. }
+            )
     }
 
     fn length(self) -> f64 {
@@ -56,11 +79,16 @@ impl Spacing {
             Self::Duration(length) | Self::Number(length) => length,
             Self::Months(months) => f64::from(months) * MEAN_MONTH,
             Self::Weekdays(_) => DAY as f64,
+            Self::Hours { length, .. } => length as f64,
         }
     }
 
     /// The steps from one time to another.
     fn between(self, from: i128, to: i128) -> f64 {
+        if let Self::Hours { days, steps, length, .. } = self {
+            let within = (to.rem_euclid(DAY) - from.rem_euclid(DAY)) as f64 / length as f64;
+            return Self::Weekdays(days).between(from, to) * f64::from(steps) + within;
+        }
         let Self::Weekdays(days) = self else { return (to - from) as f64 / self.length() };
         let count = |time: i128| {
             let this_week = (days & ((1 << weekday(time)) - 1)).count_ones();
@@ -98,21 +126,29 @@ impl Spacing {
                 let later = (1..).map(|count| time + count * DAY);
                 later.filter(|&time| days >> weekday(time) & 1 == 1).nth(steps.checked_sub(1)?)
             }
+            Self::Hours { days, opens, steps: daily, length } => {
+                let now = ((time.rem_euclid(DAY) as f64 - opens as f64) / length as f64).round();
+                let (then, daily) = (now as i128 + steps as i128, i128::from(daily));
+                let time = time + (then.rem_euclid(daily) - now as i128) * i128::from(length);
+                match then / daily {
+                    0 => Some(time),
+                    nights => Self::Weekdays(days).after(time, nights as usize, false),
+                }
+            }
         }
     }
 
     /// Such as `every 3 hours`.
     pub fn describe(self) -> String {
-        const UNITS: [(&str, i128); 5] = [
-            ("week", 7 * DAY),
-            ("day", DAY),
-            ("hour", 3600 * SECOND),
-            ("minute", 60 * SECOND),
-            ("second", SECOND),
-        ];
         let (count, unit) = match self {
             Self::Number(length) => return format!("in steps of {}", number(length * 1e-9)),
             Self::Weekdays(days) => return format!("on {} days of the week", days.count_ones()),
+            Self::Hours { steps, length, .. } => {
+                return format!(
+                    "{}, {steps} times a day",
+                    Self::Duration(length as f64).describe()
+                );
+            }
             Self::Months(months) if months % 12 == 0 => (f64::from(months / 12), "year"),
             Self::Months(months) => (f64::from(months), "month"),
             Self::Duration(length) => {
@@ -194,21 +230,48 @@ impl Grid {
     }
 }
 
-/// Tells months and working days from fixed lengths of time.
+/// The round length that a wavering clock aims at, if there is one.
+fn aimed_at(length: f64) -> f64 {
+    let rounded = UNITS.map(|(_, unit)| (length / unit as f64).round() * unit as f64);
+    rounded.into_iter().find(|round| (round - length).abs() < 0.02 * length).unwrap_or(length)
+}
+
+/// Tells months, working days and working hours from fixed lengths of time.
 fn calendar_spacing(length: f64, pairs: impl Iterator<Item = (i128, i128)> + Clone) -> Spacing {
     let months = (length / MEAN_MONTH).round();
     let is_fixed = || pairs.clone().all(|(from, to)| (to - from) as f64 % length == 0.0);
     let is_weeks = length % (7 * DAY) as f64 == 0.0 && is_fixed();
     if months >= 1.0 && (length - months * MEAN_MONTH).abs() < 3.0 * DAY as f64 && !is_weeks {
         return Spacing::Months(months as u32);
-    } else if length != DAY as f64 {
-        return Spacing::Duration(length);
     }
-    let days =
-        pairs.clone().fold(0u8, |days, (from, to)| days | 1 << weekday(from) | 1 << weekday(to));
-    let weekends = pairs.filter(|(from, to)| to - from > DAY + DAY / 2).count();
-    match (4..7).contains(&days.count_ones()) && weekends >= 2 {
-        true => Spacing::Weekdays(days),
+    let exact = pairs.clone().filter(|(from, to)| (to - from) as f64 == length).count();
+    let length = if 4 * exact < pairs.clone().count() { aimed_at(length) } else { length };
+    let times = || pairs.clone().flat_map(<[i128; 2]>::from);
+    let breaks = |least_days: i128| {
+        pairs
+            .clone()
+            .filter(|(from, to)| to.div_euclid(DAY) - from.div_euclid(DAY) >= least_days)
+            .count()
+    };
+    let days = times().fold(0u8, |days, time| days | 1 << weekday(time));
+    let days = Some(days)
+        .filter(|days| (4..7).contains(&days.count_ones()) && breaks(2) >= LEAST_BREAKS.0);
+    if length >= DAY as f64 {
+        return days
+            .filter(|_| length == DAY as f64)
+            .map_or(Spacing::Duration(length), Spacing::Weekdays);
+    }
+    let hours = || times().map(|time| time.rem_euclid(DAY) as u64);
+    let (opens, closes) = (hours().min().unwrap_or(0), hours().max().unwrap_or(0));
+    let steps = ((closes - opens) as f64 / length).round() + 1.0;
+    let rests = days.is_some() || steps * length <= 0.8 * DAY as f64;
+    match rests && steps <= f64::from(u32::MAX) && breaks(1) >= LEAST_BREAKS.1 {
+        true => Spacing::Hours {
+            days: days.unwrap_or(0x7f),
+            opens,
+            steps: steps as u32,
+            length: length as u64,
+        },
         false => Spacing::Duration(length),
     }
 }

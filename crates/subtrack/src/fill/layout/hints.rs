@@ -107,6 +107,7 @@ impl Hints<'_> {
         let mut candidates = self.candidates(&sample)?;
         // Any measurement tells a few records apart, but it does not cross with the times.
         let crosses = |own: &Candidate| own.series().is_some_and(|all| all * moments <= 2 * count);
+        candidates.retain(|own| !is_about_time(&own.item));
         candidates.retain(|own| own.is_label || own.comes_in_blocks() || crosses(own));
         let explains = |chosen: &Vec<&Candidate>| {
             let group = |at: usize| {

@@ -6,13 +6,28 @@ use jiff::fmt::strtime::BrokenDownTime;
 use super::grid::{DAY, EPOCH, SECOND};
 use super::numeric_time;
 
-const DATES: &str = "%Y-%m-%d|%Y/%m/%d|%Y.%m.%d|%d.%m.%Y|%d.%m.%y|%d/%m/%Y|%m/%d/%Y|%d/%m/%y|%m/%d/%y|\
-    %d-%m-%Y|%m-%d-%Y|%d-%m-%y|%m-%d-%y|%y-%m-%d|%y/%m/%d|%d-%b-%Y|%d-%b-%y|%d %b %Y|%d %B %Y|\
-    %b %d, %Y|%B %d, %Y|%b %d %Y|%B %d %Y|%Y-%b-%d|%a, %d %b %Y|%Y年%m月%d日|%Y-%m|%Y/%m|%m/%Y|%m-%Y|\
-    %YM%m|%b %Y|%B %Y|%b-%Y|%Y %b|%Y-%b|%Y年%m月|%G-W%V|%GW%V|%b-%y|%Ym%m|%d%b%Y|%d/%b/%Y|%d %b %y|\
-    %d. %m. %Y|%Y. %m. %d.|%A, %B %d, %Y|%A, %d %B %Y|%a %b %d %Y";
-const CLOCKS: [&str; 8] =
-    ["%H:%M:%S%.f", "%H:%M", "%I:%M:%S %p", "%I:%M %p", "%H.%M.%S", "%H%M%S", "%I %p", "%H"];
+const DATES: &str = "%Y-%m-%d|%Y/%m/%d|%Y.%m.%d|%Y. %m. %d.|%Y-%b-%d|%Y年%m月%d日|\
+    %d.%m.%Y|%d. %m. %Y|%d/%m/%Y|%m/%d/%Y|%d-%m-%Y|%m-%d-%Y|\
+    %d.%m.%y|%d/%m/%y|%m/%d/%y|%d-%m-%y|%m-%d-%y|%y-%m-%d|%y/%m/%d|\
+    %d-%b-%Y|%d-%b-%y|%d%b%Y|%d/%b/%Y|%d %b %Y|%d %b %y|%d %B %Y|\
+    %b %d, %Y|%B %d, %Y|%b %d %Y|%B %d %Y|\
+    %a, %d %b %Y|%A, %d %B %Y|%A, %B %d, %Y|%a %b %d %Y|%a %b %d %H:%M:%S %Y|\
+    %Y-%m|%Y/%m|%m/%Y|%m-%Y|%YM%m|%Ym%m|%Y年%m月|%b %Y|%B %Y|%b-%Y|%b-%y|%Y %b|%Y %B|%Y-%b|\
+    %G-W%V|%GW%V";
+/// Six digits are a day only if they cannot be a month.
+pub(super) const SHORT_DAY: &str = "%y%m%d";
+const CLOCKS: [&str; 10] = [
+    "%H:%M:%S%.f",
+    "%H:%M",
+    "%I:%M:%S %p",
+    "%I:%M %p",
+    "%H.%M.%S",
+    "%H-%M-%S",
+    "%H%M%S",
+    "%H%M",
+    "%I %p",
+    "%H",
+];
 const ZONES: [&str; 7] = ["", "Z", "%:z", "%z", "%:::z", " %:z", " %z"];
 
 /// What a clock showed, and how many seconds it was ahead of UTC.
@@ -46,7 +61,7 @@ impl Spelling {
     pub fn dates_for(text: &str) -> Vec<Self> {
         let digits = text.bytes().take_while(u8::is_ascii_digit).count();
         let compact = match digits {
-            6 => "%Y%m",
+            6 => "%Y%m|%y%m%d",
             8 => "%Y%m%d",
             10 => "%Y%m%d%H",
             12 => "%Y%m%d%H%M",
@@ -130,6 +145,8 @@ impl Spelling {
         let bare = unpadded.replace("%H", "%-H");
         let mut formats = [
             last.clone(),
+            last.replace("%.f", "%.3f"),
+            last.replace("%.f", "%.6f"),
             unpadded,
             bare.replace(" %M", " %-M"),
             format!("{format} {}", CLOCKS[0]),
@@ -185,6 +202,11 @@ fn read_date(format: &str, last: &mut String, text: &str) -> Option<Moment> {
 }
 
 fn parse(format: &str, text: &str) -> Option<Moment> {
+    // Where nothing parts the hour from the minute, `130` must not pass for 13:00.
+    let digits = text.bytes().rev().take_while(u8::is_ascii_digit).count();
+    if (format.ends_with("%H%M") || format.ends_with("%H%M%S")) && digits % 2 == 1 {
+        return None;
+    }
     let mut time = BrokenDownTime::parse(format, text).ok()?;
     let offset = time.offset().map_or(0, |offset| offset.seconds());
     if let Some(instant) = time.timestamp() {
