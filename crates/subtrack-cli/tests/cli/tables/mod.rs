@@ -1,6 +1,7 @@
 //! `fit`, `impute`, `transform` and `track`.
 
 mod files;
+mod fill;
 mod fit;
 mod impute;
 #[cfg(unix)]

@@ -1,0 +1,91 @@
+//! `--by` and `--long`.
+
+use super::*;
+
+const DAYS: usize = 25;
+
+/// Four sites, one after another, each 100 above the last.
+fn sites() -> Rows {
+    let lift = |(at, row): (usize, &Vec<f64>)| {
+        row.iter().map(|value| (value + 100.0 * (at / DAYS) as f64).round()).collect()
+    };
+    waves(4 * DAYS).iter().enumerate().map(lift).collect()
+}
+
+fn site_and_day(row: usize) -> String {
+    format!("s{},{}", row / DAYS, iso(row % DAYS))
+}
+
+/// A row for each cell of a table whose first `labels` columns are labels.
+fn melted(wide: &str, labels: usize) -> String {
+    let rows: Vec<Vec<&str>> = wide.lines().map(|line| line.split(',').collect()).collect();
+    let mut long = format!("{},kind,value\n", rows[0][..labels].join(","));
+    for row in &rows[1..] {
+        for at in labels..row.len() {
+            long += &format!("{},{},{}\n", row[..labels].join(","), rows[0][at], row[at]);
+        }
+    }
+    long
+}
+
+#[test]
+fn series_are_kept_apart_in_any_order() {
+    let (truth, mut rows) = (sites(), with_gaps(&sites()));
+    rows[DAYS].fill(f64::NAN);
+    let table = labelled("site,date", &rows, site_and_day);
+    let (filled, summary, warnings) = impute(&table, "--by site");
+    assert_eq!((&summary["arrangement"]["series"], &warnings[..]), (&4.into(), ""));
+    // Halfway to the site before, it would be 50 off.
+    let first = &values(&filled)[DAYS];
+    assert!((0..WIDTH).all(|at| (first[at] - truth[DAYS][at]).abs() < 20.0), "{first:?}");
+    assert_eq!(impute(&shuffled(&table), "--by site").0, shuffled(&filled));
+
+    let empty = format!("{},,,,\n", site_and_day(30));
+    rows[30].fill(f64::NAN);
+    let table = labelled("site,date", &rows, site_and_day);
+    let completed = impute(&table.replace(&empty, ""), "--by site --complete-time").0;
+    assert_eq!(completed, impute(&table, "--by site").0);
+}
+
+#[test]
+fn a_table_of_several_series_is_told_which_option_it_needs() {
+    let rows = with_gaps(&sites());
+    let table = labelled("site,date", &rows, site_and_day);
+    let numbered = labelled("site,date", &rows, |row| site_and_day(row).replace('s', ""));
+    let timeless = labelled("site", &rows, |row| format!("s{}", row / DAYS));
+    for table in [shuffled(&table), table, numbered, timeless] {
+        let warnings = impute(&table, "").2;
+        assert!(warnings.contains("--by site"), "{warnings}");
+        assert!(!impute(&table, "--by site").2.contains("--by"));
+    }
+    let nameless = labelled("date", &rows, |row| iso(row % DAYS));
+    assert!(impute(&nameless, "").2.contains("--by"));
+}
+
+#[test]
+fn a_long_table_is_filled_as_the_wide_one() {
+    let dated = labelled("date", &with_gaps(&waves(60)), iso);
+    let grouped = labelled("site,date", &with_gaps(&sites()), site_and_day);
+    let timeless = labelled("name", &with_gaps(&truth(40, 1)), |row| format!("p{row}"));
+    for (wide, labels, by) in [(&dated, 1, ""), (&grouped, 2, "--by site"), (&timeless, 1, "")] {
+        let (long, filled) = (melted(wide, labels), melted(&impute(wide, by).0, labels));
+        let flags = format!("--long kind {by}");
+        assert_eq!(impute(&long, &flags).0, filled);
+        assert!(impute(&long, "").2.contains(flags.trim_end()), "{flags}");
+        if wide != &timeless {
+            assert_eq!(impute(&shuffled(&long), &flags).0, shuffled(&filled));
+        }
+    }
+}
+
+#[test]
+fn a_long_table_keeps_its_model_and_refuses_a_repeated_key() {
+    let long = melted(&labelled("date", &with_gaps(&waves(40)), iso), 1);
+    let folder = Folder::with(&long);
+    let filled = folder.run("impute data.csv --long kind --save m.npz").stdout;
+    assert_eq!(folder.run("impute data.csv --long kind --model m.npz").stdout, filled);
+    folder.write("data.csv", long.clone() + "2021-01-04,c1,3\n");
+    folder.fails("impute data.csv --long kind", 1, "rows 2 and 161 both hold \"c1\"");
+    folder.write("data.csv", long + "2021-01-04,c9,3\n");
+    folder.fails("impute data.csv --long kind --model m.npz", 1, "no variable \"c9\"");
+}

@@ -1,0 +1,140 @@
+//! Labels that give the time.
+
+use super::*;
+
+const MONTHS: [&str; 12] =
+    ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
+
+type Spell = fn(usize) -> String;
+
+fn spell(days: usize, text: fn(usize, usize, usize) -> String) -> String {
+    let (year, month, day) = date(days);
+    text(year, month, day)
+}
+
+/// A header, the time of each row, and the grid's name.
+const CLOCKS: [(&str, Spell, &str); 18] = [
+    ("date", iso, "every day"),
+    ("Datum", |t| spell(t, |y, m, d| format!("{d:02}.{m:02}.{y}")), "every day"),
+    ("when", |t| spell(t, |y, m, d| format!("{m}/{d}/{y}")), "every day"),
+    ("when", |t| spell(t, |y, m, d| format!("{d}-{}-{}", MONTHS[m - 1], y % 100)), "every day"),
+    ("date", |t| spell(t, |y, m, d| format!("{y}{m:02}{d:02}")), "every day"),
+    ("date", |t| iso(t / 5 * 7 + t % 5), "on 5 days of the week"),
+    ("week", |t| iso(7 * t), "every week"),
+    ("time", |t| format!("{}T{:02}:00:00Z", iso(t / 8), t % 8 * 3), "every 3 hours"),
+    ("time", |t| format!("{} {:02}:00 CET", iso(t / 24), t % 24), "every hour"),
+    (
+        "date,clock",
+        |t| format!("{},{:02}:{:02}", iso(t / 48), t / 2 % 24, t % 2 * 30),
+        "every 30 minutes",
+    ),
+    (
+        "time",
+        |t| format!("{} {}:00", iso(t / 20 * 7 + t / 4 % 5), 10 + t % 4),
+        "every hour, 4 times a day",
+    ),
+    ("timestamp", |t| (1_700_000_000 + 600 * t).to_string(), "every 10 minutes"),
+    (
+        "year,month,day,hour",
+        |t| spell(t / 24, |y, m, d| format!("{y},{m},{d},")) + &(t % 24).to_string(),
+        "every hour",
+    ),
+    ("year,week", |t| format!("{},{}", 2021 + t / 52, t % 52 + 1), "every week"),
+    ("month", |t| format!("{}-{:02}", 2001 + t / 12, t % 12 + 1), "every month"),
+    ("month", |t| format!("{}-{:02}", MONTHS[t % 12], 1 + t / 12), "every month"),
+    ("period", |t| format!("{}Q{}", 1990 + t / 4, t % 4 + 1), "every 3 months"),
+    ("year", |t| (1950 + t).to_string(), "in steps of 1"),
+];
+
+fn without(table: &str, rows: &[usize]) -> String {
+    let lines = table.split_inclusive('\n').enumerate();
+    lines.filter(|(at, _)| !rows.iter().any(|row| row + 1 == *at)).map(|(_, line)| line).collect()
+}
+
+fn reversed(table: &str) -> String {
+    let mut lines: Vec<&str> = table.split_inclusive('\n').collect();
+    lines[1..].reverse();
+    lines.concat()
+}
+
+#[test]
+fn each_spelling_sorts_the_rows_and_spells_those_that_are_absent() {
+    let (truth, absent) = (waves(60), [20, 21, 40]);
+    for (header, spell, grid) in CLOCKS {
+        let mut rows = with_gaps(&truth);
+        absent.iter().for_each(|&row| rows[row].fill(f64::NAN));
+        let whole = labelled(header, &rows, spell);
+        let (filled, summary, _) = impute(&whole, "");
+        assert_eq!(summary["arrangement"]["spacing"], grid, "{}", spell(0));
+        assert!(mean_error(&values(&filled), &truth) < 1.5);
+        let (short, expected) = (without(&whole, &absent), without(&filled, &absent));
+        assert_eq!(impute(&shuffled(&short), "").0, shuffled(&expected), "{}", spell(0));
+        assert_eq!(impute(&reversed(&short), "--complete-time").0, reversed(&filled));
+    }
+}
+
+#[test]
+fn a_date_that_reads_two_ways_leaves_the_order_until_its_format_is_given() {
+    let rows = with_gaps(&waves(48));
+    let table = labelled("date", &rows, |t| format!("01/{:02}/{}", t % 12 + 1, 2001 + t / 12));
+    let (_, summary, warnings) = impute(&table, "");
+    assert!(warnings.contains("--date-format '%d/%m/%Y'"), "{warnings}");
+    assert_eq!(summary["arrangement"]["has_times"], false);
+    let (filled, summary, _) = impute(&table, "--date-format %d/%m/%Y");
+    assert_eq!(summary["arrangement"]["spacing"], "every month");
+    assert_eq!(impute(&shuffled(&table), "--date-format %d/%m/%Y").0, shuffled(&filled));
+}
+
+#[test]
+fn the_hour_that_a_clock_repeats_keeps_its_order() {
+    let truth = waves(200);
+    let wall = |t: usize| {
+        let t = if t < 36 { t } else { t - 12 };
+        format!("2021-10-31 {:02}:{:02}", t / 12, t % 12 * 5)
+    };
+    let zoned = |t: usize| wall(t) + if t < 36 { "+02:00" } else { "+01:00" };
+    let (_, summary, _) = impute(&labelled("time", &with_gaps(&truth), zoned), "");
+    assert_eq!(summary["arrangement"]["spacing"], "every 5 minutes");
+    assert_eq!(summary["arrangement"]["absent_times"], 0);
+    let table = labelled("time", &with_gaps(&truth), wall);
+    let filled = impute(&table, "").0;
+    let error = mean_error(&values(&filled)[25..50].to_vec(), &truth[25..50].to_vec());
+    assert!(error < 0.5, "{error}");
+    assert_eq!(impute(&reversed(&table), "").0, reversed(&filled));
+}
+
+#[test]
+fn irregular_times_give_the_order_but_no_rows() {
+    let truth = waves(150);
+    let table = labelled("time", &with_gaps(&truth), |t| (1000 * t + t * t * 37 % 700).to_string());
+    let filled = impute(&table, "--time time").0;
+    assert!(mean_error(&values(&filled), &truth) < 1.0);
+    assert_eq!(impute(&shuffled(&table), "--time time").0, shuffled(&filled));
+    Folder::with(&table).fails("impute data.csv --complete-time", 1, "regular grid");
+}
+
+#[test]
+fn bad_times_are_named() {
+    let table =
+        labelled("time", &with_gaps(&waves(40)), |t| format!("{} {:02}:00", iso(t / 24), t % 24));
+    let folder = Folder::with(&table.replace("2021-01-05 15", "2091-01-05 15"));
+    folder.run("impute data.csv");
+    folder.fails("impute data.csv --complete-time", 1, "after row 39");
+    folder.fails("impute data.csv --time clock", 1, "\"clock\"");
+    folder.fails("impute data.csv --time time --date-format %d/%m/%Y", 1, "2021-01-04 00:00");
+    let warnings = impute(&table.replace("2021-01-04 07:00", ""), "").2;
+    assert!(warnings.contains("no time that can be read, first row 8"), "{warnings}");
+}
+
+#[test]
+fn years_across_the_columns_are_filled_along_time() {
+    let truth = waves(60);
+    let upright = labelled("year", &with_gaps(&truth), |t| (1960 + t).to_string());
+    let turned = |table: &str| -> String {
+        let cell = |at| table.lines().map(move |line| line.split(',').nth(at).unwrap());
+        (0..=WIDTH).map(|at| cell(at).collect::<Vec<_>>().join(",") + "\n").collect()
+    };
+    let (filled, summary, _) = impute(&turned(&upright).replace("year", "country"), "");
+    assert_eq!(summary["arrangement"]["is_across"], true);
+    assert_eq!(filled.replace("country", "year"), turned(&impute(&upright, "").0));
+}
