@@ -23,6 +23,7 @@ fn main() -> anyhow::Result<()> {
         ["fill", n, d, passes, folder] => {
             versus::fill(n.parse()?, d.parse()?, passes.parse()?, Path::new(folder))?;
         }
+        ["fit", n, d, folder] => versus::fit(n.parse()?, d.parse()?, Path::new(folder))?,
         ["track", n, d, weakest, folder] => {
             versus::track(n.parse()?, d.parse()?, weakest.parse()?, Path::new(folder))?;
         }

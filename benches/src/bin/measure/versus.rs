@@ -5,6 +5,7 @@ use std::fs;
 use std::path::Path;
 
 use anyhow::Result;
+use subtrack::{Data, Fit, Silent};
 use subtrack_algorithms::{
     Algorithm, BatchStart, Grouse, Mat, MatRef, Sample, Step, StreamingPca, Track, Tracker,
 };
@@ -83,6 +84,14 @@ pub fn fill(n: usize, d: usize, passes: u32, folder: &Path) -> Result<()> {
     let pca = timed_fit(&table, n, d, Algorithm::default(), passes)?;
     table.chunks_mut(n).try_for_each(|row| pca.impute(row).map(drop))?;
     write(&folder.join("filled"), table)
+}
+
+/// Fits the table as the crate `subtrack` does by default, and writes the components.
+pub fn fit(n: usize, d: usize, folder: &Path) -> Result<()> {
+    let table = read_table(folder)?;
+    let fit = || Fit::new(d).run(&mut Data::from_rows(&table, n)?, &Silent);
+    println!("{}", seconds_per_call(0.2, || drop(fit())));
+    write_matrix(&folder.join("components"), fit()?.pca().components()?.transpose())
 }
 
 /// Fits the table in one pass, and writes the components.

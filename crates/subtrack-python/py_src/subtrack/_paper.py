@@ -10,7 +10,7 @@ from . import _options as options
 from ._jobs import run_job
 from ._tables import Floats, Table, floats, is_sparse, matrix, sparse_rows
 
-Law: TypeAlias = Literal["gaussian", "rademacher", "uniform", "laplace"]
+_Law: TypeAlias = Literal["gaussian", "rademacher", "uniform", "laplace"]
 
 
 def _signal(lambdas: ArrayLike, alpha: float, sigma: float) -> tuple[list[float], float, float]:
@@ -61,8 +61,8 @@ class Stream:
         *,
         alpha: float = 1.0,
         sigma: float = 1.0,
-        noise: Law = "gaussian",
-        coefficients: Law = "gaussian",
+        noise: _Law = "gaussian",
+        coefficients: _Law = "gaussian",
         seed: int = 0,
     ) -> None:
         signal, seed = _signal(lambdas, alpha, sigma), options.seed_of("seed", seed)
