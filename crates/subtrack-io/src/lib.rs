@@ -22,6 +22,7 @@ pub use write::{FilledWriter, LabelledWriter, TableWriter, check_outputs};
 /// Shared with subtrack's other crates, which pin this crate's exact version. Not a stable API.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::formats::frame::{Frame, FrameColumn};
     pub use crate::model_file::{AnyModel, FillFile};
     pub use crate::write::cells::CellList;
     pub use crate::write::draft::Draft;

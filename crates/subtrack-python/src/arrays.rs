@@ -6,6 +6,7 @@ use pyo3::prelude::*;
 use subtrack::{Absent, Data, Error, MatRef};
 
 use crate::errors::value_error;
+use crate::frames::Frame;
 
 pub type Vector<'py> = Bound<'py, PyArray1<f64>>;
 pub type Matrix<'py> = Bound<'py, PyArray2<f64>>;
@@ -20,6 +21,7 @@ pub struct Table<'py> {
 #[derive(FromPyObject)]
 enum Cells<'py> {
     Dense(PyReadonlyArray2<'py, f64>),
+    Frame(Bound<'py, Frame>),
     Sparse {
         offsets: PyReadonlyArray1<'py, usize>,
         indices: PyReadonlyArray1<'py, usize>,
@@ -42,6 +44,7 @@ pub struct View<'a> {
 enum Layout<'a> {
     ByRows(&'a [f64]),
     ByColumns(MatRef<'a, f64>),
+    Frame(&'a Frame),
     Sparse(&'a [usize], &'a [usize], &'a [f64], Absent),
 }
 
@@ -56,6 +59,7 @@ impl Table<'_> {
                 };
                 (layout, matrix.shape())
             }
+            Cells::Frame(frame) => (Layout::Frame(frame.get()), frame.get().shape()),
             Cells::Sparse { offsets, indices, values, shape, has_zeros } => {
                 let absent = if *has_zeros { Absent::Zero } else { Absent::Gap };
                 let (offsets, indices) = (offsets.as_slice()?, indices.as_slice()?);
@@ -71,6 +75,7 @@ impl<'a> View<'a> {
         let data = match self.layout {
             Layout::ByRows(values) => Data::from_rows(values, self.columns),
             Layout::ByColumns(matrix) => Data::from_matrix(matrix),
+            Layout::Frame(frame) => frame.data(),
             Layout::Sparse(offsets, indices, values, absent) => {
                 Data::from_sparse_rows(offsets, indices, values, self.columns, absent)
             }

@@ -9,6 +9,8 @@ mod advice;
 mod arrays;
 mod errors;
 mod figure;
+mod fill;
+mod frames;
 mod manifests;
 mod paper;
 mod pca;
@@ -32,6 +34,8 @@ mod _native {
         advice::Scenario,
         command,
         figure::Figure,
+ fill::{FillModel, Filled, fill, load_model},
+ frames::Frame,
         manifests::{manifest_names, run_manifest},
         paper::{Stream, Tracker, limit, principal_angles},
         pca::Pca,

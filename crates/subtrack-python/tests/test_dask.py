@@ -8,8 +8,10 @@ import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
+from sklearn.base import clone
 
-from subtrack import StreamingPCA, SubtrackWarning
+from subtrack import Imputer, StreamingPCA, SubtrackWarning
 
 
 @pytest.fixture(scope="module")
@@ -75,3 +77,35 @@ def test_killing_a_worker_loses_nothing(client, low_rank, tmp_path):
     assert (tmp_path / "visits").stat().st_size > 2
     assert_array_equal(shaken.components_, calm.components_)
     assert shaken.n_samples_seen_ == 8000
+
+
+@pytest.mark.parametrize("kind", ["array", "array in time", "frame in time"])
+def test_the_imputers_error_is_one_machines(client, kind):
+    rng, rows = np.random.default_rng(0), 60_000
+    slow = lfilter([0.2], [1, -0.98], rng.normal(size=(rows, 2)), axis=0)
+    truth = slow @ rng.normal(size=(2, 6)) + 0.3 * rng.normal(size=(rows, 6))
+    X = np.where(rng.random(truth.shape) < 0.2, np.nan, truth)
+    # Outages across the partitions' edges, which only the neighbours' rows can bridge.
+    for edge in range(5000, rows, 5000):
+        X[edge - 5 : edge + 5, 1:] = np.nan
+    imputer = Imputer(order="time" if kind == "array in time" else "auto")
+    table, lazy = X, da.from_array(X, chunks=(5000, -1))
+    if kind == "frame in time":
+        table = pd.DataFrame(X, pd.date_range("2020", periods=rows, freq="min")).add_prefix("x")
+        lazy = dd.from_pandas(table, chunksize=5000)
+    local, spread = clone(imputer).fit_transform(table), imputer.fit_transform(lazy).compute()
+    assert imputer.ordered_ == ("time" in kind)
+    assert error(np.asarray(spread), truth, X) < 1.01 * error(local, truth, X)
+    assert_allclose(spread, imputer.transform(table), atol=0.02)
+
+
+def test_the_imputer_outlives_a_worker_and_finds_a_rare_column(client, low_rank, tmp_path):
+    truth, X = low_rank(rows=400_000, columns=6, missing=0.01)
+    X[:, 0], X[1000:1020, 0] = np.nan, truth[1000:1020, 0]
+    lazy = da.from_array(X, chunks=(50_000, -1))
+    imputer = Imputer().fit(killing_a_worker(lazy, tmp_path / "fit", visit=2))
+    assert (tmp_path / "fit").stat().st_size > 2
+    few = da.from_array(X[:4000], chunks=(500, -1))
+    filled = imputer.transform(killing_a_worker(few, tmp_path / "fill", visit=1)).compute()
+    assert np.isfinite(filled).all() and (tmp_path / "fill").stat().st_size == 2
+    assert_allclose(filled, imputer.transform(X[:4000]))

@@ -3,6 +3,7 @@
 
 #[cfg(feature = "excel")]
 mod excel;
+pub(crate) mod frame;
 #[cfg(any(feature = "excel", feature = "parquet"))]
 mod guard;
 mod market;

@@ -3,12 +3,14 @@
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
+use std::sync::Arc;
 
 use super::input::{self, Bytes, FileCursor, Input};
 use super::{ReadOptions, TableReader, transpose};
 use crate::Error;
 use crate::error::Fault;
 use crate::formats::Format;
+use crate::formats::frame::{self, Frame};
 
 /// A table in a file or a stream: delimited text, `.npy` or Matrix Market, plain or gzipped, and
 /// with the features `excel` and `parquet` a workbook or a Parquet file.
@@ -24,6 +26,7 @@ enum Origin {
     File(FileCursor),
     /// `None` once it has been read.
     Stream(Option<Bytes>),
+    Frame(Arc<Frame>),
 }
 
 impl Table {
@@ -63,6 +66,12 @@ impl Table {
         Self { name: name.into(), origin: Origin::Stream(Some(input::buffered(stream))), options }
     }
 
+    /// A table in memory, for the Python package.
+    #[doc(hidden)]
+    pub fn from_frame(name: impl Into<String>, frame: Arc<Frame>, options: ReadOptions) -> Self {
+        Self { name: name.into(), origin: Origin::Frame(frame), options }
+    }
+
     /// The file's path, or the stream's name.
     pub fn name(&self) -> &str {
         &self.name
@@ -99,7 +108,7 @@ impl Table {
     fn file(&mut self) -> Result<FileCursor, Fault> {
         let file = match &self.origin {
             Origin::File(file) => file.clone(),
-            Origin::Stream(_) => FileCursor::keep(self.bytes()?)?,
+            Origin::Stream(_) | Origin::Frame(_) => FileCursor::keep(self.bytes()?)?,
         };
         self.origin = Origin::File(file.clone());
         Ok(file)
@@ -108,6 +117,7 @@ impl Table {
     fn bytes(&mut self) -> Result<Bytes, Fault> {
         match &mut self.origin {
             Origin::File(file) => Ok(input::buffered(file.clone())),
+            Origin::Frame(_) => Err(Fault::new("a frame is no file")),
             Origin::Stream(stream) => {
                 stream.take().ok_or_else(|| Fault::new("a stream can be read only once"))
             }
@@ -115,6 +125,11 @@ impl Table {
     }
 
     fn start(&mut self) -> Result<TableReader, Fault> {
+        if let Origin::Frame(frame) = &self.origin {
+            let mut notes = Vec::new();
+            let (source, heading) = frame::open(frame.clone(), &self.options, &mut notes)?;
+            return TableReader::new(self.name.clone(), source, heading, &self.options, notes);
+        }
         let mut upright = self.options.transpose.then(|| self.upright()).transpose()?;
         let file = if self.is_stream() { None } else { Some(self.file()?) };
         let mut options = self.options.clone();

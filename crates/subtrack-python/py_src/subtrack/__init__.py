@@ -12,14 +12,20 @@ from ._native import VERSION
 __version__ = VERSION
 __all__ = [
     "Advice",
+    "ExpectedError",
     "Figure",
     "Forecast",
+    "Imputation",
+    "Imputer",
     "Stream",
     "StreamingPCA",
     "SubtrackWarning",
     "Tracker",
     "Trials",
     "Tuning",
+    "WildCell",
+    "imputation",
+    "impute",
     "limit",
     "manifests",
     "predict",
@@ -31,6 +37,9 @@ __all__ = [
 if TYPE_CHECKING:
     from ._advice import Advice, Forecast, Trials, Tuning, predict, tune
     from ._figure import Figure
+    from ._filling import ExpectedError
+    from ._impute import Imputation, WildCell, imputation, impute
+    from ._imputer import Imputer
     from ._jobs import SubtrackWarning
     from ._manifests import manifests, run
     from ._paper import Stream, Tracker, limit, principal_angles
@@ -40,6 +49,9 @@ else:
     _HOMES = {
         "_advice": ("Advice", "Forecast", "Trials", "Tuning", "predict", "tune"),
         "_figure": ("Figure",),
+        "_filling": ("ExpectedError",),
+        "_impute": ("Imputation", "WildCell", "imputation", "impute"),
+        "_imputer": ("Imputer",),
         "_jobs": ("SubtrackWarning",),
         "_manifests": ("manifests", "run"),
         "_paper": ("Stream", "Tracker", "limit", "principal_angles"),

@@ -120,15 +120,17 @@ def _absorb(rounds: PooledFit, total: Floats) -> Pca | None:
     return run_job(lambda watch: rounds.absorb(contiguous(total), watch))
 
 
-def shipped(estimator: Any) -> Any:
+def shipped(estimator: Any, **parameters: object) -> Any:
     """The estimator as it is now, as one node of the graph."""
-    estimator = copy.deepcopy(copy.copy(estimator).set_params(progress=False))
+    estimator = copy.deepcopy(copy.copy(estimator).set_params(progress=False, **parameters))
     return dask.delayed(estimator, traverse=False)
 
 
-def map_rows(estimator: Any, method: str, X: Any, columns: list[str] | None) -> Any:
+def map_rows(
+    estimator: Any, method: str, X: Any, columns: list[str] | None, **parameters: object
+) -> Any:
     """Lazily call `method` on each partition. It answers in `columns`, or else in those of `X`."""
-    X, shared = whole_rows(X), shipped(estimator)
+    X, shared = whole_rows(X), shipped(estimator, **parameters)
     if is_frame(X):
         names = X.columns if columns is None else columns
         meta = X._meta.iloc[:, :0].reindex(columns=names).astype(np.float64)

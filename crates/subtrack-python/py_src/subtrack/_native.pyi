@@ -4,12 +4,17 @@ from pathlib import Path
 from typing import Any, Self, TypeAlias, final
 
 from ._advice import _Parts, _Plan
+from ._filling import FillOptions, Wishes
+from ._frames import Column, Reading
 from ._options import FitOptions, Knobs, PcaSettings
 from ._tables import Floats, Table
 
 __all__ = [
     "VERSION",
     "Figure",
+    "FillModel",
+    "Filled",
+    "Frame",
     "Pca",
     "PooledFit",
     "Scenario",
@@ -17,7 +22,9 @@ __all__ = [
     "Tracker",
     "Watch",
     "command",
+    "fill",
     "limit",
+    "load_model",
     "manifest_names",
     "part_sums",
     "principal_angles",
@@ -70,6 +77,44 @@ class Pca:
     def samples(self) -> int: ...
 
 @final
+class Frame:
+    def __new__(
+        cls,
+        columns: list[Column],
+        names: list[str] | None,
+        rows: int,
+        reading: Reading,
+        watch: Watch,
+    ) -> Self: ...
+    @property
+    def positions(self) -> list[int]: ...
+    @property
+    def shape(self) -> tuple[int, int]: ...
+
+@final
+class FillModel:
+    def __new__(cls, file: bytes) -> Self: ...
+    @staticmethod
+    def fit(table: Table, options: FillOptions, watch: Watch) -> FillModel: ...
+    @staticmethod
+    def load(path: _Path, watch: Watch) -> FillModel: ...
+    def save(self, path: _Path, watch: Watch) -> None: ...
+    def facts(self) -> str: ...
+    @property
+    def names(self) -> list[str] | None: ...
+
+@final
+class Filled:
+    @property
+    def model(self) -> FillModel: ...
+    @property
+    def tables(self) -> list[Floats]: ...
+    @property
+    def wild(self) -> list[tuple[int, int, float, float]]: ...
+    @property
+    def figure(self) -> Figure | None: ...
+
+@final
 class PooledFit:
     def __new__(cls, start: Pca, watch: Watch) -> Self: ...
     def model(self) -> Floats: ...
@@ -100,6 +145,8 @@ class Scenario:
     ) -> tuple[str, Figure]: ...
 
 def command(arguments: Sequence[str]) -> int: ...
+def fill(table: Table, options: FillOptions, wishes: Wishes, watch: Watch) -> Filled: ...
+def load_model(path: _Path, watch: Watch) -> FillModel | tuple[Pca, list[str] | None]: ...
 def part_sums(model: Floats, rank: int, table: Table, watch: Watch) -> Floats: ...
 def principal_angles(first: Floats, second: Floats) -> Floats: ...
 def limit(signal: _Signal, knobs: Knobs, q0: Floats, times: list[float]) -> Floats: ...

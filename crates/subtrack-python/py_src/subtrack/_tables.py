@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._native import Frame
+
 Floats: TypeAlias = NDArray[np.float64]
 
 
@@ -19,7 +21,7 @@ class SparseRows(NamedTuple):
 
 
 class Table(NamedTuple):
-    cells: Floats | SparseRows
+    cells: Floats | SparseRows | Frame
     names: list[str] | None = None
 
     @property
