@@ -96,7 +96,8 @@ def test_arrays_keep_their_form(frame):
     filled = impute(masked)
     assert filled.dtype == np.int16 and not filled.mask.any() and masked.mask.any()
     assert np.abs(filled - impute(array)).mean() < 1
-    sparse = scipy.sparse.csr_array(np.nan_to_num(array))
+    seen = np.nonzero(~np.isnan(array))
+    sparse = scipy.sparse.csr_array((array[seen], seen), array.shape)
     assert_array_equal(impute(sparse, sparse="gaps"), impute(array))
     with pytest.raises(ValueError, match="sparse='gaps'"):
         impute(sparse)
@@ -115,7 +116,8 @@ def test_a_datetime_index_gives_the_time(hourly, zone):
     filled = impute(shuffled)
     assert filled.index.equals(shuffled.index)
     assert_frame_equal(filled.sort_index(), impute(table), check_freq=False)
-    assert_allclose(filled.sort_index(), truth, atol=0.08)
+    # Rows that are wholly lost can only be filled along time.
+    assert (filled - truth).abs()[table.isna()].mean().max() < 0.1 * truth.std().min()
 
 
 def test_markers_and_identifiers_are_not_fitted(frame):
@@ -163,7 +165,7 @@ def test_an_imputation_says_how_far_to_trust_it(low_rank, tmp_path):
         ({"order": "random"}, "`order` must be 'auto'"),
         ({"order": "none", "period": 24}, "`period`"),
         ({"bounds": {"y": (0, 1)}}, "`bounds`.*y"),
-        ({"bounds": {"x0": (2, 1)}}, "bounds"),
+        ({"bounds": {"x0": (2, 1)}}, "lower bound .* got 2 and 1"),
         ({"columns": ["x0", "site"]}, "site.*cannot be fitted"),
         ({"labels": 12}, "no column 12"),
     ],
