@@ -71,6 +71,10 @@ impl Table<'_> {
 }
 
 impl<'a> View<'a> {
+    pub fn frame(self) -> Option<&'a Frame> {
+        if let Layout::Frame(frame) = self.layout { Some(frame) } else { None }
+    }
+
     pub fn data(self) -> Result<Data<'a>, Error> {
         let data = match self.layout {
             Layout::ByRows(values) => Data::from_rows(values, self.columns),

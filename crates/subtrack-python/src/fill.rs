@@ -1,20 +1,21 @@
 //! The fill model.
 
 use std::path::PathBuf;
+use std::sync::Mutex;
 
 use numpy::{PyArray2, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyType;
 use serde_json::json;
 use subtrack::Saved;
-use subtrack::fill::{ColumnKey, Impute, Model, Order, Outputs};
+use subtrack::fill::{AddedRow, ColumnKey, Impute, Model, Order, Outputs, Stream};
 
-use crate::arrays::{Table, from_rows};
+use crate::arrays::{Matrix, Table, from_rows};
 use crate::errors::{reserve, value_error};
 use crate::figure::Figure;
 use crate::frames::NO_TIME;
 use crate::pca::Pca;
-use crate::watch::Watch;
+use crate::watch::{Watch, lock};
 
 /// `_filling.FillOptions`.
 #[derive(FromPyObject)]
@@ -29,6 +30,11 @@ pub struct FillOptions<'py> {
     threads: usize,
     times: Option<Times<'py>>,
     groups: Option<PyReadonlyArray1<'py, u64>>,
+    time: Vec<String>,
+    date_format: Option<String>,
+    complete_time: bool,
+    by: Vec<String>,
+    long: Option<String>,
 }
 
 #[derive(FromPyObject)]
@@ -49,9 +55,14 @@ impl FillOptions<'_> {
             "auto" => Order::Auto,
             "time" => Order::Time,
             "none" => Order::None,
-            other => return Err(value_error(format!("`order` must be 'auto', 'time' or 'none', got {other:?}"))),
+            other => {
+                return Err(value_error(format!(
+                    "`order` must be 'auto', 'time' or 'none', got {other:?}"
+                )));
+            }
         };
-        let job = self.model.map_or_else(Impute::new, |model| Impute::with_model(model.get().0.clone()));
+        let job =
+            self.model.map_or_else(Impute::new, |model| Impute::with_model(model.get().0.clone()));
         let mut job = job.order(order).seed(self.seed).threads(self.threads);
         for (key, low, high) in self.bounds {
             let key = match key {
@@ -63,12 +74,17 @@ impl FillOptions<'_> {
         job = self.period.into_iter().fold(job, Impute::period);
         job = self.round.into_iter().fold(job, Impute::round);
         job = self.max_gap.into_iter().fold(job, Impute::max_gap);
+        job = job.time(self.time).complete_time(self.complete_time).by(self.by);
+        job = self.date_format.into_iter().fold(job, Impute::date_format);
+        job = self.long.into_iter().fold(job, Impute::long);
         if let Some(groups) = self.groups {
             job = job.groups(groups.as_array().iter().copied());
         }
         Ok(match self.times {
             Some(Times::Clock { ticks, nanoseconds_per_tick }) => {
-                let time = |&tick| (tick != NO_TIME).then(|| i128::from(tick) * i128::from(nanoseconds_per_tick));
+                let time = |&tick| {
+                    (tick != NO_TIME).then(|| i128::from(tick) * i128::from(nanoseconds_per_tick))
+                };
                 job.times(ticks.as_array().iter().map(time))
             }
             Some(Times::Steps(steps)) => job.numeric_times(steps.as_array().iter().copied()),
@@ -95,18 +111,27 @@ pub struct Filled {
     tables: Vec<Py<PyArray2<f64>>>,
     /// Each one's row, column, value and expected value.
     wild: Vec<(u64, usize, f64, f64)>,
+    /// `_source.Added`.
+    added: Vec<(usize, usize, Vec<Py<PyAny>>)>,
     figure: Option<Py<Figure>>,
 }
 
 #[pyfunction]
-pub fn fill(py: Python<'_>, table: Table<'_>, options: FillOptions<'_>, wishes: Wishes, watch: &Watch) -> PyResult<Filled> {
+pub fn fill(
+    py: Python<'_>,
+    table: Table<'_>,
+    options: FillOptions<'_>,
+    wishes: Wishes,
+    watch: &Watch,
+) -> PyResult<Filled> {
     let view = table.view()?;
     let job = wishes.level.into_iter().fold(options.job()?, Impute::level);
     let extras = usize::from(wishes.flags) + 2 * usize::from(wishes.level.is_some());
     let count = wishes.draws.saturating_add(1 + extras);
     // All at once first: each table alone may fit where all do not.
     reserve(view.rows.max(1).saturating_mul(count), view.columns.max(4))?;
-    let mut tables = (0..count).map(|_| reserve(view.rows, view.columns)).collect::<PyResult<Vec<_>>>()?;
+    let mut tables =
+        (0..count).map(|_| reserve(view.rows, view.columns)).collect::<PyResult<Vec<_>>>()?;
     let imputed = watch.run(py, || {
         let mut rest = tables.iter_mut();
         let mut next = || rest.next().expect("the tables were counted");
@@ -125,11 +150,20 @@ pub fn fill(py: Python<'_>, table: Table<'_>, options: FillOptions<'_>, wishes: 
         }
         job.run(&mut view.data()?, rest.fold(outputs, Outputs::draw), watch)
     })?;
-    let wild = imputed.wild.iter().map(|cell| (cell.row, cell.column.index, cell.value, cell.expected));
+    let wild =
+        imputed.wild.iter().map(|cell| (cell.row, cell.column.index, cell.value, cell.expected));
+    let added = |row: &AddedRow| {
+        let labels = view.frame().map_or(Ok(Vec::new()), |frame| frame.labels_of(py, row))?;
+        Ok((row.place, row.beside, labels))
+    };
     Ok(Filled {
+        added: imputed.added_rows.iter().map(added).collect::<PyResult<_>>()?,
         wild: wild.collect(),
         model: Py::new(py, FillModel(imputed.model))?,
-        tables: tables.into_iter().map(|values| Ok(from_rows(py, values, view.columns)?.unbind())).collect::<PyResult<_>>()?,
+        tables: tables
+            .into_iter()
+            .map(|values| Ok(from_rows(py, values, view.columns)?.unbind()))
+            .collect::<PyResult<_>>()?,
         figure: imputed.figure.map(|figure| Py::new(py, Figure(figure))).transpose()?,
     })
 }
@@ -151,7 +185,12 @@ impl FillModel {
     }
 
     #[staticmethod]
-    fn fit(py: Python<'_>, table: Table<'_>, options: FillOptions<'_>, watch: &Watch) -> PyResult<Self> {
+    fn fit(
+        py: Python<'_>,
+        table: Table<'_>,
+        options: FillOptions<'_>,
+        watch: &Watch,
+    ) -> PyResult<Self> {
         let (view, job) = (table.view()?, options.job()?);
         watch.run(py, || Ok(Self(job.fit(&mut view.data()?, watch)?.model)))
     }
@@ -178,9 +217,38 @@ impl FillModel {
             "ordered": filler.is_ordered(),
             "period": filler.period(),
             "expected_error": filler.expected_error(),
+            "is_empty": columns.iter().map(|column| column.values == 0).collect::<Vec<_>>(),
             "bounds": columns.iter().map(|column| column.bounds).collect::<Vec<_>>(),
         });
         facts.to_string()
+    }
+}
+
+#[pyclass(frozen, module = "subtrack._native")]
+pub struct FillStream(Mutex<Stream>);
+
+#[pymethods]
+impl FillStream {
+    #[new]
+    fn new(py: Python<'_>, options: FillOptions<'_>, watch: &Watch) -> PyResult<Self> {
+        let job = options.job()?;
+        watch.run(py, || Ok(Self(Mutex::new(Stream::new(job)?))))
+    }
+
+    fn impute<'py>(
+        &self,
+        py: Python<'py>,
+        table: Table<'_>,
+        watch: &Watch,
+    ) -> PyResult<Matrix<'py>> {
+        let view = table.view()?;
+        let mut filled = reserve(view.rows, view.columns)?;
+        watch.run(py, || lock(&self.0).impute(&mut view.data()?, &mut filled, watch))?;
+        from_rows(py, filled, view.columns)
+    }
+
+    fn model(&self, py: Python<'_>, watch: &Watch) -> PyResult<FillModel> {
+        watch.run(py, || lock(&self.0).model(watch)).map(FillModel)
     }
 }
 

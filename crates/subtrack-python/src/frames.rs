@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use numpy::PyReadonlyArray1;
+use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
+use subtrack::fill::AddedRow;
 use subtrack::io::internal::{self as io, FrameColumn};
 use subtrack::io::{Label, ReadOptions, Table};
 use subtrack::{Data, Error};
@@ -12,7 +14,7 @@ use crate::fill::FillModel;
 use crate::pca::Pca;
 use crate::watch::Watch;
 
-/// `_frames.Numbers`, `_frames.Times` or `_frames.Texts`.
+/// `_sheets.Numbers`, `_sheets.Times` or `_sheets.Texts`.
 #[derive(FromPyObject)]
 pub enum Column<'py> {
     Numbers { values: PyReadonlyArray1<'py, f64>, is_whole: bool, is_single: bool },
@@ -48,11 +50,13 @@ impl Column<'_> {
     }
 }
 
-/// `_frames.Reading`.
+/// `_source.Reading`.
 #[derive(FromPyObject)]
 pub struct Reading<'py> {
     columns: Vec<String>,
     labels: Vec<String>,
+    /// The columns that give the time, the series and the variable.
+    keys: Vec<String>,
     na: Vec<String>,
     /// The model whose columns are wanted.
     model: Option<Wanted<'py>>,
@@ -68,6 +72,7 @@ enum Wanted<'py> {
 pub struct Frame {
     frame: Arc<io::Frame>,
     options: ReadOptions,
+    keys: Vec<String>,
     /// For each fitted column, its place in the frame.
     #[pyo3(get)]
     positions: Vec<usize>,
@@ -76,15 +81,30 @@ pub struct Frame {
 #[pymethods]
 impl Frame {
     #[new]
-    fn new(py: Python<'_>, columns: Vec<Column<'_>>, names: Option<Vec<String>>, rows: usize, reading: Reading<'_>, watch: &Watch) -> PyResult<Self> {
+    fn new(
+        py: Python<'_>,
+        columns: Vec<Column<'_>>,
+        names: Option<Vec<String>>,
+        rows: usize,
+        reading: Reading<'_>,
+        watch: &Watch,
+    ) -> PyResult<Self> {
         let columns = columns.into_iter().map(Column::copy).collect();
-        let options = ReadOptions::default().columns(reading.columns).labels(reading.labels).na(reading.na);
+        let options =
+            ReadOptions::default().columns(reading.columns).labels(reading.labels).na(reading.na);
         let options = match reading.model {
             Some(Wanted::Fill(model)) => model.get().0.read_options(options),
-            Some(Wanted::Rows(pca, names)) => options.matching(pca.get().read().dimension(), names.as_deref()),
+            Some(Wanted::Rows(pca, names)) => {
+                options.matching(pca.get().read().dimension(), names.as_deref())
+            }
             None => options,
         };
-        let mut frame = Self { frame: Arc::new(io::Frame { names, columns, rows }), options, positions: Vec::new() };
+        let mut frame = Self {
+            frame: Arc::new(io::Frame { names, columns, rows }),
+            options,
+            keys: reading.keys,
+            positions: Vec::new(),
+        };
         frame.positions = watch.run(py, || Ok(frame.table().read()?.positions().to_vec()))?;
         Ok(frame)
     }
@@ -98,7 +118,25 @@ impl Frame {
 
 impl Frame {
     fn table(&self) -> Table {
-        Table::from_frame("the table", self.frame.clone(), self.options.clone())
+        let mut table = Table::from_frame("the table", self.frame.clone(), self.options.clone());
+        table.prefer_labels(self.keys.iter().cloned());
+        table
+    }
+
+    /// An added row's labels, as `_source.Added` has them.
+    pub fn labels_of(&self, py: Python<'_>, row: &AddedRow) -> PyResult<Vec<Py<PyAny>>> {
+        let columns = self.frame.columns.iter().enumerate();
+        let columns = columns.filter(|(place, _)| !self.positions.contains(place));
+        let convert = |((_, column), label): ((_, &FrameColumn), &Label)| match label {
+            _ if *label == column.label(row.beside) => Ok(py.Ellipsis()),
+            Label::Null => Ok(py.None()),
+            Label::Integer(number) | Label::DateTime { nanoseconds: number, .. } => {
+                number.into_py_any(py)
+            }
+            Label::Float(number) => number.into_py_any(py),
+            _ => label.to_string().into_py_any(py),
+        };
+        columns.zip(&row.labels).map(convert).collect()
     }
 
     pub fn data(&self) -> Result<Data<'static>, Error> {

@@ -93,10 +93,26 @@ impl Terms for Watch {
     fn setting(&self, name: &str, value: &str) -> String {
         let keyword = self.keywords.get(name).map_or(name, String::as_str);
         match value {
+            // As text, a column's position counts from 1, as it does in `value`.
+            _ if name == "by" && value.contains(',') => {
+                format!("by={:?}", value.split(',').collect::<Vec<_>>())
+            }
+            _ if ["by", "columns", "labels", "long"].contains(&name) => format!("{name}={value:?}"),
             "true" => format!("{keyword}=True"),
             "false" => format!("{keyword}=False"),
             _ if value.parse::<f64>().is_ok() => format!("{keyword}={value}"),
             _ => format!("{keyword}={value:?}"),
+        }
+    }
+
+    fn markers(&self, codes: &[String]) -> String {
+        let entry = |code: &String| {
+            code.rsplit_once('=').map(|(column, number)| format!("{column:?}: {number}"))
+        };
+        match (codes.iter().map(entry).collect::<Option<Vec<_>>>(), codes) {
+            (Some(entries), _) => format!("na={{{}}}", entries.join(", ")),
+            (None, [code]) => format!("na={code}"),
+            (None, _) => format!("na=[{}]", codes.join(", ")),
         }
     }
 

@@ -95,3 +95,15 @@ def test_models_pass_to_and_from_the_command(tables, command):
     assert_allclose(Imputer.load("theirs.npz").transform(test), pd.read_csv("filled.csv"))
     with pytest.raises(ValueError, match="ours.npz"):
         StreamingPCA.load("ours.npz")
+
+
+@pytest.mark.parametrize("keep", [False, True])
+@pytest.mark.filterwarnings("ignore")
+def test_an_empty_column_fares_as_in_scikit_learn(tables, keep):
+    frame = pd.DataFrame(tables[1][:, :4]).add_prefix("x").assign(x1=np.nan)
+    ours, theirs = (
+        kind(keep_empty_features=keep).set_output(transform="pandas").fit_transform(frame)
+        for kind in (Imputer, IterativeImputer)
+    )
+    assert list(ours) == list(theirs) and ours.notna().all(axis=None)
+    assert not keep or ours.x1.equals(theirs.x1)

@@ -34,6 +34,7 @@ def test_complete_data_give_scikit_learns_pca(low_rank, whiten):
     X, _ = low_rank()
     ours, theirs = StreamingPCA(3, whiten=whiten).fit(X), PCA(3, whiten=whiten).fit(X)
     names = [name for name in vars(IncrementalPCA(3).fit(X)) if name.endswith("_")]
+    assert ours.batch_size_ == 5 * X.shape[1]
     for name in set(names) - {"batch_size_", "n_samples_seen_", "noise_variance_", "var_"}:
         assert_allclose(
             getattr(ours, name), getattr(theirs, name), rtol=2e-3, atol=1e-5, err_msg=name

@@ -18,6 +18,11 @@ pub trait Terms {
         format!("`{name}` = {value}")
     }
 
+    /// The setting `na` with these codes for a gap, each a number or `NAME=NUMBER`.
+    fn markers(&self, codes: &[String]) -> String {
+        codes.iter().map(|code| self.setting("na", code)).collect::<Vec<_>>().join(" ")
+    }
+
     /// A job, such as `predict`.
     fn job(&self, name: &str) -> String {
         format!("`{name}`")

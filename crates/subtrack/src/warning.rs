@@ -119,9 +119,8 @@ impl Warning {
             }
             Self::SuspectedMarker { input, value, count, columns, codes } => {
                 let value = code(*value);
-                let codes: Vec<_> = codes.iter().map(|code| terms.setting("na", code)).collect();
                 let cure = match input {
-                    Some(_) => format!("pass {}", codes.join(" ")),
+                    Some(_) => format!("pass {}", terms.markers(codes)),
                     None => "replace it by NaN".to_owned(),
                 };
                 format!(
@@ -230,12 +229,11 @@ fn describe_wild(
         true => format!("{it} taken as true, which can spoil the result"),
         false => format!("{it} kept, but left out of the model"),
     };
-    let codes: Vec<_> = codes.iter().map(|code| terms.setting("na", code)).collect();
     let cure = match cells.first().filter(|_| !codes.is_empty()) {
         Some(cell) => format!(
             "; if {} stands for a missing value, pass {}",
             code(cell.value),
-            codes.join(" ")
+            terms.markers(codes)
         ),
         None => String::new(),
     };

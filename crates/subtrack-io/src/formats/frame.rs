@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::text::{Kind, classify_numbers, remark_on_columns};
-use super::{Opened, Source, Storage, number_as_label};
+use super::{Opened, Source, Storage};
 use crate::error::Fault;
 use crate::read::check_width;
 use crate::read::columns::Heading;
@@ -43,6 +43,20 @@ pub enum FrameColumn {
 }
 
 impl FrameColumn {
+    /// A cell as a label.
+    pub fn label(&self, row: usize) -> Label<'static> {
+        match (self, self.number(row)) {
+            (Self::Labels { distinct, codes }, _) => {
+                let place = codes.get(row).and_then(|&code| usize::try_from(code).ok());
+                place.and_then(|place| distinct.get(place)).cloned().unwrap_or(Label::Null)
+            }
+            (Self::Numbers { is_whole: true, .. }, number) if !number.is_nan() => {
+                Label::Integer(number as i128)
+            }
+            (Self::Numbers { .. }, number) => Label::of_number(number),
+        }
+    }
+
     fn number(&self, row: usize) -> f64 {
         match self {
             Self::Numbers { values, .. } => values.get(row).copied().unwrap_or(f64::NAN),
@@ -80,7 +94,13 @@ pub(crate) fn open(frame: Arc<Frame>, options: &ReadOptions, notes: &mut Vec<Mes
 }
 
 impl Source for FrameSource {
-    fn prepare(&mut self, heading: &mut Heading, variables: &[usize], _: &ReadOptions, _: &mut Vec<Message>) -> Result<(), Fault> {
+    fn prepare(
+        &mut self,
+        heading: &mut Heading,
+        variables: &[usize],
+        _: &ReadOptions,
+        _: &mut Vec<Message>,
+    ) -> Result<(), Fault> {
         let is_label = |&&at: &&usize| matches!(self.frame.columns[at], FrameColumn::Labels { .. });
         variables.iter().find(is_label).map_or(Ok(()), |&column| {
             let column = heading.describe(column);
@@ -103,17 +123,7 @@ impl Source for FrameSource {
     }
 
     fn label(&self, column: usize) -> Label<'_> {
-        match &self.frame.columns[column] {
-            FrameColumn::Labels { distinct, codes } => {
-                let code = self.read.checked_sub(1).and_then(|row| codes.get(row));
-                let label = code.and_then(|&code| distinct.get(usize::try_from(code).ok()?));
-                label.cloned().unwrap_or(Label::Null)
-            }
-            FrameColumn::Numbers { is_whole: true, .. } if !self.row[column].is_nan() => {
-                Label::Integer(self.row[column] as i128)
-            }
-            FrameColumn::Numbers { .. } => number_as_label(self.row(), column),
-        }
+        self.read.checked_sub(1).map_or(Label::Null, |row| self.frame.columns[column].label(row))
     }
 
     fn is_matrix(&self) -> bool {

@@ -18,6 +18,7 @@ __all__ = [
     "Imputation",
     "Imputer",
     "Stream",
+    "StreamingImputer",
     "StreamingPCA",
     "SubtrackWarning",
     "Tracker",
@@ -38,24 +39,28 @@ if TYPE_CHECKING:
     from ._advice import Advice, Forecast, Trials, Tuning, predict, tune
     from ._figure import Figure
     from ._filling import ExpectedError
-    from ._impute import Imputation, WildCell, imputation, impute
+    from ._impute import Imputation, imputation, impute
     from ._imputer import Imputer
     from ._jobs import SubtrackWarning
     from ._manifests import manifests, run
     from ._paper import Stream, Tracker, limit, principal_angles
     from ._pca import StreamingPCA
+    from ._streaming_imputer import StreamingImputer
+    from ._tables import WildCell
 else:
     # Importing scikit-learn takes a second, which the command and `impute` should not wait for.
     _HOMES = {
         "_advice": ("Advice", "Forecast", "Trials", "Tuning", "predict", "tune"),
         "_figure": ("Figure",),
         "_filling": ("ExpectedError",),
-        "_impute": ("Imputation", "WildCell", "imputation", "impute"),
+        "_impute": ("Imputation", "imputation", "impute"),
         "_imputer": ("Imputer",),
         "_jobs": ("SubtrackWarning",),
         "_manifests": ("manifests", "run"),
         "_paper": ("Stream", "Tracker", "limit", "principal_angles"),
         "_pca": ("StreamingPCA",),
+        "_streaming_imputer": ("StreamingImputer",),
+        "_tables": ("WildCell",),
     }
 
     def __getattr__(name: str) -> object:

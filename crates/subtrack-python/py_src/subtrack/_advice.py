@@ -17,7 +17,7 @@ from ._tables import Floats, floats
 if TYPE_CHECKING:
     from ._pca import StreamingPCA
 
-_Model: TypeAlias = "StreamingPCA | str | os.PathLike[str]"
+_Path: TypeAlias = str | os.PathLike[str]
 _KEYWORDS = {"lambda": "lambdas", "rank": "n_components"}
 _MOST_SAMPLES = 10**15
 
@@ -145,7 +145,7 @@ def predict(
     lambdas: ArrayLike | None = None,
     alpha: float | None = None,
     sigma: float | None = None,
-    model: "_Model | None" = None,
+    model: "StreamingPCA | _Path | None" = None,
     samples: float | None = None,
     q0: ArrayLike | Literal["batch", "random"] = "batch",
     algorithm: str | None = None,
@@ -197,7 +197,7 @@ def tune(
     lambdas: ArrayLike | None = None,
     alpha: float | None = None,
     sigma: float | None = None,
-    model: "_Model | None" = None,
+    model: "StreamingPCA | _Path | None" = None,
     samples: float | None = None,
     target: float | None = None,
     aim: Literal["worst", "mean"] = "worst",
@@ -246,7 +246,7 @@ def tune(
 
 
 def _scenario(
-    model: "_Model | None",
+    model: "StreamingPCA | _Path | None",
     n: int | None,
     lambdas: ArrayLike | None,
     alpha: float | None,
@@ -270,7 +270,7 @@ def _rows(q0: Floats) -> list[list[float]]:
     return [options.numbers("q0", row) for row in np.atleast_2d(q0)]
 
 
-def _pca_of(model: _Model) -> Pca:
+def _pca_of(model: "StreamingPCA | _Path") -> Pca:
     if isinstance(model, str | os.PathLike):
         return run_job(lambda watch: Pca.load(model, watch))[0]
     from ._pca import StreamingPCA

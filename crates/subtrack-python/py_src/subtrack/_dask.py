@@ -5,18 +5,18 @@ The tasks are pure, so Dask repeats those of a worker that it loses.
 """
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import reduce
 from typing import Any
 
 import dask
 import numpy as np
 
-from ._estimator import names_of, table_of
+from ._estimator import table_of
 from ._jobs import run_job
 from ._native import Pca, PooledFit, part_sums
 from ._options import FitOptions
-from ._tables import Floats, Table, contiguous, is_sparse
+from ._tables import Floats, Table, contiguous, is_sparse, names_of
 
 # The start, and the rank under "auto", come from so many rows, or fewer if they are very wide.
 _START_ROWS = 4096
@@ -127,7 +127,7 @@ def shipped(estimator: Any, **parameters: object) -> Any:
 
 
 def map_rows(
-    estimator: Any, method: str, X: Any, columns: list[str] | None, **parameters: object
+    estimator: Any, method: str, X: Any, columns: Collection[Any] | None, **parameters: object
 ) -> Any:
     """Lazily call `method` on each partition. It answers in `columns`, or else in those of `X`."""
     X, shared = whole_rows(X), shipped(estimator, **parameters)

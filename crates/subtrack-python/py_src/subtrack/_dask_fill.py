@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from ._dask import heading, is_frame, map_rows, partitions, shipped, whole_rows
 from ._estimator import table_of
-from ._frames import Times, index_times
+from ._frames import index_times
+from ._sheets import Times
 from ._tables import Floats, Table
 
 Rows = NDArray[np.int64]
@@ -24,7 +25,7 @@ _SAMPLE_CELLS = 1 << 22
 _STRETCHES = {"ordered": 8, "unordered": 256}
 # A column that has fewer values in the stretches gets one more, where it has the most.
 _ENOUGH_VALUES = 256
-# The rows that a partition sees of each neighbour.
+# The rows that a partition sees on each side.
 _OVERLAP = 1024
 
 
@@ -96,7 +97,8 @@ def _take(parts: list[Any], starts: Rows, rows: Rows) -> list[Any]:
 
 
 def _rows(part: Any, rows: Rows | slice) -> Any:
-    return part.iloc[rows] if is_frame(part) else part[rows]
+    # A view would keep the whole partition in memory.
+    return (part.iloc[rows] if is_frame(part) else part[rows]).copy()
 
 
 def _joined(pieces: list[Any]) -> Any:
@@ -110,29 +112,44 @@ def _joined(pieces: list[Any]) -> Any:
 def fill_partitions(imputer: Any, X: Any) -> Any:
     # Dask runs a task on each core already.
     overrides = {"threads": imputer.threads or 1}
+    kept = np.flatnonzero(imputer._kept())
+    names = X.columns[kept] if is_frame(X) else kept
     if not imputer.ordered_ and imputer.max_gap is None:
-        return map_rows(imputer, "transform", X, None, **overrides)
+        return map_rows(imputer, "transform", X, names, **overrides)
     X, shared = whole_rows(X), shipped(imputer, **overrides)
     parts, depth = partitions(X), max(_OVERLAP, (imputer.max_gap or 0) + 1)
-    tails = [None, *(dask.delayed(_rows)(part, slice(-depth, None)) for part in parts[:-1])]
-    heads = [*(dask.delayed(_rows)(part, slice(depth)) for part in parts[1:]), None]
-    filled = [dask.delayed(_fill)(shared, *near) for near in zip(tails, parts, heads, strict=True)]
+    is_counted = not is_frame(X) and not np.isnan(X.shape[0])
+    lengths = X.chunks[0] if is_counted else dask.compute(*map(dask.delayed(len), parts))
+    starts = np.cumsum([0, *lengths])
+    filled = []
+    for part, first, end in zip(parts, starts[:-1], starts[1:], strict=True):
+        before = _between(parts, starts, max(first - depth, 0), first)
+        after = _between(parts, starts, end, min(end + depth, starts[-1]))
+        filled.append(dask.delayed(_fill)(shared, before, part, after))
     if is_frame(X):
         import dask.dataframe as dd
 
         divisions = X.divisions if X.known_divisions else None
-        return dd.from_delayed(filled, meta=X._meta.astype(np.float64), divisions=divisions)
+        meta = X._meta.iloc[:, kept].astype(np.float64)
+        return dd.from_delayed(filled, meta=meta, divisions=divisions)
     import dask.array as da
 
-    shapes = ((rows, X.shape[1]) for rows in X.chunks[0])
+    shapes = ((rows, len(kept)) for rows in lengths)
     blocks = [da.from_delayed(*block, dtype=float) for block in zip(filled, shapes, strict=True)]
     return da.concatenate(blocks)
 
 
-def _fill(imputer: Any, before: Any, part: Any, after: Any) -> Any:
-    values = np.empty(part.shape)
+def _between(parts: list[Any], starts: Rows, first: int, end: int) -> list[Any]:
+    """The table's rows from `first` to `end`, as lazy pieces."""
+    places = range(np.searchsorted(starts, first, "right") - 1, np.searchsorted(starts, end))
+    spans = ((at, slice(max(first - starts[at], 0), end - starts[at])) for at in places)
+    return [dask.delayed(_rows)(parts[at], span) for at, span in spans]
+
+
+def _fill(imputer: Any, before: list[Any], part: Any, after: list[Any]) -> Any:
+    kept, first = imputer._kept(), sum(map(len, before))
+    values = np.empty((0, kept.sum()))
     if len(part):
-        rows = _joined([piece for piece in (before, part, after) if piece is not None])
-        first = 0 if before is None else len(before)
-        values = np.asarray(imputer.transform(rows))[first : first + len(part)]
-    return type(part)(values, part.index, part.columns) if is_frame(part) else values
+        values = np.asarray(imputer.transform(_joined([*before, part, *after])))
+        values = values[first : first + len(part)]
+    return type(part)(values, part.index, part.columns[kept]) if is_frame(part) else values

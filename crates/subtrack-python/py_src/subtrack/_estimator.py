@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_array, validate_data
 
-from ._tables import Table, contiguous, is_sparse, sparse_rows, unmasked
+from ._tables import Table, contiguous, is_sparse, names_of, sparse_rows, unmasked
 
 
 def table_of(X: Any, sparse: str | None = None, least_rows: int = 1) -> Table:
@@ -27,11 +27,6 @@ def table_of(X: Any, sparse: str | None = None, least_rows: int = 1) -> Table:
         unmasked(X), dtype=np.float64, ensure_all_finite=False, ensure_min_samples=least_rows
     )
     return Table(contiguous(values), names)
-
-
-def names_of(X: Any) -> list[str] | None:
-    names = list(getattr(X, "columns", ()))
-    return names if names and all(isinstance(name, str) for name in names) else None
 
 
 class Estimator(TransformerMixin, BaseEstimator):

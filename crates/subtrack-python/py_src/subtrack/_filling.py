@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _options as options
-from ._frames import Times
 from ._native import FillModel
+from ._sheets import Times
 from ._tables import Floats
 
 Bounds: TypeAlias = Mapping[Any, tuple[float | None, float | None]]
@@ -29,6 +29,11 @@ class FillOptions(NamedTuple):
     threads: int = 0
     times: Times | Floats | None = None
     groups: NDArray[np.uint64] | None = None
+    time: tuple[str, ...] = ()
+    date_format: str | None = None
+    complete_time: bool = False
+    by: tuple[str, ...] = ()
+    long: str | None = None
 
 
 class Wishes(NamedTuple):
@@ -51,8 +56,12 @@ def fill_options(
     )
 
 
+def _name_or_place(column: Hashable) -> int | str:
+    return column if isinstance(column, str) else options.whole("bounds", column)
+
+
 def bounds_of(
-    bounds: Bounds | None, key: Callable[[Hashable], int | str]
+    bounds: Bounds | None, key: Callable[[Hashable], int | str] = _name_or_place
 ) -> tuple[tuple[int | str, float | None, float | None], ...]:
     """`key` gives a column's name, or its place among those that are fitted."""
     if bounds is None:
@@ -101,6 +110,7 @@ class Facts(NamedTuple):
     period: int | None
     expected_error: ExpectedError | None
     bounds: Floats
+    is_empty: NDArray[np.bool_]
 
 
 def facts_of(model: FillModel) -> Facts:
@@ -112,4 +122,5 @@ def facts_of(model: FillModel) -> Facts:
     # JSON has null for an infinite bound.
     bounds = np.array(facts["bounds"], dtype=np.float64)
     facts["bounds"] = np.where(np.isnan(bounds), [-math.inf, math.inf], bounds)
+    facts["is_empty"] = np.array(facts["is_empty"], dtype=bool)
     return Facts(**facts)

@@ -1,25 +1,20 @@
 """Filling a table in one call."""
 
 import os
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, TypeAlias
-
-import numpy as np
+from typing import Any, Literal, TypeAlias
 
 from . import _native
 from . import _options as options
 from ._figure import Figure
-from ._filling import Bounds, ExpectedError, FillOptions, Wishes, bounds_of, facts_of, fill_options
-from ._frames import ArraySheet, Numbers, Reading, Sheet, index_times, sheet_of
+from ._filling import Bounds, ExpectedError, Wishes, facts_of, fill_options
 from ._jobs import Progress, run_job
-from ._native import FillModel, Frame, Pca
-from ._tables import Floats, Table, is_dask, is_sparse, sparse_rows
+from ._native import Pca
+from ._source import Columns, Layout, Markers, Model, Source
+from ._tables import WildCell
 
-_Columns: TypeAlias = Hashable | Iterable[Hashable]
-_Markers: TypeAlias = float | Iterable[float] | Mapping[Any, float]
 _Path: TypeAlias = str | os.PathLike[str]
-_Model: TypeAlias = FillModel | tuple[Pca, list[str] | None]
 
 
 def impute(
@@ -30,9 +25,15 @@ def impute(
     bounds: Bounds | None = None,
     round: bool | None = None,
     max_gap: int | None = None,
-    columns: _Columns | None = None,
-    labels: _Columns | None = None,
-    na: _Markers | None = None,
+    time: Columns | None = None,
+    date_format: str | None = None,
+    complete_time: bool = False,
+    by: Columns | None = None,
+    long: Hashable | None = None,
+    columns: Columns | None = None,
+    labels: Columns | None = None,
+    na: Markers | None = None,
+    transpose: bool = False,
     sparse: Literal["gaps"] | None = None,
     model: Any = None,
     save: _Path | None = None,
@@ -69,11 +70,24 @@ def impute(
         Give a fill the decimals of its column. By default in a frame, but not in an array of floats.
     max_gap : int, optional
         Leave a longer run of gaps in a column wholly unfilled.
+    time : column or list of columns, optional
+        What gives the time, such as ``["date", "hour"]``. By default it is a `DatetimeIndex`, or is
+        looked for among the columns. The rows may then be in any order.
+    date_format : str, optional
+        How a time in text is spelled, such as ``"%d/%m/%Y"``.
+    complete_time : bool, default=False
+        Add a filled row for each time that the table lacks.
+    by : column or list of columns, optional
+        Keep apart the series that it names, such as patients or sites. They share one model.
+    long : column, optional
+        The column of a long table that says which variable a row holds.
     columns, labels : column or list of columns, optional
         Fit only these, or all but these. A column is a name, a pattern such as ``"temp *"``, or a
-        position from 0.
+        position from 0. For `time`, `by` and `long` it may also be a level of the index.
     na : float, list or dict, optional
         Numbers that stand for a gap, in every column or by column.
+    transpose : bool, default=False
+        The table has a sample in each column.
     sparse : {"gaps"}, optional
         Says that the absent entries of a sparse matrix were not observed. The result is dense.
     model : Imputer, StreamingPCA or path, optional
@@ -108,18 +122,27 @@ def impute(
     >>> subtrack.impute(table).loc[5].tolist()
     [np.int64(25), 'roof', np.float64(77.0)]
     """
-    saved, seed = _model_of(model), options.seed_of("seed", seed)
+    saved, seed = model_of(model), options.seed_of("seed", seed)
     knobs = options.knobs(tau, mu, delta)
     settings = options.pca_settings(algorithm, memory, standardize, center, knobs, seed)
     filling = fill_options(order, period, round, max_gap, threads)._replace(seed=seed)
+    layout = Layout(
+        time, date_format, complete_time, by, long, columns, labels, na, transpose, sparse
+    )
     if rank is None and not isinstance(saved, tuple):
         of_rows = {**_changed(settings, seed=seed), "passes": passes}
         _refuse(of_rows, "is a setting of the model of rows: give `rank` too, or leave it out")
-        source = _Source(table, columns, labels, na, sparse, saved)
-        return source.rebuild(source.fill(filling, bounds, Wishes(save=save), progress).tables[0])
+        source = Source(table, layout, saved)
+        filled = source.fill(filling, bounds, Wishes(save=save), progress)
+        return source.rebuild(filled.tables[0], filled.added)
 
     of_fill = {
         **_changed(filling, seed=seed, threads=filling.threads),
+        "time": time,
+        "date_format": date_format,
+        "by": by,
+        "long": long,
+        "complete_time": complete_time or None,
         "bounds": bounds,
         "save": save,
     }
@@ -131,19 +154,10 @@ def impute(
         _refuse({"rank": rank, "passes": passes}, "cannot change a fitted model")
         assert isinstance(saved, tuple)
         fitting = options.FitOptions(start=saved[0], passes=0, settings=settings)
-    source = _Source(table, columns, labels, na, sparse, saved)
+    source = Source(table, layout, saved)
     return source.rebuild(
         run_job(lambda watch: Pca.fit_impute(source.table, fitting, watch), progress=progress)
     )
-
-
-class WildCell(NamedTuple):
-    """A value that was kept but moved no fill. `row` and `column` are positions from 0."""
-
-    row: int
-    column: int
-    value: float
-    expected: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,6 +173,8 @@ class Imputation:
     flags
         True in each cell that was filled.
     outliers : list of WildCell
+    columns : list of str or None
+        The names of the fitted columns, or of a long table's variables.
     expected_error : ExpectedError or None
         None if the table is too small to measure it.
     rank : int
@@ -176,6 +192,7 @@ class Imputation:
     draws: list[Any] = field(repr=False)
     flags: Any = field(repr=False)
     outliers: list[WildCell]
+    columns: list[str] | None = field(repr=False)
     expected_error: ExpectedError | None
     rank: int
     ordered: bool
@@ -196,9 +213,15 @@ def imputation(
     bounds: Bounds | None = None,
     round: bool | None = None,
     max_gap: int | None = None,
-    columns: _Columns | None = None,
-    labels: _Columns | None = None,
-    na: _Markers | None = None,
+    time: Columns | None = None,
+    date_format: str | None = None,
+    complete_time: bool = False,
+    by: Columns | None = None,
+    long: Hashable | None = None,
+    columns: Columns | None = None,
+    labels: Columns | None = None,
+    na: Markers | None = None,
+    transpose: bool = False,
     sparse: Literal["gaps"] | None = None,
     model: Any = None,
     save: _Path | None = None,
@@ -214,31 +237,41 @@ def imputation(
         The share of the true values that the intervals hold.
     draws : int, default=0
         How many plausible tables to draw.
-    table, order, period, bounds, round, max_gap, columns, labels, na, sparse, model, save, seed, \
-threads, progress
+    table, order, period, bounds, round, max_gap, time, date_format, complete_time, by, long
+        As in `impute`.
+    columns, labels, na, transpose, sparse, model, save, seed, threads, progress
         As in `impute`.
 
     Returns
     -------
     Imputation
     """
-    saved = _model_of(model)
+    saved = model_of(model)
     if isinstance(saved, tuple):
         raise ValueError("`model` is a model of rows, which gives no intervals: use `impute`")  # noqa: TRY004
     filling = fill_options(order, period, round, max_gap, threads)
     filling = filling._replace(seed=options.seed_of("seed", seed))
     wishes = Wishes(options.number("level", level), options.whole("draws", draws), True, True, save)
-    source = _Source(table, columns, labels, na, sparse, saved)
+    layout = Layout(
+        time, date_format, complete_time, by, long, columns, labels, na, transpose, sparse
+    )
+    source = Source(table, layout, saved)
     filled = source.fill(filling, bounds, wishes, progress)
-    (values, flags, lower, upper, *drawn), facts = filled.tables, facts_of(filled.model)
+    (values, flags, *others), facts = filled.tables, facts_of(filled.model)
+    added = filled.added
+    whole, lower, upper, *drawn = (source.rebuild(one, added) for one in [values, *others])
     assert filled.figure is not None
     return Imputation(
-        source.rebuild(values),
-        source.rebuild(lower),
-        source.rebuild(upper),
-        [source.rebuild(draw) for draw in drawn],
-        source.rebuild_flags(flags),
-        [WildCell(row, source.positions[at], *numbers) for row, at, *numbers in filled.wild],
+        whole,
+        lower,
+        upper,
+        drawn,
+        source.rebuild_flags(flags, added),
+        [
+            WildCell(*source.cell(row, at), value, expected)
+            for row, at, value, expected in filled.wild
+        ],
+        filled.model.names,
         facts.expected_error,
         facts.rank,
         facts.ordered,
@@ -259,7 +292,7 @@ def _refuse(keywords: Mapping[str, object], reason: str) -> None:
             raise ValueError(f"`{name}` {reason}")
 
 
-def _model_of(model: Any) -> _Model | None:
+def model_of(model: Any) -> Model | None:
     if model is None:
         return None
     if isinstance(model, str | os.PathLike):
@@ -273,79 +306,3 @@ def _model_of(model: Any) -> _Model | None:
         return model._ready(), model._names()
     kind = type(model).__name__
     raise TypeError(f"`model` must be an Imputer, a StreamingPCA or a path, got {kind}")
-
-
-class _Source:
-    """A table on its way to Rust, and the way back for its answers."""
-
-    def __init__(
-        self,
-        table: Any,
-        columns: _Columns | None,
-        labels: _Columns | None,
-        na: _Markers | None,
-        sparse: str | None,
-        model: _Model | None,
-    ) -> None:
-        if is_dask(table):
-            raise TypeError("a Dask collection is filled by `Imputer`, partition by partition")
-        self._model, self._index_times = model, index_times(table)
-        self._numbers: list[Floats] | None = None
-        is_selective = not (columns is None and labels is None and na is None)
-        if is_sparse(table):
-            _refuse({"columns": columns, "labels": labels, "na": na}, "needs a dense table")
-            if sparse == "zeros":
-                raise ValueError("with sparse='zeros' the absent entries are no gaps to fill")
-            self.table, self.positions = Table(sparse_rows(table, sparse)), [*range(table.shape[1])]
-            self._sheet: Sheet = ArraySheet(np.empty((0, table.shape[1])), shape=table.shape)
-            return
-        self._sheet = sheet = sheet_of(table)
-        if isinstance(sheet, ArraySheet) and sheet.dtype.kind == "f" and not is_selective:
-            self.table, self.positions = Table(sheet.values), [*range(sheet.width)]
-            return
-        parts = sheet.columns()
-        reading = Reading(sheet.keys(columns), sheet.keys(labels), _markers(na, sheet), model)
-        frame = run_job(lambda watch: Frame(parts, sheet.names, sheet.rows, reading, watch))
-        self.table, self.positions = Table(frame), frame.positions
-        fitted = (parts[position] for position in self.positions)
-        self._numbers = [part.values for part in fitted if isinstance(part, Numbers)]
-
-    def fill(
-        self, filling: FillOptions, bounds: Bounds | None, wishes: Wishes, progress: Progress
-    ) -> _native.Filled:
-        filling = filling._replace(
-            model=self._model if isinstance(self._model, FillModel) else None,
-            bounds=bounds_of(bounds, self._key),
-            times=None if filling.order == "none" else self._index_times,
-        )
-        return run_job(
-            lambda watch: _native.fill(self.table, filling, wishes, watch), progress=progress
-        )
-
-    def _key(self, column: Hashable) -> int | str:
-        key = self._sheet.key(column)
-        return int(key) - 1 if self._numbers is None and not isinstance(column, str) else key
-
-    def rebuild(self, values: Floats) -> Any:
-        """The table with the `values` of its fitted columns."""
-        if self._numbers is None:
-            assert isinstance(self._sheet, ArraySheet)
-            return self._sheet.with_values(values)
-        cells = {}
-        for position, given, column in zip(self.positions, self._numbers, values.T, strict=True):
-            rows = np.flatnonzero((column != given) & ~np.isnan(column))
-            if rows.size:
-                cells[position] = rows, column[rows]
-        return self._sheet.with_cells(cells)
-
-    def rebuild_flags(self, flags: Floats) -> Any:
-        whole = np.zeros((len(flags), self._sheet.width), dtype=bool)
-        whole[:, self.positions] = flags == 1
-        return self._sheet.of_flags(whole)
-
-
-def _markers(na: _Markers | None, sheet: Sheet) -> list[str]:
-    if isinstance(na, Mapping):
-        codes = ((column, code) for column in na for code in options.numbers("na", na[column]))
-        return [f"{sheet.key(column)}={code!r}" for column, code in codes]
-    return [] if na is None else [repr(code) for code in options.numbers("na", na)]

@@ -2,10 +2,10 @@
 """The fill model as a scikit-learn estimator."""
 
 import os
-from collections.abc import Hashable
 from typing import Any, Literal, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils.validation import check_is_fitted
 
@@ -25,8 +25,7 @@ _KEYWORDS = {"seed": "random_state"}
 class Imputer(OneToOneFeatureMixin, Estimator):
     """Fills gaps with nothing to tune, in the place of `sklearn.impute.IterativeImputer`.
 
-    Every column must hold numbers. One that has no value in `fit` keeps its place and its gaps,
-    with a warning.
+    Every column must hold numbers. `impute` also takes text, groups and long tables.
 
     Parameters
     ----------
@@ -42,6 +41,9 @@ class Imputer(OneToOneFeatureMixin, Estimator):
         Give a fill the decimals of its column. By default in a frame, but not in an array.
     max_gap : int, optional
         Leave a longer run of gaps in a column wholly unfilled.
+    keep_empty_features : bool, default=False
+        A column that has no value in `fit` cannot be filled, and gets a warning. As in scikit-learn
+        it is left out of the answers, or if this is True, kept with 0 in its gaps.
     threads : int, optional
         One for each core by default, and one in a Dask task. The result is the same.
     random_state : int, RandomState or None, default=0
@@ -89,6 +91,7 @@ class Imputer(OneToOneFeatureMixin, Estimator):
         bounds: Bounds | None = None,
         round: bool | None = None,
         max_gap: int | None = None,
+        keep_empty_features: bool = False,
         threads: int | None = None,
         random_state: int | np.random.RandomState | None = 0,
         progress: Progress = False,
@@ -98,6 +101,7 @@ class Imputer(OneToOneFeatureMixin, Estimator):
         self.bounds = bounds
         self.round = round
         self.max_gap = max_gap
+        self.keep_empty_features = keep_empty_features
         self.threads = threads
         self.random_state = random_state
         self.progress = progress
@@ -116,6 +120,7 @@ class Imputer(OneToOneFeatureMixin, Estimator):
         self
         """
         filling = self._options()
+        options.switch("keep_empty_features", self.keep_empty_features)
         if is_dask(X):
             from . import _dask_fill
 
@@ -128,7 +133,7 @@ class Imputer(OneToOneFeatureMixin, Estimator):
             if self.period:
                 raise ValueError("`period` needs time: give `X` a DatetimeIndex, or order='time'")
             filling = filling._replace(order="none")
-        filling = filling._replace(bounds=bounds_of(self.bounds, _key))
+        filling = filling._replace(bounds=bounds_of(self.bounds))
         model = run_job(
             lambda watch: FillModel.fit(table, filling, watch),
             progress=self.progress,
@@ -136,6 +141,9 @@ class Imputer(OneToOneFeatureMixin, Estimator):
         )
         self._note_columns(X)
         self._keep(model)
+        if self._is_empty.any():
+            fate = "kept with 0 in its gaps" if self._kept().all() else "left out of the answers"
+            warn(f"a column without a value is {fate}; see `keep_empty_features`")
         return self
 
     def transform(self, X: Any) -> Any:
@@ -149,7 +157,7 @@ class Imputer(OneToOneFeatureMixin, Estimator):
         -------
         ndarray of shape (n_samples, n_features)
             For Dask input, a lazy collection of the same kind. With time, each partition sees
-            the nearest rows of its neighbours.
+            the 1024 rows on each side of it, so partitions of unknown length are counted first.
         """
         if is_dask(X):
             from . import _dask, _dask_fill
@@ -157,7 +165,7 @@ class Imputer(OneToOneFeatureMixin, Estimator):
             self._ready()
             self._check_columns(_dask.heading(X))
             return _dask_fill.fill_partitions(self, X)
-        return self._fill(X, Wishes()).tables[0]
+        return self._tables(X, Wishes())[0]
 
     def intervals(self, X: Any, level: float = 0.9) -> tuple[Floats, Floats]:
         """Find for each gap an interval that holds its true value.
@@ -173,7 +181,7 @@ class Imputer(OneToOneFeatureMixin, Estimator):
         lower, upper : ndarray of shape (n_samples, n_features)
             Both have the value itself where there is no gap.
         """
-        _, lower, upper = self._fill(X, Wishes(level=options.number("level", level))).tables
+        _, lower, upper = self._tables(X, Wishes(level=options.number("level", level)))
         return lower, upper
 
     def draws(self, X: Any, count: int = 5) -> Floats:
@@ -188,7 +196,7 @@ class Imputer(OneToOneFeatureMixin, Estimator):
         -------
         ndarray of shape (count, n_samples, n_features)
         """
-        return np.stack(self._fill(X, Wishes(draws=options.whole("count", count, 1))).tables[1:])
+        return np.stack(self._tables(X, Wishes(draws=options.whole("count", count, 1)))[1:])
 
     def plot(self, X: Any) -> Figure:
         """Draw where the gaps are, and some columns with their fills and bands.
@@ -237,6 +245,10 @@ class Imputer(OneToOneFeatureMixin, Estimator):
         estimator.order = "time" if estimator.ordered_ else "auto"
         return estimator
 
+    def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
+        """Give the names of the columns of the answers."""
+        return np.asarray(super().get_feature_names_out(input_features)[self._kept()])
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_model")
 
@@ -246,9 +258,20 @@ class Imputer(OneToOneFeatureMixin, Estimator):
 
     def _keep(self, model: FillModel) -> None:
         self._model = model
-        self.rank_, self.ordered_, self.period_, self.expected_error_, self.bounds_ = facts_of(
-            model
-        )
+        facts = facts_of(model)
+        self.rank_, self.ordered_, self.period_ = facts.rank, facts.ordered, facts.period
+        self.expected_error_, self.bounds_ = facts.expected_error, facts.bounds
+        self._is_empty = facts.is_empty
+
+    def _kept(self) -> NDArray[np.bool_]:
+        return ~self._is_empty | options.switch("keep_empty_features", self.keep_empty_features)
+
+    def _tables(self, X: Any, wishes: Wishes) -> list[Floats]:
+        tables = self._fill(X, wishes).tables
+        if not self._is_empty.any():
+            return tables
+        zeroed = (np.where(self._is_empty & np.isnan(table), 0.0, table) for table in tables)
+        return [table[:, self._kept()] for table in zeroed]
 
     def _ready(self) -> FillModel:
         check_is_fitted(self)
@@ -283,7 +306,3 @@ def _table_of(X: Any) -> Table:
             "subtrack.impute(X, sparse='gaps') if its absent entries were not observed"
         )
     return table_of(X)
-
-
-def _key(column: Hashable) -> int | str:
-    return column if isinstance(column, str) else options.whole("bounds", column)

@@ -5,14 +5,16 @@ from typing import Any, Self, TypeAlias, final
 
 from ._advice import _Parts, _Plan
 from ._filling import FillOptions, Wishes
-from ._frames import Column, Reading
 from ._options import FitOptions, Knobs, PcaSettings
+from ._sheets import Column
+from ._source import Added, Reading
 from ._tables import Floats, Table
 
 __all__ = [
     "VERSION",
     "Figure",
     "FillModel",
+    "FillStream",
     "Filled",
     "Frame",
     "Pca",
@@ -110,9 +112,17 @@ class Filled:
     @property
     def tables(self) -> list[Floats]: ...
     @property
+    def added(self) -> Added: ...
+    @property
     def wild(self) -> list[tuple[int, int, float, float]]: ...
     @property
     def figure(self) -> Figure | None: ...
+
+@final
+class FillStream:
+    def __new__(cls, options: FillOptions, watch: Watch) -> Self: ...
+    def impute(self, table: Table, watch: Watch) -> Floats: ...
+    def model(self, watch: Watch) -> FillModel: ...
 
 @final
 class PooledFit:

@@ -1,6 +1,6 @@
 """The paper's trackers, its model's streams, and its limits."""
 
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,8 +9,6 @@ from . import _native
 from . import _options as options
 from ._jobs import run_job
 from ._tables import Floats, Table, floats, is_sparse, matrix, sparse_rows
-
-_Law: TypeAlias = Literal["gaussian", "rademacher", "uniform", "laplace"]
 
 
 def _signal(lambdas: ArrayLike, alpha: float, sigma: float) -> tuple[list[float], float, float]:
@@ -61,8 +59,8 @@ class Stream:
         *,
         alpha: float = 1.0,
         sigma: float = 1.0,
-        noise: _Law = "gaussian",
-        coefficients: _Law = "gaussian",
+        noise: Literal["gaussian", "rademacher", "uniform", "laplace"] = "gaussian",
+        coefficients: Literal["gaussian", "rademacher", "uniform", "laplace"] = "gaussian",
         seed: int = 0,
     ) -> None:
         signal, seed = _signal(lambdas, alpha, sigma), options.seed_of("seed", seed)

@@ -54,8 +54,9 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
     sparse : {"gaps", "zeros"}, optional
         What the absent entries of a sparse matrix mean: not observed, or observed to be 0.
         A sparse matrix is refused until this says which.
-    batch_size : int, optional
-        Accepted as by `IncrementalPCA`. Rows are learned one at a time, so it changes nothing.
+    batch_size, copy : optional
+        Accepted as by `IncrementalPCA`. They change nothing: rows are learned one at a time, and
+        `X` is never changed.
     random_state : int, RandomState or None, default=0
         Fixes the start, and which cells are held out.
     progress : bool or callable, default=False
@@ -116,6 +117,7 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
         delta: float | None = None,
         sparse: Literal["gaps", "zeros"] | None = None,
         batch_size: int | None = None,
+        copy: bool = True,
         random_state: int | np.random.RandomState | None = 0,
         progress: Progress = False,
     ) -> None:
@@ -132,6 +134,7 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
         self.delta = delta
         self.sparse = sparse
         self.batch_size = batch_size
+        self.copy = copy
         self.random_state = random_state
         self.progress = progress
 
@@ -373,6 +376,11 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
     def n_samples_seen_(self) -> int:
         check_is_fitted(self)
         return self._model.samples
+
+    @property
+    def batch_size_(self) -> int:
+        check_is_fitted(self)
+        return self.batch_size or 5 * self.n_features_in_
 
     @property
     def _n_features_out(self) -> int:

@@ -33,6 +33,20 @@ class Table(NamedTuple):
         return self.shape[0] * self.shape[1]
 
 
+class WildCell(NamedTuple):
+    """A value that was kept but not learned from. `row` and `column` count from 0."""
+
+    row: int
+    column: int
+    value: float
+    expected: float
+
+
+def names_of(X: Any) -> list[str] | None:
+    names = list(getattr(X, "columns", ()))
+    return names if names and all(isinstance(name, str) for name in names) else None
+
+
 def is_dask(table: object) -> bool:
     return hasattr(table, "__dask_graph__") and hasattr(table, "to_delayed")
 

@@ -39,6 +39,9 @@ pub struct Imputed {
     pub filled_cells: u64,
     /// How many did not: they are too long, or their column has no value.
     pub unfilled_cells: u64,
+    #[cfg(feature = "files")]
+    #[doc(hidden)]
+    pub added_rows: Vec<super::AddedRow>,
     /// The values that were kept but left out of the model, in the table's order.
     pub wild: Vec<Outlier>,
     /// The gaps, and some columns with their fills, if [`Outputs::figure`] asked for it.
@@ -99,7 +102,7 @@ impl Impute {
         #[cfg_attr(not(feature = "files"), allow(unused_mut))]
         let (tally, mut finished) =
             write_tables(data, tables, &mut answers, (&table, &types), &watch)?;
-        let Tally { reading, filled_cells, unfilled_cells, empty_rows } = tally;
+        let Tally { reading, filled_cells, unfilled_cells, empty_rows, .. } = tally;
         let wild = table.plan.outliers(&answers.wild, data.names());
         drop(answers);
 
@@ -134,6 +137,8 @@ impl Impute {
             arrangement: table.arrangement,
             filled_cells,
             unfilled_cells,
+            #[cfg(feature = "files")]
+            added_rows: tally.added_rows,
             wild,
             #[cfg(feature = "plot")]
             figure,

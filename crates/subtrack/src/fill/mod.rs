@@ -45,3 +45,6 @@ pub use refusal::Refusal;
 pub use settings::{ColumnKey, Impute};
 pub use stream::Stream;
 pub use subtrack_fill::{self as engine, ExpectedError, Filler, Order, Scale};
+#[cfg(feature = "files")]
+#[doc(hidden)]
+pub use write::AddedRow;

@@ -13,6 +13,20 @@ pub(super) struct Tally {
     pub unfilled_cells: u64,
     /// The rows that had no value, and got some.
     pub empty_rows: u64,
+    #[cfg(feature = "files")]
+    pub added_rows: Vec<AddedRow>,
+}
+
+/// A row for an absent time in a table in memory, which itself has no room for labels.
+#[cfg(feature = "files")]
+#[derive(Clone, Debug)]
+#[doc(hidden)]
+pub struct AddedRow {
+    /// Its place among the answers.
+    pub place: usize,
+    /// The table's row whose time it follows.
+    pub beside: usize,
+    pub labels: Vec<subtrack_io::Label<'static>>,
 }
 
 /// One row of every table. The flags come first, and then a part for each writer.
@@ -21,6 +35,8 @@ struct Row<'a> {
     width: usize,
     parts: Vec<Part>,
     whole_columns: &'a [usize],
+    #[cfg(feature = "files")]
+    added: Vec<AddedRow>,
 }
 
 impl Row<'_> {
@@ -67,6 +83,10 @@ impl Row<'_> {
             for (writer, (_, cells)) in writers.iter_mut().zip(self.tables()) {
                 writer.insert(pass, &labels, cells)?;
             }
+            if writers.iter().any(|writer| matches!(writer, Writer::Memory(_))) {
+                let place = row + usize::from(!completion.is_newest_first) + self.added.len();
+                self.added.push(AddedRow { place, beside: row, labels });
+            }
         }
         Ok(filled)
     }
@@ -100,7 +120,14 @@ pub(super) fn write_tables(
         writers.push(Writer::new(output, data::Answers::Filled, &mut pass)?);
     }
     let cells = vec![f64::NAN; width * parts.len()];
-    let mut row = Row { cells, width, parts, whole_columns: &types.whole_columns };
+    let mut row = Row {
+        cells,
+        width,
+        parts,
+        whole_columns: &types.whole_columns,
+        #[cfg(feature = "files")]
+        added: Vec::new(),
+    };
     let left_out = plan.left_out();
     let (mut rows, mut filled_cells, mut unfilled_cells, mut empty_rows) = (0, 0, 0, 0);
     while pass.advance()? {
@@ -131,5 +158,13 @@ pub(super) fn write_tables(
     let mut finished = Finished::default();
     writers.into_iter().try_for_each(|writer| writer.close(&mut pass, &mut finished))?;
     let reading = pass.finish().clone();
-    Ok((Tally { reading, filled_cells, unfilled_cells, empty_rows }, finished))
+    let tally = Tally {
+        reading,
+        filled_cells,
+        unfilled_cells,
+        empty_rows,
+        #[cfg(feature = "files")]
+        added_rows: row.added,
+    };
+    Ok((tally, finished))
 }
