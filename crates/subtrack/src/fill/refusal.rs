@@ -84,6 +84,8 @@ pub enum Refusal {
         key: String,
         /// Their variable.
         variable: String,
+        /// A column of numbers that may be part of the key, if there are several.
+        number: Option<String>,
     },
     /// A long table has a variable that the model lacks.
     UnknownVariable(String),
@@ -134,6 +136,12 @@ impl Refusal {
                 terms.option("by"),
                 terms.option("long")
             ),
+            Self::NoTime { option: "date_format" } => format!(
+                "no label holds times in the spelling that was given, which is written as in {}; \
+                 if the times are plain numbers, name their column with {}",
+                terms.setting("date_format", "%d/%m/%Y %H:%M"),
+                terms.option("time")
+            ),
             Self::NoTime { option } => format!(
                 "{} needs each row's time, and no label gives it; name the column with {}, and its \
                  spelling with {}",
@@ -159,12 +167,16 @@ impl Refusal {
                 terms.option("complete_time"),
                 *after as u64 + terms.first_index()
             ),
-            Self::RepeatedKey { rows, key, variable } => format!(
+            Self::RepeatedKey { rows, key, variable, number } => format!(
                 "rows {} and {} both hold {variable:?} for {key:?}, but a long table has one row \
-                 for each; if a column of numbers tells them apart, name it in {}",
+                 for each{}",
                 rows[0] as u64 + terms.first_index(),
                 rows[1] as u64 + terms.first_index(),
-                terms.option("labels")
+                number.as_ref().map_or(String::new(), |name| format!(
+                    "; if a column of numbers such as {name:?} tells them apart, name it in {} or {}",
+                    terms.option("by"),
+                    terms.option("labels")
+                ))
             ),
             Self::UnknownVariable(name) => {
                 format!("the model has no variable {name:?}; take its rows out, or fit a new model")

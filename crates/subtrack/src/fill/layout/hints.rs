@@ -31,6 +31,10 @@ impl Candidate {
         (2..=self.cells.len() / LEAST_RECORDS).contains(&series).then_some(series)
     }
 
+    fn is_named_as_series(&self) -> bool {
+        has_word(&self.item, SERIES_WORDS)
+    }
+
     fn comes_in_blocks(&self) -> bool {
         self.series() == Some(self.cells.chunk_by(|a, b| a == b).count())
     }
@@ -40,6 +44,8 @@ impl Candidate {
 pub(super) struct Hint {
     /// The columns that seem to name a series. There may be none.
     pub by: Vec<String>,
+    /// How many of them are being fitted.
+    pub fitted: usize,
     /// Whether sorting by time would shuffle the series together.
     pub rules_out_sorting: bool,
 }
@@ -54,7 +60,20 @@ pub(super) struct Hints<'a> {
     pub rows: Option<&'a [usize]>,
 }
 
+impl Hint {
+    /// A column that is named as a series comes first, since a variable is looked for last.
+    fn of(mut chosen: Vec<&Candidate>, rules_out_sorting: bool) -> Self {
+        chosen.sort_by_key(|own| !own.is_named_as_series());
+        let fitted = chosen.iter().filter(|own| !own.is_label).count();
+        Self { by: chosen.iter().map(|own| own.item.clone()).collect(), fitted, rules_out_sorting }
+    }
+}
+
 impl Hints<'_> {
+    fn row_of(&self, record: usize) -> usize {
+        self.rows.map_or(record, |rows| rows[record])
+    }
+
     fn free_labels(&self) -> impl Iterator<Item = usize> {
         self.labels.kept().filter(|label| !self.taken.contains(label)).take(CANDIDATES.0)
     }
@@ -64,18 +83,17 @@ impl Hints<'_> {
         let mut found = Vec::new();
         for label in self.free_labels() {
             let hashes = self.labels.hashes(&[label])?;
-            let cells = sample.iter().map(|&at| hashes[self.rows.map_or(at, |rows| rows[at])]);
+            let cells = sample.iter().map(|&at| hashes[self.row_of(at)]);
             let item = self.labels.item(label);
             found.push(Candidate { item, cells: cells.collect(), is_label: true });
         }
-        let first = if self.rows.is_some() { 0 } else { self.table.columns() - 1 };
-        let mut columns = vec![Some(Vec::new()); first.min(CANDIDATES.1)];
+        let mut columns = vec![Some(Vec::new()); CANDIDATES.1.min(self.table.columns() - 1)];
         let mut row = vec![f64::NAN; self.table.columns()];
         for &at in sample {
             if columns.iter().all(Option::is_none) {
                 break;
             }
-            self.table.read(at, &mut row)?;
+            self.table.read(self.row_of(at), &mut row)?;
             for (column, value) in columns.iter_mut().zip(&row) {
                 *column = column.take().filter(|_| value.fract() == 0.0);
                 column.iter_mut().for_each(|cells| cells.push(value.to_bits()));
@@ -84,6 +102,7 @@ impl Hints<'_> {
         found.extend(columns.into_iter().enumerate().filter_map(|(column, cells)| {
             Some(Candidate { item: self.data.item(column), cells: cells?, is_label: false })
         }));
+        found.retain(|own| !is_about_time(&own.item));
         Ok(found)
     }
 
@@ -93,7 +112,10 @@ impl Hints<'_> {
         let Some(times) = records.times else { return Ok(None) };
         let (order, [rises, falls]) = records.sorted();
         let repeats = records.has_many_repeats(&order);
-        let starts_over = rises.min(falls) > 0 && 4 * rises.min(falls) < rises.max(falls);
+        // The records of a long table come as their first rows do, which says little.
+        let is_as_written = self.rows.is_none() && records.groups.is_none();
+        let starts_over =
+            is_as_written && rises.min(falls) > 0 && 4 * rises.min(falls) < rises.max(falls);
         drop(order);
         if !repeats && !starts_over {
             return if records.groups.is_some() { Ok(None) } else { self.by_name(records.count) };
@@ -107,8 +129,10 @@ impl Hints<'_> {
         let mut candidates = self.candidates(&sample)?;
         // Any measurement tells a few records apart, but it does not cross with the times.
         let crosses = |own: &Candidate| own.series().is_some_and(|all| all * moments <= 2 * count);
-        candidates.retain(|own| !is_about_time(&own.item));
-        candidates.retain(|own| own.is_label || own.comes_in_blocks() || crosses(own));
+
+        candidates.retain(|own| {
+            own.is_label || own.is_named_as_series() || own.comes_in_blocks() || crosses(own)
+        });
         let explains = |chosen: &Vec<&Candidate>| {
             let group = |at: usize| {
                 let given = records.groups.map(|groups| groups[sample[at]]);
@@ -117,42 +141,46 @@ impl Hints<'_> {
             let groups: Vec<u64> = (0..count).map(group).collect();
             let series = Records { count, times: Some(&times), groups: Some(&groups) };
             let (order, [rises, falls]) = series.sorted();
-            !series.has_many_repeats(&order)
-                && (repeats || rises.min(falls) == 0)
-                && (2..=count / LEAST_RECORDS).contains(&distinct(groups))
+            let number = distinct(groups.clone());
+            // Parts that follow one another, such as files that were joined, are one series.
+            let overlap = || {
+                let order = Records { groups: None, ..series }.sorted().0;
+                order.chunk_by(|&a, &b| groups[a] == groups[b]).count() > number
+            };
+            (2..=count / LEAST_RECORDS).contains(&number)
+                && !series.has_many_repeats(&order)
+                && (repeats || (rises.min(falls) == 0 && overlap()))
         };
         let pairs = candidates
             .iter()
             .enumerate()
             .flat_map(|(at, second)| candidates[..at].iter().map(move |first| vec![first, second]));
         let found = candidates.iter().map(|own| vec![own]).chain(pairs).find(explains);
-        let by = found.map(|chosen| chosen.iter().map(|own| own.item.clone()).collect());
-        let by = by.or((repeats && starts_over).then(Vec::new));
-        Ok(by.map(|by| Hint { by, rules_out_sorting: true }))
+        let found = found.or((repeats && starts_over).then(Vec::new));
+        Ok(found.map(|chosen| Hint::of(chosen, true)))
     }
 
-    /// A label that is named as series are, and whose values repeat.
+    fn first_candidates(&self, count: usize) -> Result<Vec<Candidate>> {
+        self.candidates(&(0..count.min(SAMPLE)).collect::<Vec<_>>())
+    }
+
+    /// A column that is named as series are, and whose values repeat.
     fn by_name(&self, count: usize) -> Result<Option<Hint>> {
-        for label in self.free_labels() {
-            if has_word(&self.labels.names[label], SERIES_WORDS)
-                && (2..=count / LEAST_RECORDS).contains(&distinct(self.labels.hashes(&[label])?))
-            {
-                let by = vec![self.labels.item(label)];
-                return Ok(Some(Hint { by, rules_out_sorting: false }));
-            }
+        let names = self.data.names().unwrap_or_default().iter().take(CANDIDATES.1);
+        if !names.chain(&self.labels.names).any(|name| has_word(name, SERIES_WORDS)) {
+            return Ok(None);
         }
-        Ok(None)
+        let candidates = self.first_candidates(count)?;
+        let found =
+            candidates.iter().find(|own| own.is_named_as_series() && own.series().is_some());
+        Ok(found.map(|own| Hint::of(vec![own], false)))
     }
 
     /// For records without times: a column whose values come in blocks.
     pub fn by_blocks(&self, count: usize) -> Result<Option<String>> {
-        let candidates = self.candidates(&(0..count.min(SAMPLE)).collect::<Vec<_>>())?;
-        let is_it = |own: &Candidate| {
-            (own.is_label || has_word(&own.item, SERIES_WORDS))
-                && !is_about_time(&own.item)
-                && own.comes_in_blocks()
-        };
-        Ok(candidates.into_iter().find(is_it).map(|own| own.item))
+        let is_it =
+            |own: &Candidate| (own.is_label || own.is_named_as_series()) && own.comes_in_blocks();
+        Ok(self.first_candidates(count)?.into_iter().find(is_it).map(|own| own.item))
     }
 
     /// For a table with one column of numbers and no time: of two labels that cross, as a subject

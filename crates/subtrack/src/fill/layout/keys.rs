@@ -70,11 +70,13 @@ impl Roles {
 
         let count = rows.map_or(labels.rows, <[_]>::len);
         let hints = Hints { labels, taken: &taken, data, table, rows };
-        let may_be_long = data.dimension() == 1 && self.long.is_none();
+        let may_be_long = |keys: usize| data.dimension() == 1 + keys && self.long.is_none();
         let Some(clock) = clock else {
             if keys.groups.is_some() || keys.times.is_some() {
                 return Ok(());
-            } else if may_be_long && let Some(variable) = hints.variable()? {
+            } else if may_be_long(0)
+                && let Some(variable) = hints.variable()?
+            {
                 watch.warn(Doubt::LooksLong { variable, by: vec![] }.into());
             } else if let Some(by) = hints.by_blocks(count)? {
                 keys.doubt_of_order = Some(Doubt::LooksGrouped { by: vec![by] });
@@ -82,8 +84,8 @@ impl Roles {
             return Ok(());
         };
         let records = Records { count, times: keys.times.as_ref(), groups: keys.groups.as_deref() };
-        if let Some(Hint { mut by, rules_out_sorting }) = hints.by_time(records)? {
-            let variable = by.pop_if(|_| may_be_long);
+        if let Some(Hint { mut by, fitted, rules_out_sorting }) = hints.by_time(records)? {
+            let variable = by.pop_if(|_| may_be_long(fitted));
             if variable.is_some() || !by.is_empty() {
                 by.splice(..0, self.by.iter().map(|&label| labels.item(label)));
             }

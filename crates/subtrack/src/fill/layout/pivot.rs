@@ -34,7 +34,8 @@ pub(super) fn pivot(
     if let Some(pair) = repeats.min_by_key(|pair| pair[1].1) {
         let ((&record, &place), rows) = (pair[0].0, [pair[0].1, pair[1].1]);
         let (key, variable) = (key_texts[record].clone(), variables[place].clone());
-        return Err(Refusal::RepeatedKey { rows, key, variable }.into());
+        let number = (data.dimension() > 1).then(|| data.item(0));
+        return Err(Refusal::RepeatedKey { rows, key, variable, number }.into());
     }
     drop(cells);
 

@@ -89,3 +89,29 @@ fn a_long_table_keeps_its_model_and_refuses_a_repeated_key() {
     folder.write("data.csv", long + "2021-01-04,c9,3\n");
     folder.fails("impute data.csv --long kind --model m.npz", 1, "no variable \"c9\"");
 }
+
+#[test]
+fn rows_that_a_long_table_leaves_out_are_gaps() {
+    let wide = labelled("date", &with_gaps(&waves(60)), iso);
+    // By variable, with a unit, and without the gaps of the first variable.
+    let trimmed = |long: String, keep: &dyn Fn(usize) -> bool| -> String {
+        let mut lines: Vec<(usize, &str)> = long.lines().skip(1).enumerate().collect();
+        lines.sort_by_key(|(at, _)| at % WIDTH);
+        let rows = lines.iter().filter(|(at, _)| keep(*at));
+        let rows = rows.map(|(at, line)| format!("unit{},{line}\n", at % WIDTH));
+        "unit,date,kind,value\n".to_owned() + &rows.collect::<String>()
+    };
+    let keep = |at: usize| !(at.is_multiple_of(WIDTH) && is_hidden(at / WIDTH, 0));
+    let (filled, _, warnings) = impute(&trimmed(melted(&wide, 1), &keep), "--long kind");
+    assert_eq!(
+        (filled, warnings),
+        (trimmed(melted(&impute(&wide, "").0, 1), &keep), String::new())
+    );
+}
+
+#[test]
+fn files_that_were_joined_in_the_wrong_order_are_one_series() {
+    let label = |row: usize| format!("part{},{}", row / 30, iso((row + 30) % 60));
+    let (_, summary, warnings) = impute(&labelled("file,date", &with_gaps(&waves(60)), label), "");
+    assert_eq!((&summary["arrangement"]["has_times"], &warnings[..]), (&true.into(), ""));
+}
