@@ -7,6 +7,7 @@
 //! ```
 
 mod engine;
+mod fills;
 mod models;
 mod tables;
 
