@@ -186,14 +186,14 @@ fn a_failed_save_leaves_the_old_file() {
 #[test]
 fn a_model_that_numpy_compressed_opens() {
     let plain = bytes(&model(Algorithm::Em, 200));
-    let mut archive = zip::ZipArchive::new(io::Cursor::new(&plain)).unwrap();
-    let mut packed = zip::ZipWriter::new(io::Cursor::new(vec![]));
+    let mut archive = zip::ZipArchive::new(Cursor::new(&plain)).unwrap();
+    let mut packed = zip::ZipWriter::new(Cursor::new(vec![]));
     for index in 0..archive.len() {
         let mut array = archive.by_index(index).unwrap();
         let options = zip::write::SimpleFileOptions::DEFAULT
             .compression_method(zip::CompressionMethod::Deflated);
         packed.start_file(array.name().unwrap(), options).unwrap();
-        io::copy(&mut array, &mut packed).unwrap();
+        std::io::copy(&mut array, &mut packed).unwrap();
     }
     assert_eq!(bytes(&ModelFile::from_bytes(packed.finish().unwrap().get_ref()).unwrap()), plain);
 }
