@@ -79,6 +79,8 @@ pub enum Warning {
         /// How many.
         rows: u64,
     },
+    /// A subspace was fitted to one column beside several labels, as a long table has them.
+    LoneColumn,
     /// A fill is in doubt.
     Fill(crate::fill::Doubt),
     /// One column holds nearly all of the variance.
@@ -183,6 +185,13 @@ impl Warning {
                 "{rows} {} no value at all; such a row gets exactly 0 for every score and for its \
                  residual, which does not mean that it is typical",
                 if *rows == 1 { "row has" } else { "rows have" }
+            ),
+            Self::LoneColumn => format!(
+                "with one column of numbers, a subspace can only give its mean; if this is a long \
+                 table, use {} without {}, and name the variables' column with {}",
+                terms.job("impute"),
+                terms.option("rank"),
+                terms.option("long")
             ),
             Self::Fill(doubt) => doubt.describe(terms),
             Self::DominantColumn { column } => format!(

@@ -2,13 +2,22 @@
 
 use subtrack_fill::suggested_bounds;
 
+use crate::data::warn_of_far_values;
 use crate::observer::Watch;
-use crate::{Column, Outlier, Reading, Sample, Warning};
+use crate::{Column, Data, Outlier, Reading, Sample, Warning};
 
 /// Fewer values say little about a column's bounds.
 const LEAST_VALUES: u64 = 10;
 /// A column is drowned by one whose values spread this many times as far.
 const UNEQUAL: f64 = 10.0;
+
+/// After a first pass, warns of what in the table no subspace can cope with.
+pub(super) fn warn_of_table(data: &Data, watch: &Watch) {
+    warn_of_far_values(data, watch);
+    if data.reading().is_some_and(|reading| reading.columns == 1 && reading.labels.len() > 1) {
+        watch.warn(Warning::LoneColumn);
+    }
+}
 
 #[derive(Clone, Copy)]
 struct Tally {
@@ -75,13 +84,15 @@ impl Audit {
                 tally.fills.into_iter().find(|fill| !(low..=high).contains(&fill.0))?;
             Some(Outlier::new(row, Column::new(names, column), fill, fill.clamp(low, high)))
         };
-        let fills: Vec<_> = self
+        let mut fills: Vec<_> = self
             .columns
             .iter()
             .zip(&reading.findings.ranges)
             .enumerate()
             .filter_map(impossible)
             .collect();
+        // A bound from below is the surer, so those are named first.
+        fills.sort_by_key(|fill| fill.value > fill.expected);
         if !fills.is_empty() {
             watch.warn(Warning::ImpossibleFills { fills });
         }

@@ -1,10 +1,10 @@
 //! From a table to a fitted model.
 
+use super::audit::warn_of_table;
 use super::holdout::Holdout;
 use super::learn::learn;
 use super::mask::Mask;
 use super::{Fitted, Settings, rank};
-use crate::data::warn_of_far_values;
 use crate::observer::Watch;
 use crate::{Column, Data, Error, Observer, Result, StreamingPca, Warning};
 
@@ -136,7 +136,7 @@ impl Fit {
         }
         let learned = learn(data, start, passes, None, &watch)?;
         let names = names.or_else(|| data.names().map(Vec::from));
-        warn_of_far_values(data, &watch);
+        warn_of_table(data, &watch);
         warn_of_columns(&learned.pca, names.as_deref(), data, &watch);
         Ok(Fitted { learned, names, passes, rank_trials, score, warnings: watch.into_warnings() })
     }
@@ -151,6 +151,7 @@ fn warn_of_columns(pca: &StreamingPca, names: Option<&[String]>, data: &Data, wa
     if !columns.is_empty() {
         watch.warn(Warning::UnobservedColumns { columns });
     }
+
     // A typo drowns the others too, and no change of units helps.
     let far = data.reading().map_or(&[][..], |reading| &reading.findings.far_values);
     let is_clean = |&column: &usize| far.iter().all(|(cell, _)| cell.column.index != column);

@@ -1,9 +1,9 @@
 //! The result of a fit.
 
-use super::audit::Audit;
+use super::audit::{Audit, warn_of_table};
 use super::learn::Learned;
 use super::{RankTrial, Score};
-use crate::data::{Answers, Need, Writer, warn_of_far_values};
+use crate::data::{Answers, Need, Writer};
 use crate::observer::Watch;
 use crate::{Data, Observer, Output, Result, StreamingPca, Task, Warning, Written};
 
@@ -84,7 +84,7 @@ impl Fitted {
         }
         let reading = writer.finish(pass)?;
         if is_first_pass {
-            warn_of_far_values(data, &watch);
+            warn_of_table(data, &watch);
         }
         audit.warn_of_impossible(&reading, data.names(), &watch);
         // A saved model may have learned from rows in which the columns did meet.

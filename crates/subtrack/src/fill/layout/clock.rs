@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 
 use super::grid::{DAY, SECOND};
 use super::labels::Labels;
+use super::naming::{TIME_WORDS, WEEKS, WRAPPING_WORDS, has_word, parts};
 use super::spelling::{SHORT_DAY, Spelling};
 use super::timeline::{NO_TIME, Times};
 use crate::Result;
@@ -12,23 +13,6 @@ use crate::Result;
 const SAMPLES: usize = 12;
 /// At most one row in so many may have a time that cannot be read.
 const UNREAD: usize = 10;
-
-/// The names of a time's parts, with their formats. `mm` is a minute once there is a month.
-const PARTS: [(&str, &[&str]); 9] = [
-    ("%Y", &["yy", "yyyy", "yr", "year"]),
-    ("Q", &["quarter", "qtr"]),
-    ("%m", &["mm", "mo", "mon", "month"]),
-    ("%d", &["dd", "dy", "day"]),
-    ("%j", &["doy"]),
-    ("%H", &["hh", "hr", "hour"]),
-    ("%M", &["mm", "mn", "mi", "min", "minute"]),
-    ("%S", &["ss", "sec", "second"]),
-    ("%V", &["wk", "week"]),
-];
-const WEEKS: &str = "%G %V";
-/// Words in the name of a column whose plain numbers are times, and of one where they start over.
-const TIME_WORDS: &str = "time t ts timestamp epoch seconds date datetime datum year yr yyyy";
-const WRAPPING_WORDS: &str = "month week day doy hour minute";
 
 /// Labels that give the time, and how they spell it. Their cells are joined by spaces.
 #[derive(Clone)]
@@ -61,15 +45,6 @@ impl Timed {
     }
 }
 
-pub(super) fn is_about_time(name: &str) -> bool {
-    has_word(name, TIME_WORDS) || has_word(name, WRAPPING_WORDS)
-}
-
-pub(super) fn has_word(name: &str, words: &str) -> bool {
-    let name = name.to_lowercase();
-    name.split(|c: char| !c.is_alphabetic()).any(|part| words.split(' ').any(|word| word == part))
-}
-
 fn samples(labels: &Labels, chosen: &[usize]) -> Result<Vec<String>> {
     let mut samples = Vec::new();
     labels.each(chosen, ' ', |text| {
@@ -77,41 +52,6 @@ fn samples(labels: &Labels, chosen: &[usize]) -> Result<Vec<String>> {
         samples.len() < SAMPLES
     })?;
     Ok(samples)
-}
-
-/// Among `among`, a year and the parts that follow it, with their spellings.
-fn parts(labels: &Labels, among: &[usize]) -> Option<(Vec<usize>, Vec<Spelling>)> {
-    let (mut chosen, mut formats) = (Vec::new(), Vec::new());
-    for (format, names) in PARTS {
-        let is_it = |label: &&usize| {
-            let name = labels.names[**label].trim_start_matches('#').trim().to_lowercase();
-            names.contains(&name.as_str()) && !chosen.contains(*label)
-        };
-        let Some(&label) = among.iter().find(is_it) else { continue };
-        let format = match (formats.last().copied(), format) {
-            (Some("Q"), "%m") => {
-                (chosen.pop(), formats.pop());
-                format
-            }
-            (Some("%Y"), "%d") => "%j",
-            (None, "%Y") | (Some("%Y"), "Q" | "%m" | "%j" | "%V") | (Some("%m"), "%d") => format,
-            (Some("%d" | "%j"), "%H") | (Some("%H"), "%M") | (Some("%M"), "%S") => format,
-            _ => continue,
-        };
-        chosen.push(label);
-        formats.push(format);
-    }
-    if formats.last() == Some(&"Q") {
-        return Some((chosen, vec![Spelling::Quarter]));
-    } else if formats.last() == Some(&"%V") {
-        return Some((chosen, vec![Spelling::date(WEEKS)]));
-    }
-    // An hour at the end is left to the time of day, which knows of hour 24.
-    let format = formats.join(" ");
-    let format = format.strip_suffix(" %H").unwrap_or(&format);
-    let variants = [("%m", "%m"), ("%m", "%b"), ("%m", "%B"), ("%Y", "%y")];
-    let spellings = variants.map(|(usual, other)| Spelling::date(&format.replace(usual, other)));
-    (chosen.len() > 1).then(|| (chosen, spellings.to_vec()))
 }
 
 /// Reads every row, unless too many fail.

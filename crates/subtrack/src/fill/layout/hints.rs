@@ -2,8 +2,8 @@
 
 use subtrack_fill::Rows;
 
-use super::clock::{has_word, is_about_time};
 use super::labels::{Labels, hash};
+use super::naming::{has_word, is_about_time};
 use super::pivot::distinct;
 use super::timeline::{Records, Times};
 use crate::{Data, Result};

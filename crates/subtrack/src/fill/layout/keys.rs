@@ -50,7 +50,9 @@ impl Roles {
         };
         taken.extend(clock.iter().flat_map(|clock| &clock.labels));
         if let Some(long) = self.long {
-            keys.pivot = Some(pivot(labels, long, &taken, data, job.model.as_ref())?);
+            let falls =
+                times.as_ref().is_some_and(|times| times.values.first() > times.values.last());
+            keys.pivot = Some(pivot(labels, long, &taken, data, job.model.as_ref(), falls)?);
         }
         if !self.by.is_empty() {
             let (names, codes) = labels.codes(&self.by)?;

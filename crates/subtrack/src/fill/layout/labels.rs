@@ -169,11 +169,16 @@ pub(super) fn hash(value: impl Hash) -> u64 {
     hasher.finish()
 }
 
-/// The rank of each text, with numbers by their value. It does not depend on the rows' order.
+/// The rank of each text, with numbers by their value, as in `s2` before `s10`. It does not depend
+/// on the rows' order.
 pub(super) fn ranks(texts: &[String]) -> Vec<usize> {
     let numbers: Vec<f64> = texts.iter().map(|text| text.parse().unwrap_or(f64::NAN)).collect();
     let mut order: Vec<usize> = (0..texts.len()).collect();
-    order.sort_by(|&a, &b| numbers[a].total_cmp(&numbers[b]).then_with(|| texts[a].cmp(&texts[b])));
+    let key = |at: usize| {
+        let stem = texts[at].trim_end_matches(|c: char| c.is_ascii_digit());
+        (stem, texts[at][stem.len()..].parse::<u64>().ok(), &texts[at])
+    };
+    order.sort_by(|&a, &b| numbers[a].total_cmp(&numbers[b]).then_with(|| key(a).cmp(&key(b))));
     let mut ranks = vec![0; texts.len()];
     order.into_iter().enumerate().for_each(|(rank, text)| ranks[text] = rank);
     ranks

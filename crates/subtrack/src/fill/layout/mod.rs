@@ -19,6 +19,8 @@ mod keys;
 #[cfg(feature = "files")]
 mod labels;
 #[cfg(feature = "files")]
+mod naming;
+#[cfg(feature = "files")]
 mod pivot;
 mod plan;
 #[cfg_attr(not(feature = "files"), allow(dead_code))]

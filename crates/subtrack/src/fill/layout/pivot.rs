@@ -14,6 +14,7 @@ pub(super) fn pivot(
     kept: &[usize],
     data: &Data,
     model: Option<&Model>,
+    is_newest_first: bool,
 ) -> Result<Pivot> {
     let (variables, mut places) = labels.codes(&[long])?;
     let mut keys = Vec::new();
@@ -62,7 +63,13 @@ pub(super) fn pivot(
             (variables.iter().map(find).collect::<Result<_, _>>()?, names.to_vec())
         }
         None => {
-            let order = variable_order(&variables, &records, &places, &sizes);
+            let (own, by_name) =
+                (variable_order(variables.len(), &records, &places, &sizes), ranks(&variables));
+            // Reversing a table's rows reverses its variables too.
+            let is_reversed = |own: &Vec<usize>| {
+                is_newest_first && own.iter().zip(&by_name).all(|(a, b)| a + b + 1 == own.len())
+            };
+            let order = own.filter(|own| !is_reversed(own)).unwrap_or(by_name);
             let mut sorted: Vec<_> = order.iter().zip(&variables).collect();
             sorted.sort_unstable();
             let names = sorted
@@ -82,19 +89,19 @@ pub(super) fn distinct(mut values: Vec<u64>) -> usize {
     values.len()
 }
 
-/// The place of each variable among the wide table's columns: as the records have them, or by name
-/// if they disagree, as shuffled rows do.
+/// The place of each variable among the wide table's columns: as the records have them, unless they
+/// disagree, as shuffled rows do.
 fn variable_order(
-    variables: &[String],
+    variables: usize,
     records: &[usize],
     places: &[usize],
     sizes: &[usize],
-) -> Vec<usize> {
+) -> Option<Vec<usize>> {
     let fullest = (0..sizes.len()).rev().max_by_key(|&record| sizes[record]);
     let rows = || records.iter().zip(places);
     let shown = rows().filter(|(record, _)| Some(**record) == fullest).map(|(_, &place)| place);
-    let (mut order, mut next) = (vec![usize::MAX; variables.len()], 0);
-    for place in shown.chain(0..variables.len()) {
+    let (mut order, mut next) = (vec![usize::MAX; variables], 0);
+    for place in shown.chain(0..variables) {
         if order[place] == usize::MAX {
             (order[place], next) = (next, next + 1);
         }
@@ -103,5 +110,5 @@ fn variable_order(
     let agrees = rows().all(|(&record, &place)| {
         std::mem::replace(&mut last[record], order[place]) <= order[place]
     });
-    if agrees { order } else { ranks(variables) }
+    agrees.then_some(order)
 }

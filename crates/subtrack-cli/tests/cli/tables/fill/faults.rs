@@ -80,6 +80,7 @@ fn a_subspace_warns_of_each() {
         ("typo", "1", "2531 in row 8"),
         ("code-6999", "1", "--na=-6999"),
         ("zeros", "1", "--na=a=0"),
+        ("long", "1", "--long"),
     ] {
         let folder = Folder::with(&table(name));
         folder.run(&format!("fit data.csv --rank {rank} -o m.npz"));

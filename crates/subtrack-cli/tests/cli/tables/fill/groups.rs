@@ -64,7 +64,7 @@ fn a_table_of_several_series_is_told_which_option_it_needs() {
 
 #[test]
 fn a_long_table_is_filled_as_the_wide_one() {
-    let dated = labelled("date", &with_gaps(&waves(60)), iso);
+    let dated = labelled("date", &with_gaps(&waves(60)), iso).replace("c3", "c10");
     let grouped = labelled("site,date", &with_gaps(&sites()), site_and_day);
     let timeless = labelled("name", &with_gaps(&truth(40, 1)), |row| format!("p{row}"));
     for (wide, labels, by) in [(&dated, 1, ""), (&grouped, 2, "--by site"), (&timeless, 1, "")] {
@@ -74,6 +74,7 @@ fn a_long_table_is_filled_as_the_wide_one() {
         assert!(impute(&long, "").2.contains(flags.trim_end()), "{flags}");
         if wide != &timeless {
             assert_eq!(impute(&shuffled(&long), &flags).0, shuffled(&filled));
+            assert_eq!(impute(&reversed(&long), &flags).0, reversed(&filled));
         }
     }
 }

@@ -58,6 +58,12 @@ fn shuffled(table: &str) -> String {
     lines.into_iter().map(|(_, line)| line).collect()
 }
 
+fn reversed(table: &str) -> String {
+    let mut lines: Vec<&str> = table.split_inclusive('\n').collect();
+    lines[1..].reverse();
+    lines.concat()
+}
+
 /// The date so many days after Monday, 4 January 2021, as year, month and day.
 fn date(days: usize) -> (usize, usize, usize) {
     const MONTHS: [usize; 12] = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];

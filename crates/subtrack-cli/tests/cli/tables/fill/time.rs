@@ -51,12 +51,6 @@ fn without(table: &str, rows: &[usize]) -> String {
     lines.filter(|(at, _)| !rows.iter().any(|row| row + 1 == *at)).map(|(_, line)| line).collect()
 }
 
-fn reversed(table: &str) -> String {
-    let mut lines: Vec<&str> = table.split_inclusive('\n').collect();
-    lines[1..].reverse();
-    lines.concat()
-}
-
 #[test]
 fn each_spelling_sorts_the_rows_and_spells_those_that_are_absent() {
     let (truth, absent) = (waves(60), [20, 21, 40]);
