@@ -13,7 +13,7 @@ mod tune;
 #[derive(clap::Subcommand)]
 pub enum Command {
     Fit(fit::Args),
-    Impute(impute::Args),
+    Impute(Box<impute::Args>),
     Transform(transform::Args),
     Track(track::Args),
     Show(show::Args),
@@ -30,7 +30,7 @@ impl Command {
     pub fn run(self) -> anyhow::Result<()> {
         match self {
             Self::Fit(args) => fit::run(args),
-            Self::Impute(args) => impute::run(args),
+            Self::Impute(args) => impute::run(*args),
             Self::Transform(args) => transform::run(args),
             Self::Track(args) => track::run(args),
             Self::Show(args) => show::run(args),

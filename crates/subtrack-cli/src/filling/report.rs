@@ -129,7 +129,7 @@ impl ModelReport {
             ))
         });
         lines.extend([
-            ("error", format!("expect a fill to be off by {error} standard deviations of its column")),
+            ("accuracy", format!("expect a fill to be off by {error} standard deviations of its column")),
             ("", format!("column means are off by {column_means} and interpolation by {interpolation}, on the same {}", count(cells as u64, "hidden value"))),
             ("", format!("in the columns' own units: {}", list(own.collect::<Vec<_>>().into_iter()))),
         ]);

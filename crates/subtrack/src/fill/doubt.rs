@@ -55,6 +55,17 @@ pub enum Doubt {
         /// The two formats.
         formats: [String; 2],
     },
+    /// A label seems to give the time, but too many of its cells cannot be read, so the rows are
+    /// taken in the file's order.
+    #[non_exhaustive]
+    UnreadTimes {
+        /// The label.
+        column: String,
+        /// The first such row, from 0.
+        row: usize,
+        /// What it holds.
+        text: String,
+    },
     /// The table seems to have a row for each variable, and is filled as if it had only one.
     #[non_exhaustive]
     LooksLong {
@@ -121,6 +132,13 @@ impl Doubt {
                  file's order; pass {} or {}",
                 terms.setting("date_format", &formats[0]),
                 terms.setting("date_format", &formats[1])
+            ),
+            Self::UnreadTimes { column, row, text } => format!(
+                "{column:?} seems to give the time, but many cells such as {text:?} in row {} \
+                 cannot be read, so the rows are taken in the file's order; if all are spelled \
+                 alike, say how, as in {}",
+                *row as u64 + terms.first_index(),
+                terms.setting("date_format", "%d/%m/%Y %H:%M")
             ),
             Self::LooksLong { variable, by } => {
                 let series = |by: &[String]| terms.setting("by", &by.join(","));

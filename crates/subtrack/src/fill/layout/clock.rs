@@ -172,12 +172,17 @@ fn read_any(
     let unix = samples.iter().find_map(|text| Spelling::unix_for(text));
     let clock = samples.iter().find_map(|text| Spelling::clock_for(text));
     let may_wrap = clock.is_some();
-    let Some(spelling) = clock.or(unix).or((is_numbers && may_count).then_some(Spelling::Number))
-    else {
-        return Ok(dates);
-    };
-    let other = read(labels, chosen, spelling)?.map(|timed| Timed { may_wrap, ..timed });
-    Ok([dates, other].into_iter().flatten().min_by_key(|timed| timed.unread))
+    let plain = clock.or(unix).or((is_numbers && may_count).then_some(Spelling::Number));
+    let is_elapsed = may_count && samples.iter().any(|text| Spelling::Elapsed.read(text).is_some());
+    let mut best = dates;
+    for (spelling, may_wrap) in
+        [(plain, may_wrap), (is_elapsed.then_some(Spelling::Elapsed), false)]
+    {
+        let other = spelling.map(|spelling| read(labels, chosen, spelling)).transpose()?.flatten();
+        let other = other.map(|timed| Timed { may_wrap, ..timed });
+        best = [best, other].into_iter().flatten().min_by_key(|timed| timed.unread);
+    }
+    Ok(best)
 }
 
 /// The times in the labels that were named.
@@ -213,6 +218,29 @@ pub(super) fn unreadable(
     Ok((row, found))
 }
 
+fn free_labels(labels: &Labels, taken: &[usize]) -> Vec<usize> {
+    let is_other =
+        |label: usize| has_word(&labels.names[label], "id birth born dob birthdate birthday");
+    labels.kept().filter(|&label| !taken.contains(&label) && !is_other(label)).collect()
+}
+
+/// Where no time was found, a label whose first texts are dates, or have digits and its name.
+pub(super) fn given_up(labels: &Labels, taken: &[usize]) -> Result<Option<usize>> {
+    for label in free_labels(labels, taken) {
+        let is_named = has_word(&labels.names[label], TIME_WORDS);
+        let is_time = |text: &&String| match is_named {
+            _ if text.parse::<f64>().is_ok() => false,
+            true => text.contains(|c: char| c.is_ascii_digit()),
+            false => !Spelling::dates_for(text).is_empty(),
+        };
+        let samples = samples(labels, &[label])?;
+        if 2 * samples.iter().filter(is_time).count() > samples.len() {
+            return Ok(Some(label));
+        }
+    }
+    Ok(None)
+}
+
 /// Looks for a time among the labels but those that are `taken`. One that the rows follow is
 /// preferred, and a date to a plain number.
 pub(super) fn detect(
@@ -220,11 +248,7 @@ pub(super) fn detect(
     taken: &[usize],
     format: Option<&str>,
 ) -> Result<Option<Timed>> {
-    let is_free = |label: &usize| {
-        !taken.contains(label)
-            && !has_word(&labels.names[*label], "id birth born dob birthdate birthday")
-    };
-    let free: Vec<usize> = labels.kept().filter(is_free).collect();
+    let free = free_labels(labels, taken);
     let mut found = None::<Timed>;
     let mut offer = |timed: Option<Timed>| {
         let worth = |timed: &Timed| {

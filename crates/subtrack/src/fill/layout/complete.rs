@@ -109,6 +109,7 @@ impl Completion {
             Label::Integer(_) => Label::Integer(text.parse().ok()?),
             Label::Float(_) => Label::Float(text.parse().ok()?),
             Label::Date(_) => Label::Date(local.div_euclid(DAY).try_into().ok()?),
+            Label::Duration(_) => Label::Duration(local),
             Label::Time(_) => Label::Time(local.rem_euclid(DAY) as i64),
             Label::DateTime { zone, .. } => {
                 let goes_by_the_wall = match self.spacing {

@@ -1,7 +1,7 @@
 //! The grid on which a table's times lie.
 
+use jiff::SignedDuration;
 use jiff::civil::{DateTime, date};
-use jiff::{SignedDuration, Span};
 
 use crate::terms::number;
 
@@ -117,7 +117,7 @@ impl Spacing {
                 Some(time + length as i128 * steps as i128)
             }
             Self::Months(months) => {
-                let span = Span::new().try_months(i64::from(months) * steps as i64).ok()?;
+                let span = jiff::Span::new().try_months(i64::from(months) * steps as i64).ok()?;
                 let later = civil(time)?.checked_add(span).ok()?;
                 let later = if to_month_end { later.last_of_month() } else { later };
                 Some(later.duration_since(EPOCH).as_nanos())

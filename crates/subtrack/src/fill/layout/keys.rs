@@ -125,7 +125,16 @@ impl Roles {
         } else if job.options.order == Order::None {
             None
         } else {
-            clock::detect(labels, taken, format)?
+            let timed = clock::detect(labels, taken, format)?;
+            if timed.is_none()
+                && format.is_none()
+                && let Some(label) = clock::given_up(labels, taken)?
+            {
+                let ((row, text), column) =
+                    (clock::unreadable(labels, &[label], None)?, labels.names[label].clone());
+                watch.warn(Doubt::UnreadTimes { column, row, text }.into());
+            }
+            timed
         };
         let Some(timed) = timed else {
             return format

@@ -41,7 +41,8 @@ pub(super) fn parts(labels: &Labels, among: &[usize]) -> Option<(Vec<usize>, Vec
         let Some(&label) = among.iter().find(is_it) else { continue };
         let format = match (formats.last().copied(), format) {
             (Some("Q"), "%m") => {
-                (chosen.pop(), formats.pop());
+                chosen.pop();
+                formats.pop();
                 format
             }
             (Some("%Y"), "%d") => "%j",

@@ -28,6 +28,13 @@ pub(super) fn pivot(
             keys.push(label);
         }
     }
+    // Nor does a quality flag, say, if no key repeats without it.
+    for label in keys.clone().into_iter().rev().filter(|label| !kept.contains(label)) {
+        let others: Vec<usize> = keys.iter().copied().filter(|&key| key != label).collect();
+        if distinct(labels.hashes(&[&others[..], &[long]].concat())?) == labels.rows {
+            keys = others;
+        }
+    }
     let (key_texts, records) = labels.codes(&keys)?;
     let mut cells: Vec<_> = records.iter().zip(&places).zip(0..).collect();
     cells.sort_unstable();

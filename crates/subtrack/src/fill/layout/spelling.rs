@@ -49,6 +49,8 @@ pub(super) enum Spelling {
     Quarter,
     /// So many nanoseconds to a unit, since 1970.
     Unix(i128),
+    /// Such as `25:30:00` and `1 days 01:30:00`.
+    Elapsed,
     Number,
 }
 
@@ -100,6 +102,7 @@ impl Spelling {
         let local = match self {
             Self::Date { format, last } => return read_date(format, last, text),
             Self::Number => number()?,
+            Self::Elapsed => elapsed(text)?,
             Self::Unix(unit) => number()? / (SECOND / *unit),
             Self::Quarter => {
                 let (year, quarter) = quarter_parts(text)?;
@@ -125,6 +128,20 @@ impl Spelling {
         };
         let (format, last) = match self {
             Self::Number => return Some(decimal(moment.local)),
+            Self::Elapsed => {
+                let (days, rest) = match model.contains("day") {
+                    true => (format!("{} days ", moment.local / DAY), moment.local % DAY),
+                    false => (String::new(), moment.local),
+                };
+                let (minutes, seconds) = (rest / (60 * SECOND), rest % (60 * SECOND));
+                let zero = if seconds < 10 * SECOND { "0" } else { "" };
+                return Some(format!(
+                    "{days}{:02}:{:02}:{zero}{}",
+                    minutes / 60,
+                    minutes % 60,
+                    decimal(seconds)
+                ));
+            }
             Self::Unix(unit) => return Some(decimal(moment.local * (SECOND / unit))),
             Self::Quarter => {
                 let (clock, (year, quarter)) =
@@ -144,9 +161,9 @@ impl Spelling {
         let unpadded = last.replace("%d", "%-d").replace("%m", "%-m").replace("%I", "%-I");
         let bare = unpadded.replace("%H", "%-H");
         let mut formats = [
-            last.clone(),
             last.replace("%.f", "%.3f"),
             last.replace("%.f", "%.6f"),
+            last.clone(),
             unpadded,
             bare.replace(" %M", " %-M"),
             format!("{format} {}", CLOCKS[0]),
@@ -158,6 +175,16 @@ impl Spelling {
         let mut texts = formats.iter().filter_map(|format| spell(format, moment));
         texts.find(|text| self.clone().read(text) == Some(moment))
     }
+}
+
+fn elapsed(text: &str) -> Option<i128> {
+    let (days, clock) = text.split_once(" day").unwrap_or(("0", text));
+    let (hours, rest) = clock.trim_start_matches(['s', ',', ' ']).split_once(':')?;
+    let (minutes, seconds) = rest.split_once(':')?;
+    let whole = |text: &str| text.parse::<u32>().ok().map(i128::from);
+    let minutes = (whole(days)? * 24 + whole(hours)?) * 60 + whole(minutes)?;
+    let seconds = seconds.parse().ok().filter(|seconds| (0.0..60.0).contains(seconds))?;
+    Some(minutes * 60 * SECOND + numeric_time(seconds)?)
 }
 
 fn quarter_parts(text: &str) -> Option<(&str, &str)> {

@@ -94,13 +94,13 @@ fn a_long_table_keeps_its_model_and_refuses_a_repeated_key() {
 #[test]
 fn rows_that_a_long_table_leaves_out_are_gaps() {
     let wide = labelled("date", &with_gaps(&waves(60)), iso);
-    // By variable, with a unit, and without the gaps of the first variable.
+    // By variable, with a unit and a flag, and without the gaps of the first variable.
     let trimmed = |long: String, keep: &dyn Fn(usize) -> bool| -> String {
         let mut lines: Vec<(usize, &str)> = long.lines().skip(1).enumerate().collect();
         lines.sort_by_key(|(at, _)| at % WIDTH);
         let rows = lines.iter().filter(|(at, _)| keep(*at));
-        let rows = rows.map(|(at, line)| format!("unit{},{line}\n", at % WIDTH));
-        "unit,date,kind,value\n".to_owned() + &rows.collect::<String>()
+        let rows = rows.map(|(at, line)| format!("unit{},q{},{line}\n", at % WIDTH, at % 3));
+        "unit,quality,date,kind,value\n".to_owned() + &rows.collect::<String>()
     };
     let keep = |at: usize| !(at.is_multiple_of(WIDTH) && is_hidden(at / WIDTH, 0));
     let (filled, _, warnings) = impute(&trimmed(melted(&wide, 1), &keep), "--long kind");

@@ -13,7 +13,7 @@ fn spell(days: usize, text: fn(usize, usize, usize) -> String) -> String {
 }
 
 /// A header, the time of each row, and the grid's name.
-const CLOCKS: [(&str, Spell, &str); 18] = [
+const CLOCKS: [(&str, Spell, &str); 21] = [
     ("date", iso, "every day"),
     ("Datum", |t| spell(t, |y, m, d| format!("{d:02}.{m:02}.{y}")), "every day"),
     ("when", |t| spell(t, |y, m, d| format!("{m}/{d}/{y}")), "every day"),
@@ -33,6 +33,9 @@ const CLOCKS: [(&str, Spell, &str); 18] = [
         |t| format!("{} {}:00", iso(t / 20 * 7 + t / 4 % 5), 10 + t % 4),
         "every hour, 4 times a day",
     ),
+    ("time", |t| format!("{:02}:{:02}:00", t / 2, t % 2 * 30), "every 30 minutes"),
+    ("time", |t| format!("{} days {:02}:00:00", t / 24, t % 24), "every hour"),
+    ("time", |t| format!("2021-01-04 09:00:{:02}.{:03}", t / 4, t % 4 * 250), "every 0.25 seconds"),
     ("timestamp", |t| (1_700_000_000 + 600 * t).to_string(), "every 10 minutes"),
     (
         "year,month,day,hour",
@@ -116,6 +119,8 @@ fn bad_times_are_named() {
     folder.fails("impute data.csv --complete-time", 1, "after row 39");
     folder.fails("impute data.csv --time clock", 1, "\"clock\"");
     folder.fails("impute data.csv --time time --date-format %d/%m/%Y", 1, "2021-01-04 00:00");
+    let warnings = impute(&table.replace("2021-01-05 0", "5 janv. 2021 0"), "").2;
+    assert!(warnings.contains("\"5 janv. 2021 00:00\" in row 25"), "{warnings}");
     let warnings = impute(&table.replace("2021-01-04 07:00", ""), "").2;
     assert!(warnings.contains("no time that can be read, first row 8"), "{warnings}");
 }
