@@ -9,7 +9,7 @@ use kuva::render::render::{Scene, TextAnchor};
 use crate::canvas::{Canvas, Rect, wrapped};
 use crate::panel::Panel;
 use crate::style::{SMALL_SIZE, TITLE_SIZE};
-use crate::{Error, legend};
+use crate::{Error, legend, lettering};
 
 /// More would make a page that nobody can read, and a PNG of gigabytes.
 const MOST_PANELS: usize = 64;
@@ -35,6 +35,12 @@ impl Format {
             Some(extension) if extension == "png" => Ok(Self::Png),
             _ => Err(Error::UnknownFormat(path.display().to_string())),
         }
+    }
+
+    /// Whether a picture shows every letter of `text`. For Chinese, Japanese and Korean, a PNG
+    /// needs a font of the system.
+    pub fn can_draw(self, text: &str) -> bool {
+        self == Self::Svg || lettering::can_draw(text)
     }
 }
 
@@ -80,10 +86,13 @@ impl Figure {
     /// If there is no panel or there are over 64, if an axis has an empty range, or if error bars
     /// or a heat map's values do not match their points.
     pub fn render(&self, format: Format) -> Result<Vec<u8>, Error> {
-        let scene = self.scene()?;
+        let mut scene = self.scene()?;
         match format {
             Format::Svg => Ok(SvgBackend::new().render_scene(&scene).into_bytes()),
-            Format::Png => RasterBackend::new().render_scene(&scene).map_err(Error::Invalid),
+            Format::Png => {
+                scene.elements.iter_mut().for_each(lettering::outline);
+                RasterBackend::new().render_scene(&scene).map_err(Error::Invalid)
+            }
         }
     }
 

@@ -5,6 +5,7 @@ mod canvas;
 mod figure;
 mod heat_map;
 mod legend;
+mod lettering;
 mod panel;
 mod series;
 mod style;

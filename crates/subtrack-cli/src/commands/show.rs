@@ -53,7 +53,16 @@ pub fn run(args: Args) -> Result<()> {
     if let Some((path, format)) = args.plot.as_deref().zip(format) {
         subtrack_io::check_outputs(&[&args.model], &[path])?;
         let name = args.model.file_name().unwrap_or_default().to_string_lossy();
-        subtrack_io::internal::replace_file(path, &figure(&model)?.title(name).render(format)?)?;
+        let is_named = model.names().unwrap_or_default().iter().all(|name| format.can_draw(name));
+        if !is_named && model.pca().dimension() <= MOST_BARS {
+            crate::terminal::warn(
+                "no font was found that draws all the names, so the columns are numbered; an .svg \
+                 plot names them",
+            );
+        }
+        let title = if format.can_draw(&name) { &*name } else { "Model" };
+        let picture = figure(&model, is_named)?.title(title).render(format)?;
+        subtrack_io::internal::replace_file(path, &picture)?;
     }
     let mut out = BufWriter::new(io::stdout().lock());
     if args.json {
@@ -174,7 +183,7 @@ fn write_columns(out: &mut impl Write, model: &ModelFile, top: usize) -> Result<
     Ok(())
 }
 
-fn figure(model: &ModelFile) -> Result<Figure> {
+fn figure(model: &ModelFile, is_named: bool) -> Result<Figure> {
     let pca = model.pca();
     let (ratios, components) = (pca.explained_variance_ratio()?, pca.components()?);
     let shares = ratios.iter().enumerate().map(|(j, share)| (j as f64, 100.0 * share));
@@ -188,7 +197,8 @@ fn figure(model: &ModelFile) -> Result<Figure> {
         |(j, (row, share))| {
             let points = row.iter().enumerate().map(|(i, x)| (i as f64, *x));
             let (axis, series) = if dimension <= MOST_BARS {
-                let names = (0..dimension).map(|i| column_name(model, i));
+                let name = |i| if is_named { column_name(model, i) } else { (i + 1).to_string() };
+                let names = (0..dimension).map(name);
                 (Axis::named("column", names), Series::bars(points))
             } else {
                 (
