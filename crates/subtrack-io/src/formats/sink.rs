@@ -28,13 +28,15 @@ pub(crate) struct Row<'a> {
     pub values: Sample<'a>,
     /// In a copy, the columns that take their value. The others stay as the file has them.
     pub changed: &'a [bool],
+    /// Whether the values say something else than the file's, so that its flags do not apply.
+    pub is_replaced: bool,
     /// For a row that the file does not have, a label for each column.
     pub added: Option<&'a [Label<'a>]>,
 }
 
 impl<'a> Row<'a> {
     pub fn new(reader: Option<&'a TableReader>, values: Sample<'a>) -> Self {
-        Self { reader, values, changed: &[], added: None }
+        Self { reader, values, changed: &[], is_replaced: false, added: None }
     }
 
     pub fn label(self, column: usize) -> Label<'a> {

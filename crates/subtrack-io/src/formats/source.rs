@@ -48,6 +48,11 @@ pub(crate) trait Source: Any + Send {
         false
     }
 
+    /// Whether the file may hold more than the table, such as other sheets.
+    fn is_workbook(&self) -> bool {
+        false
+    }
+
     /// How a column's numbers are stored.
     fn storage(&self, _column: usize) -> Storage {
         Storage::Spelled

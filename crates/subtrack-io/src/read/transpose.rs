@@ -112,6 +112,7 @@ struct Transposed {
     values: Vec<f64>,
     /// What all samples have in common.
     storage: Storage,
+    is_workbook: bool,
     withheld: Vec<usize>,
 }
 
@@ -151,8 +152,9 @@ pub(super) fn open(mut upright: TableReader, notes: &mut Vec<Message>) -> Opened
     let kinds = upright.positions().iter().map(|&column| upright.source().storage(column));
     let storage =
         kinds.reduce(|a, b| if a == b { a } else { Storage::Spelled }).unwrap_or(Storage::Spelled);
+    let (is_workbook, values, withheld) = (upright.source().is_workbook(), vec![], vec![]);
     let source =
-        Transposed { columns, sample_names, samples: 0, values: vec![], storage, withheld: vec![] };
+        Transposed { columns, sample_names, samples: 0, values, storage, is_workbook, withheld };
     Ok((Box::new(source), heading))
 }
 
@@ -180,6 +182,10 @@ impl Source for Transposed {
 
     fn withheld(&self) -> &[usize] {
         &self.withheld
+    }
+
+    fn is_workbook(&self) -> bool {
+        self.is_workbook
     }
 
     fn storage(&self, _: usize) -> Storage {

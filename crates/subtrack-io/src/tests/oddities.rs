@@ -191,3 +191,61 @@ fn an_array_that_claims_wide_rows_and_has_none_is_refused_on_opening() {
     let header = crate::formats::npy::header("<f8", &[10, 20_000_000]);
     assert!(table(gzip(&header), auto()).read().is_err());
 }
+
+#[test]
+fn a_line_about_the_columns_is_found_whatever_the_rows_start_with() {
+    let starts: [fn(usize) -> String; 6] = [
+        |i| format!("200{i} Q1"),
+        |i| format!("Q1 200{i}"),
+        |i| format!("2021010{i}"),
+        |i| format!("\"Jan {i}, 2021\""),
+        |i| format!("{i} March 2021"),
+        |i| format!("site {i}"),
+    ];
+    for start in starts {
+        let body: String = (1..=6).map(|i| format!("{},{i}.5,{},7\n", start(i), i % 3)).collect();
+        for odd in ["Transform:,5,2,1", ",kg,1,1", "unit,-,-,-", "unit,1,kg,-"] {
+            let text = format!("date,a,b,c\n{odd}\n{body}{},,,\n", start(7));
+            assert!(read(&text, auto()).notes.contains("line 2"), "{text}");
+            assert_eq!(copy(&text, auto(), "o"), text.replace(",,,", ",0.5,0.5,0.5"));
+        }
+    }
+    let body = "1.5,2,3\n".repeat(5);
+    assert_eq!(read(format!("a,b,c\n-,kg,-\n{body}"), auto()).rows.len(), 5);
+    assert_refused(format!("a,b,c\n4,5,6\n-,kg,-\n{body}"), auto(), &["kg"]);
+}
+
+#[test]
+fn errors_of_spreadsheets_are_gaps_and_traces_are_limits() {
+    let text = "a,b\n1,2\n#DIV/0!,ND\n3,#WERT!\n(D),n.d.\n4,7\n";
+    assert_eq!(copy(text, auto(), "o"), "a,b\n1,2\n0.5,ND\n3,0.5\n0.5,n.d.\n4,7\n");
+    assert!(copy(text, auto().na(["ND"]), "o").contains("0.5,0.5\n"));
+    assert_eq!(read("state,a\nND,1\nSD,2\nNY,<1\n", auto()).labels, ["state"]);
+    assert_refused("a,b\n1,2\n(5),3\n4,7\n", auto(), &["(5)"]);
+}
+
+#[test]
+fn notes_beside_the_table_are_not_filled() {
+    let text = format!("d,a,b,,\n2020-12-31,1,2,mean,4.5\n{}", dated_rows().replace('\n', ",,\n"));
+    assert_eq!(copy(&text, auto(), "o"), text);
+    assert!(read(&text, auto()).notes.contains("column 5 has no name"));
+}
+
+#[test]
+fn notes_are_found_beside_a_margin_and_with_digits() {
+    let body = dated_rows();
+    for odd in ["1) provisional", "2021 figures are provisional,,", "Lag 1,5,2", "\"\",\"\",\"\""] {
+        let text = format!("d,a,b\n{body}{odd}\n");
+        assert_eq!((read(&text, auto()).rows.len(), copy(&text, auto(), "o")), (6, text));
+    }
+    let body: String = body.lines().map(|row| format!(",{row}\n")).collect();
+    let text = format!("Weather,,,\n,d,a,b\n{body},Checked,,\nApproved,,,\n");
+    assert_eq!(copy(&text, auto(), "o"), text);
+    assert_eq!(read("k,a,b\n# 1,2,3\n# 2,5,4\n", auto()).rows.len(), 2);
+    assert_eq!(read("a;b\n1;2\n#NV;4\n5;3\n", auto()).rows.len(), 3);
+}
+
+#[test]
+fn a_number_with_a_unit_is_never_advised_to_be_a_gap() {
+    assert_refused("a,b\n1,2\n3,5 kg\n4,7\n", auto(), &["leave only the number, or pass `labels"]);
+}

@@ -58,7 +58,7 @@ fn a_spreadsheets_spacers_are_no_rows_and_its_total_is_noted() {
 fn faults_name_the_line_the_column_and_the_way_out() {
     let start = "a,b,c\r\n1.5,2,3\r\n\r\n4,5,6\r\n";
     for (row, parts) in [
-        ("7,n.d.,9", ["column 2 (\"b\")", "na = \"n.d.\""]),
+        ("7,err,9", ["column 2 (\"b\")", "na = \"err\""]),
         ("7,8,-inf", ["column 3 (\"c\")", "na = \"-inf\""]),
         ("1e999,8,9", ["column 1", "infinite"]),
         ("7,8", ["column 3 is absent", "separator"]),
@@ -66,7 +66,6 @@ fn faults_name_the_line_the_column_and_the_way_out() {
         ("7,\"8,9", ["quote", "never closed"]),
         ("7,\"8,5\",9", ["column 2", "`decimal"]),
         ("7,\"1,234\",9", ["column 2", "`decimal"]),
-        ("#DIV/0!,8,9", ["column 1", "`na"]),
     ] {
         assert_refused(format!("{start}{row}\r\n"), auto(), &["line 5", parts[0], parts[1]]);
     }

@@ -110,3 +110,12 @@ fn cells_are_replaced_and_rows_added_in_the_tables_own_spelling() {
         rows(&[[0.0, 1.0], [2.5, nan], [nan, 7.5]])
     );
 }
+
+#[test]
+fn a_replaced_cell_does_not_keep_its_flag() {
+    for name in ["o.csv", "o.tsv"] {
+        assert!(
+            !edited("k,a,b\nx,: p,2 e\ny,1,5\n", name).0.iter().any(|byte| b"pe".contains(byte))
+        );
+    }
+}

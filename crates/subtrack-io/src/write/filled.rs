@@ -24,6 +24,7 @@ pub struct FilledWriter {
     edits: Vec<f64>,
     row: Vec<f64>,
     changed: Vec<bool>,
+    is_replaced: bool,
 }
 
 // Edits are numbers, so that they can be transposed as numbers are.
@@ -43,7 +44,14 @@ impl FilledWriter {
         let transposed = upright.map(|upright| Ok((Transposer::new(reader.width())?, upright)));
         let transposed =
             transposed.transpose().map_err(|error: std::io::Error| writer.output.failed(error))?;
-        Ok(Self { writer, transposed, edits: vec![], row: vec![], changed: vec![] })
+        Ok(Self {
+            writer,
+            transposed,
+            edits: vec![],
+            row: vec![],
+            changed: vec![],
+            is_replaced: false,
+        })
     }
 
     /// Writes the reader's current row. `filled` has a value for each variable; those that were
@@ -54,6 +62,7 @@ impl FilledWriter {
     pub fn write(&mut self, reader: &TableReader, filled: &[f64]) -> Result<(), Error> {
         self.check(reader, filled)?;
         set_edits(reader, filled, &mut self.edits);
+        self.is_replaced = false;
         self.write_edits(reader)
     }
 
@@ -64,6 +73,7 @@ impl FilledWriter {
     /// As [`write`](Self::write).
     pub fn write_replaced(&mut self, reader: &TableReader, values: &[f64]) -> Result<(), Error> {
         self.check(reader, values)?;
+        self.is_replaced = true;
         self.edits.clear();
         self.edits.resize(reader.width(), KEPT);
         for (&column, &value) in reader.positions().iter().zip(values) {
@@ -161,7 +171,7 @@ impl FilledWriter {
     }
 
     fn write_edits(&mut self, reader: &TableReader) -> Result<(), Error> {
-        let Self { writer, transposed, edits, row, changed } = self;
+        let Self { writer, transposed, edits, row, changed, is_replaced } = self;
         if let Some((rows, _)) = transposed {
             return rows.push(edits).map_err(|error| writer.output.failed(error));
         }
@@ -178,7 +188,8 @@ impl FilledWriter {
         for (value, &edit) in row.iter_mut().zip(&*edits).filter(|(_, edit)| !edit.is_nan()) {
             *value = if edit == EMPTIED { f64::NAN } else { edit };
         }
-        writer.write_unchecked(Row { changed, ..Row::new(Some(reader), Sample::dense(row)) })
+        let row = Row::new(Some(reader), Sample::dense(row));
+        writer.write_unchecked(Row { changed, is_replaced: *is_replaced, ..row })
     }
 }
 

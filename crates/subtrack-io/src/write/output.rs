@@ -11,7 +11,7 @@ use subtrack_files::AtomicFile;
 use super::draft::Draft;
 use crate::error::Fault;
 use crate::formats::Format;
-use crate::{Error, Message};
+use crate::{Error, Message, TableReader};
 
 /// Gives a file this content all at once, or leaves it as it was.
 ///
@@ -68,6 +68,12 @@ impl Output {
 
     pub fn is_file(&self) -> bool {
         !matches!(self.stream, Stream::Stdout(_))
+    }
+
+    /// Whether it is the file that `reader` reads.
+    pub fn replaces(&self, reader: &TableReader) -> bool {
+        let input = if reader.name() == "standard input" { "/dev/stdin" } else { reader.name() };
+        self.is_file() && subtrack_files::is_same_file(Path::new(input), Path::new(&self.name))
     }
 
     fn stream(&mut self) -> &mut dyn Write {

@@ -44,6 +44,16 @@ impl TableWriter {
     }
 
     pub(super) fn new(mut output: Output, shape: Shape<'_>) -> Result<Self, Error> {
+        // The copy of a workbook finds out for itself whether it has lost anything.
+        let other = match shape {
+            Shape::Answers { reader, .. } => Some(reader),
+            Shape::Copy { reader } if !output.format.extensions.contains(&"xlsx") => Some(reader),
+            _ => None,
+        };
+        if other.is_some_and(|reader| reader.source().is_workbook() && output.replaces(reader)) {
+            let problem = "this table would replace the whole workbook; choose another name";
+            return Err(output.failed(Fault::new(problem)));
+        }
         let sink = (output.format.create)(shape, &mut output).map_err(|f| output.failed(f))?;
         Ok(Self { output, dimension: shape.width(), sink: Mutex::new(sink) })
     }

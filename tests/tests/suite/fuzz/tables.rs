@@ -1,13 +1,17 @@
-use std::io::Cursor;
+use std::io::{Cursor, Write};
 use std::path::Path;
 
 use subtrack_io::{Error, FilledWriter, LabelledWriter, ReadOptions, Sample, Table};
+use zip::write::SimpleFileOptions;
+use zip::{ZipArchive, ZipWriter};
 
 use super::engine::Target;
 use super::models::{pack, unpack};
 
 /// Writing is exercised too, with no disk to wait for.
 const NOWHERE: &str = if cfg!(windows) { "NUL" } else { "/dev/null" };
+
+const SHEET: &str = "xl/worksheets/sheet2.xml";
 
 /// The input's length picks the options, so that mutations try them all.
 fn options(input: &[u8]) -> ReadOptions {
@@ -65,6 +69,10 @@ fn text() {
         "#id,a,b\n#1,<0.5,2 p\n# of x,3,: c\nk,MM,4*\n\nSource: y\n,,\n".into(),
         "day,a,b\n,-,-\nCode:,5,1\n".to_owned() + &rows(|i| format!("2024-01-1{i},{i},\n")),
         "#YY MM x\n#yr mo m\n2021 03 1.5\n2021 04 MM\n".into(),
+        "date,a,b\n,kg,1\n".to_owned() + &rows(|i| format!("2024010{i},{i}.5,ND\n")),
+        "k,a,b,,\n".to_owned()
+            + &rows(|i| format!("{i} Mar 2024,#REF!,{i},,\n"))
+            + "Sum:,[c],2,x,1\n",
         "site,2001,2002\n".to_owned() + &rows(|i| format!("s{i},{},3\n", i % 4)),
     ];
     let mut seeds: Vec<Vec<u8>> = texts.iter().map(|text| text.as_bytes().into()).collect();
@@ -76,7 +84,7 @@ fn text() {
     let tokens = &[
         ",", ";", "\t", "|", " ", "\"", "\"\"", "\n", "\r", "\r\n", "#", "NA", ".", "-", "x", "é",
         "\u{a0}", "１", "1,234", ",,,", "id", "time", "\u{1a}", "%", "<", " p", "(1)", ":", "# ",
-        "≥",
+        "≥", "Jan", "unit", "!",
     ];
     fuzz(Target { name: "text", seeds, tokens, rounds: 5000 });
 }
@@ -138,7 +146,13 @@ fn read_and_copy(input: &[u8], extension: &str) -> Result<String, String> {
             if !reader.advance()? {
                 return copy.finish(&reader).map(|()| outcome);
             }
-            copy.write(&reader, &vec![0.5; reader.dimension()])?;
+            let values = vec![0.5; reader.dimension()];
+            copy.write(&reader, &values)?;
+            if input.len() % 12 > 8 {
+                let labels: Vec<_> =
+                    (0..reader.labels().len()).map(|at| reader.label(at)).collect();
+                copy.insert(&reader, &labels, &values)?;
+            }
         }
         Ok::<_, Error>(outcome)
     };
@@ -160,9 +174,58 @@ fn workbook_parts() {
         " t=\"e\"",
         "&",
         "<xf/>",
+        "<c><f>SUM(B2:$C9)</f><v>1</v></c>",
+        "<c><f>B:B</f></c>",
+        "<mergeCells><mergeCell ref=\"A3:A6\"/><mergeCell ref=\"B4:XFD9\"/></mergeCells>",
     ];
     Target { name: "workbook-parts", seeds, tokens, rounds: 300 }
         .fuzz(|input| read_and_copy(&pack(input).map_err(|error| error.to_string())?, "xlsx"));
+}
+
+/// Each input is a sheet, so that no mutation is spent on the parts that only calamine reads.
+#[test]
+fn sheet() {
+    let row = |n: usize| {
+        let label = format!("<c t=\"inlineStr\"><is><t>s{n}</t></is></c>");
+        let sum = format!("<c r=\"D{n}\" s=\"1\"><f>SUM(B{n}:$C{n})&amp;\"\"</f><v>{n}</v></c>");
+        format!("<row r=\"{n}\">{label}<c r=\"B{n}\"><v>{}.5</v></c>{sum}</row>", n * n % 5)
+    };
+    let last = "<row><c/><c t=\"e\"><f t=\"shared\" ref=\"B5:C5\" si=\"0\">B1</f><v>#N/A</v></c>\
+                <c><f t=\"shared\" si=\"0\"/><v>2</v></c></row><row><c/><c><f>SUM(B1:B5)</f></c></row>";
+    let merges = "<mergeCells><mergeCell ref=\"A4:A5\"/><mergeCell ref=\"B2:C3\"/></mergeCells>";
+    let rows: String = (1..5).map(row).collect();
+    let seed = format!("<worksheet><sheetData>{rows}{last}</sheetData>{merges}</worksheet>");
+    let tokens = &[
+        "<c/>",
+        "<row/>",
+        "<f/>",
+        "$",
+        ":",
+        "!",
+        "[.",
+        "\"",
+        "XFD",
+        "A",
+        "é",
+        "(",
+        "T[#This Row]",
+    ];
+    // Without formulas, rows can be added in place.
+    let plain = seed.replace("<f", "<v").replace("</f", "</v");
+    let book = fixture("xlsx");
+    Target { name: "sheet", seeds: vec![seed.into(), plain.into()], tokens, rounds: 300 }.fuzz(
+        |input| {
+            let mut old = ZipArchive::new(Cursor::new(&book)).unwrap();
+            let mut new = ZipWriter::new(Cursor::new(vec![]));
+            let sheet = old.index_for_name(SHEET).unwrap();
+            for index in (0..old.len()).filter(|index| *index != sheet) {
+                new.raw_copy_file(old.by_index_raw(index).unwrap()).unwrap();
+            }
+            new.start_file(SHEET, SimpleFileOptions::DEFAULT).unwrap();
+            new.write_all(input).unwrap();
+            read_and_copy(&new.finish().unwrap().into_inner(), "xlsx")
+        },
+    );
 }
 
 #[test]

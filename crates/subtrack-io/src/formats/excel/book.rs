@@ -1,6 +1,7 @@
 //! Opens a workbook within limits, and loads the cells of a sheet.
 
 use std::io::{self, BufReader, Read};
+use std::sync::Arc;
 
 use calamine::{
     Data, ExcelDateTime, Ods, Reader, SheetType, SheetVisible, Sheets, Xls, XlsOptions, Xlsb, Xlsx,
@@ -8,8 +9,9 @@ use calamine::{
 use jiff::civil;
 use zip::ZipArchive;
 
-use super::Position;
+use super::formulas::References;
 use super::xml::{Form, tags};
+use super::{Position, merges};
 use crate::Label;
 use crate::error::Fault;
 use crate::formats::guard::damaged;
@@ -21,27 +23,40 @@ pub(super) const ZIP: &[u8] = b"PK\x03\x04";
 pub(super) const COMPOUND: &[u8] = b"\xd0\xcf\x11\xe0";
 
 pub(super) const MOST_CELLS: usize = 50_000_000;
-const MOST_BYTES: u64 = 2 << 30;
+pub(super) const MOST_BYTES: u64 = 2 << 30;
 /// A workbook may unpack to this much, plus [`INFLATION`] times its size. Ordinary ones grow by 5
 /// to 50 times.
 const FREE_BYTES: u64 = 64 << 20;
 const INFLATION: u64 = 200;
 
+#[derive(Clone)]
 pub(super) enum Value {
     Number(f64),
-    Text(Box<str>),
+    Text(Arc<str>),
     /// Such as `#N/A`.
-    Error(Box<str>),
+    Error(Arc<str>),
     /// A formula that no spreadsheet has worked out yet.
     Uncalculated,
     /// A truth value, a date or a time.
     Other(Box<Label<'static>>),
 }
 
+impl Value {
+    /// Whether it stands where a number might.
+    pub fn is_numeric(&self) -> bool {
+        matches!(self, Self::Number(_) | Self::Error(_) | Self::Uncalculated)
+    }
+}
+
 pub(super) struct Sheet {
     pub name: String,
     /// In rising order, without the empty ones.
     pub cells: Vec<(Position, Value)>,
+    /// The empty cells that a merge hides, in rising order.
+    pub hidden: Vec<Position>,
+    pub references: References,
+    /// The rows whose formulas sum up the others, in rising order.
+    pub summaries: Vec<u32>,
 }
 
 impl Sheet {
@@ -106,8 +121,12 @@ impl Book {
     }
 
     pub fn load(&mut self, name: &str) -> Result<Sheet, Fault> {
-        let mut cells = Vec::new();
-        let mut push = |position: Position, value: Option<Value>| {
+        let (mut cells, mut references) = (Vec::new(), References::default());
+        let mut push = |position: Position, value: Option<Value>, formula: Option<&str>| {
+            if let Some(formula) = formula {
+                self.room = self.room.saturating_sub(formula.len() as u64);
+                references.add(position, formula);
+            }
             if let Some(Value::Text(text)) = &value {
                 self.room = self.room.saturating_sub(text.len() as u64);
             }
@@ -122,22 +141,39 @@ impl Book {
         if let Sheets::Xlsx(book) = &mut self.sheets {
             // Unlike a range, this takes no room for the cells between two that are far apart.
             let mut reader = book.worksheet_cells_reader(name).map_err(unreadable)?;
-            while let Some(cell) = reader.next_cell_with_formula_metadata().map_err(unreadable)? {
+            while let Some(cell) = reader.next_cell_with_formula().map_err(unreadable)? {
+                let formula = cell.formula.as_deref();
                 match Data::from(cell.value) {
-                    Data::Empty => push(cell.pos, cell.formula.map(|_| Value::Uncalculated))?,
-                    data => push(cell.pos, value(&data))?,
+                    Data::Empty if formula == Some("NA()") => {
+                        push(cell.pos, Some(Value::Error("#N/A".into())), None)?
+                    }
+                    Data::Empty => push(cell.pos, formula.map(|_| Value::Uncalculated), formula)?,
+                    data => push(cell.pos, value(&data), formula)?,
                 }
             }
         } else {
             let range = self.sheets.worksheet_range(name).map_err(unreadable)?;
             let (top, left) = range.start().unwrap_or_default();
             for (row, column, data) in range.used_cells() {
-                push((top + row as u32, left + column as u32), value(data))?;
+                push((top + row as u32, left + column as u32), value(data), None)?;
+            }
+            // The values are of use even where a formula cannot be made out.
+            let formulas = self.sheets.worksheet_formula(name).unwrap_or_default();
+            let (top, left) = formulas.start().unwrap_or_default();
+            for (row, column, formula) in formulas.used_cells() {
+                push((top + row as u32, left + column as u32), None, Some(formula))?;
             }
         }
         cells.sort_by_key(|cell| cell.0);
         cells.dedup_by_key(|cell| cell.0);
-        Ok(Sheet { name: name.to_owned(), cells })
+        let merges = match &mut self.sheets {
+            Sheets::Xlsx(book) => book.merge_cells_by_sheet_name(name).map_err(unreadable)?,
+            Sheets::Xls(book) => book.merge_cells_by_sheet_name(name).map_err(unreadable)?,
+            _ => vec![],
+        };
+        let (hidden, summaries) =
+            (merges::spread(&mut cells, &merges), references.summaries(&cells));
+        Ok(Sheet { name: name.to_owned(), cells, hidden, references, summaries })
     }
 }
 

@@ -7,9 +7,11 @@ use quick_xml::escape::{escape, unescape};
 use super::sink::Edit;
 use super::styles::Styles;
 use super::xml::{Form, Rewrite, Tag, tags};
-use super::{Position, address};
+use super::{Position, address, column_of};
+use crate::Label;
 use crate::error::Fault;
 use crate::formats::guard::damaged;
+use crate::label::DAY;
 
 pub(super) struct Patched {
     pub text: String,
@@ -22,15 +24,22 @@ struct Patcher<'a, 'b> {
     /// Those still to be made, in rising order.
     edits: &'a [Edit],
     styles: &'a mut Styles<'b>,
+    /// The workbook's number for 1970-01-01.
+    epoch: f64,
     prefix: String,
     /// For each column, the style of its latest number, which an empty cell takes over.
     above: HashMap<u32, usize>,
 }
 
-pub(super) fn patch(text: &str, edits: &[Edit], styles: &mut Styles<'_>) -> Result<Patched, Fault> {
+pub(super) fn patch(
+    text: &str,
+    edits: &[Edit],
+    styles: &mut Styles<'_>,
+    epoch: f64,
+) -> Result<Patched, Fault> {
     let rewrite = Rewrite::new(text);
     let mut patcher =
-        Patcher { rewrite, edits, styles, prefix: String::new(), above: HashMap::new() };
+        Patcher { rewrite, edits, styles, epoch, prefix: String::new(), above: HashMap::new() };
     let mut formulas = Vec::new();
     // Formulas that other cells share, and whose own cell is replaced.
     let mut orphans: HashMap<String, (String, Position)> = HashMap::new();
@@ -61,7 +70,7 @@ pub(super) fn patch(text: &str, edits: &[Edit], styles: &mut Styles<'_>) -> Resu
             }
             ("c", Form::Close) => is_replaced = false,
             ("c", form) => {
-                position.1 = tag.get("r").map_or(next.1, |address| column(&address));
+                position.1 = tag.get("r").map_or(next.1, |address| column_of(&address));
                 next.1 = position.1.saturating_add(1);
                 let style = tag.get("s").and_then(|style| style.parse().ok()).unwrap_or(0);
                 patcher.add_cells(span.start, position);
@@ -69,7 +78,9 @@ pub(super) fn patch(text: &str, edits: &[Edit], styles: &mut Styles<'_>) -> Resu
                     patcher.rewrite.replace(span.clone(), "");
                     patcher.add_cell(span.end, style);
                     is_replaced = form == Form::Open;
-                } else if form == Form::Open && tag.get("t").is_none_or(|kind| kind == "n") {
+                } else if form == Form::Open
+                    && tag.get("t").is_none_or(|kind| kind == "n" || kind == "d")
+                {
                     patcher.above.insert(position.1, style);
                 }
             }
@@ -107,13 +118,6 @@ pub(super) fn patch(text: &str, edits: &[Edit], styles: &mut Styles<'_>) -> Resu
     Ok(Patched { text: patcher.rewrite.finish(), formulas })
 }
 
-/// Of an address such as `AB7`, from 0.
-fn column(address: &str) -> u32 {
-    let letters = address.bytes().take_while(u8::is_ascii_alphabetic).take(3);
-    let digit = |letter: u8| u32::from(letter.to_ascii_uppercase() - b'A') + 1;
-    letters.fold(0, |column, letter| column * 26 + digit(letter)).saturating_sub(1)
-}
-
 impl Patcher<'_, '_> {
     /// Makes the rows before `end` that the sheet leaves out because they are empty.
     fn add_rows(&mut self, at: usize, end: u32) {
@@ -139,12 +143,35 @@ impl Patcher<'_, '_> {
             self.above.get(&edit.position.1).filter(|_| own == 0).map_or(own, |style| *style);
         let style = edit.is_shaded.then(|| self.styles.shaded(plain)).flatten().unwrap_or(plain);
         let (x, address) = (&self.prefix, address(edit.position));
-        let value = match edit.value {
-            value if value.is_nan() => String::new(),
-            value => {
-                format!("<{x}v>{}</{x}v>", zmij::Buffer::new().format(value).trim_end_matches(".0"))
+        let number = |value: f64| {
+            (
+                "",
+                format!(
+                    "<{x}v>{}</{x}v>",
+                    zmij::Buffer::new().format(value).trim_end_matches(".0")
+                ),
+            )
+        };
+        let days = |nanoseconds: i128| nanoseconds as f64 / DAY as f64;
+        let (kind, value) = match (&edit.value, edit.value.number()) {
+            (_, Some(value)) => number(value),
+            (Label::Null, _) => ("", String::new()),
+            (Label::Bool(value), _) => (" t=\"b\"", number(u8::from(*value).into()).1),
+            (Label::Date(day), _) => number(self.epoch + f64::from(*day)),
+            (Label::DateTime { nanoseconds, .. }, _) => number(self.epoch + days(*nanoseconds)),
+            (Label::Time(nanoseconds), _) => number(days((*nanoseconds).into())),
+            (Label::Duration(nanoseconds), _) => number(days(*nanoseconds)),
+            (label, _) => {
+                let text = escape(
+                    label.to_string().replace(|c: char| c.is_control() && !c.is_whitespace(), " "),
+                );
+                (
+                    " t=\"inlineStr\"",
+                    format!("<{x}is><{x}t xml:space=\"preserve\">{text}</{x}t></{x}is>"),
+                )
             }
         };
-        self.rewrite.insert(at, &format!("<{x}c r=\"{address}\" s=\"{style}\">{value}</{x}c>"));
+        let cell = format!("<{x}c r=\"{address}\" s=\"{style}\"{kind}>{value}</{x}c>");
+        self.rewrite.insert(at, &cell);
     }
 }

@@ -9,7 +9,7 @@ use crate::label::DAY;
 use crate::write::output::Output;
 
 /// Excel's number for 1970-01-01, and for 1900-03-01, before which its calendar is wrong.
-const UNIX_DAY: f64 = 25_569.0;
+pub(super) const UNIX_DAY: f64 = 25_569.0;
 const FIRST_DAY: f64 = 61.0;
 const LAST_DAY: f64 = 2_958_465.0;
 /// A cell's number holds whole numbers exactly up to here, and shows all their digits.
@@ -52,11 +52,7 @@ impl FreshSheet {
         is_shaded: bool,
     ) -> Result<(), Fault> {
         let Self { sheet, shaded, date, moment, time } = self;
-        if position.0 >= 1 << 20 || position.1 >= 1 << 14 {
-            return Err(Fault::new(
-                "a sheet holds 1048576 rows and 16384 columns at most; write .csv or .parquet",
-            ));
-        }
+        check_room(position)?;
         let (row, column) = (position.0, position.1 as u16);
         let days = |nanoseconds: i128| nanoseconds as f64 / DAY as f64;
         let dated = |day: f64, format| {
@@ -90,6 +86,11 @@ impl FreshSheet {
             .map(drop)
             .map_err(|error| Fault::new(format!("cell {}: {error}", address(position))))
     }
+}
+
+pub(super) fn check_room((row, column): Position) -> Result<(), Fault> {
+    let problem = "a sheet holds 1048576 rows and 16384 columns at most; write .csv or .parquet";
+    if row < 1 << 20 && column < 1 << 14 { Ok(()) } else { Err(Fault::new(problem)) }
 }
 
 pub(super) fn save(sheets: Vec<FreshSheet>, output: &mut Output) -> Result<(), Fault> {

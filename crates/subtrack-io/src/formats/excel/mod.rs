@@ -3,9 +3,13 @@
 
 mod book;
 mod cells;
+mod extras;
+mod formulas;
 mod fresh;
+mod merges;
 mod patch;
 mod render;
+mod rows;
 mod sink;
 mod source;
 mod styles;
@@ -26,6 +30,13 @@ const SHADE: u32 = 0xff_f2_cc;
 
 /// A row and a column, from 0.
 type Position = (u32, u32);
+
+/// Of an address such as `AB7`, from 0.
+fn column_of(address: &str) -> u32 {
+    let letters = address.bytes().take_while(u8::is_ascii_alphabetic).take(3);
+    let digit = |letter: u8| u32::from(letter.to_ascii_uppercase() - b'A') + 1;
+    letters.fold(0, |column, letter| column * 26 + digit(letter)).saturating_sub(1)
+}
 
 /// Such as `B7`.
 fn address((row, column): Position) -> String {

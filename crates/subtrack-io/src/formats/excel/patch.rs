@@ -6,10 +6,11 @@ use std::io::{self, BufReader, BufWriter, Seek, Write};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
+use super::fresh::UNIX_DAY;
 use super::sink::Edit;
 use super::styles::Styles;
 use super::xml::{Rewrite, Tag, tags, without};
-use super::{address, cells};
+use super::{address, cells, rows};
 use crate::error::Fault;
 use crate::formats::guard::damaged;
 use crate::read::input::FileCursor;
@@ -17,6 +18,8 @@ use crate::read::list;
 use crate::write::output::Output;
 
 const TYPES: &str = "[Content_Types].xml";
+/// Old Macs count days from there.
+const DAYS_TO_1904: f64 = 1462.0;
 
 pub(super) struct Package {
     archive: ZipArchive<BufReader<FileCursor>>,
@@ -51,19 +54,20 @@ impl Package {
         })
     }
 
-    /// Writes the copy, and says what it has lost.
+    /// Writes the copy, with a new row before each of `places`, and says what it has lost. Writes
+    /// nothing if new rows would move cells from under the formulas or charts that point to them.
     pub fn copy(
         mut self,
-        sheet: &str,
+        name: &str,
         edits: &[Edit],
+        places: &[u32],
         output: &mut Output,
-    ) -> Result<Vec<String>, Fault> {
+    ) -> Result<Option<Vec<String>>, Fault> {
         let book = target(&self.links("")?, "/officeDocument")
             .ok_or_else(|| damaged("it has no workbook"))?;
         let (book_text, links) = (self.read(&book)?, self.links(&book)?);
-        let is_sheet = |tag: &Tag<'_>| {
-            tag.name() == "sheet" && tag.get("name").is_some_and(|name| name == sheet)
-        };
+        let is_sheet =
+            |tag: &Tag<'_>| tag.name() == "sheet" && tag.get("name").is_some_and(|own| own == name);
         let id =
             tags(&book_text).map_while(Result::ok).find(is_sheet).and_then(|tag| tag.get("id"));
         let link = links.iter().find(|link| Some(&link.id) == id.as_ref());
@@ -72,7 +76,21 @@ impl Package {
         let style_text =
             style_part.as_ref().map(|part| self.read(part)).transpose()?.unwrap_or_default();
         let mut styles = Styles::new(&style_text)?;
-        let patched = cells::patch(&self.read(sheet)?, edits, &mut styles)?;
+        let mut text = self.read(sheet)?;
+        if !places.is_empty() {
+            match rows::spread(&text, places)? {
+                Some(spread) if !self.points_to(name) => text = spread,
+                _ => return Ok(None),
+            }
+        }
+        let is_1904 =
+            |tag: Tag<'_>| tag.get("date1904").is_some_and(|on| on == "1" || on == "true");
+        let epoch = if tags(&book_text).map_while(Result::ok).any(is_1904) {
+            UNIX_DAY - DAYS_TO_1904
+        } else {
+            UNIX_DAY
+        };
+        let patched = cells::patch(&text, edits, &mut styles, epoch)?;
 
         // A part without a text is dropped.
         let mut parts = vec![(sheet.clone(), Some(patched.text))];
@@ -113,7 +131,26 @@ impl Package {
         let parts =
             parts.into_iter().filter_map(|(name, text)| Some((self.index(&name)?, text))).collect();
         self.write(parts, output)?;
-        Ok(losses)
+        Ok(Some(losses))
+    }
+
+    /// Whether a formula, a name, a chart or a pivot table may point to the cells of a sheet.
+    fn points_to(&mut self, sheet: &str) -> bool {
+        // How the other characters are escaped depends on the place.
+        let end = sheet.rsplit(|c: char| "'\"&<>".contains(c)).next().unwrap_or(sheet);
+        let signs = [
+            format!("{end}!"),
+            format!("{end}'!"),
+            format!("{end}&apos;!"),
+            "<worksheetSource".into(),
+        ];
+        for name in self.names.clone().iter().filter(|name| name.ends_with(".xml")) {
+            // A part that is not UTF-8 cannot be searched.
+            if !self.read(name).is_ok_and(|text| signs.iter().all(|sign| !text.contains(sign))) {
+                return true;
+            }
+        }
+        false
     }
 
     fn write(

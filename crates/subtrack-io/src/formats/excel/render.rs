@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::address;
-use super::book::{MOST_CELLS, Sheet, Value, too_large};
+use super::book::{MOST_BYTES, MOST_CELLS, Sheet, Value, too_large};
 use crate::error::Fault;
 use crate::formats::text::{Cell, push_number};
 use crate::message::say;
@@ -42,8 +42,9 @@ pub(super) fn render(
     decimal: Option<Decimal>,
 ) -> Result<Vec<u8>, Fault> {
     let markers = Markers::new(&[""; 0]);
-    let mut numbers =
-        sheet.cells.iter().filter_map(|(at, value)| Some((at.0, as_number(value, &markers)?)));
+    let is_summary = |row: u32| sheet.summaries.binary_search(&row).is_ok();
+    let cells = sheet.cells.iter().filter(|(at, _)| !is_summary(at.0));
+    let mut numbers = cells.filter_map(|(at, value)| Some((at.0, as_number(value, &markers)?)));
     let needing =
         |mark| numbers.clone().filter(|(_, cell)| cell.needed_mark() == Some(mark)).count();
     let has_commas = decimal.map_or_else(
@@ -59,7 +60,9 @@ pub(super) fn render(
         let row = cells[0].0.0;
         for line in std::mem::replace(&mut line, row + 1)..=row {
             // Between rows of numbers an empty row may be one whose values are all missing.
-            if line == row || body.contains(&line) {
+            if is_summary(line) {
+                text.extend(b"##");
+            } else if line == row || body.contains(&line) {
                 room = room.checked_sub(columns.len()).ok_or_else(too_large)?;
                 let mut cells = cells.iter().filter(|_| line == row).peekable();
                 for &column in columns {
@@ -93,6 +96,10 @@ pub(super) fn render(
                         _ => text.extend(b"NA"),
                     }
                     text.push(b'\t');
+                    // Cells can share one long text.
+                    if text.len() > MOST_BYTES as usize {
+                        return Err(too_large());
+                    }
                 }
                 text.pop();
             }

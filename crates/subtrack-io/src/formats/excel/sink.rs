@@ -1,11 +1,10 @@
 //! Writes a new sheet, or a copy of the workbook that was read.
 
-use std::path::Path;
-
 use super::Position;
 use super::book::{Book, Value};
 use super::fresh::{self, FreshSheet};
 use super::patch::Package;
+use super::rows::moved;
 use super::source::SheetSource;
 use crate::error::Fault;
 use crate::formats::guard::guarded;
@@ -96,10 +95,10 @@ impl Sink for NewSink {
     }
 }
 
-/// A new value for a cell. NaN empties it.
+/// A new value for a cell.
 pub(super) struct Edit {
     pub position: Position,
-    pub value: f64,
+    pub value: Label<'static>,
     pub is_shaded: bool,
 }
 
@@ -111,6 +110,8 @@ struct CopySink {
     /// For each of those whose place is known, the row of the sheet that it goes before.
     places: Vec<u32>,
     next_row: u32,
+    /// Whether any row keeps its values.
+    is_faithful: bool,
 }
 
 fn source(reader: Option<&TableReader>) -> Result<(&TableReader, &SheetSource), Fault> {
@@ -136,12 +137,13 @@ impl Sink for CopySink {
             return Ok(());
         }
         self.places.resize(self.added.len(), source.position(0).0);
+        self.is_faithful |= !row.is_replaced;
         self.next_row = source.position(0).0 + 1;
         for column in (0..values.len()).filter(|&column| row.changed[column]) {
             let (position, value) = (source.position(column), values[column]);
             self.edits.push(Edit {
                 position,
-                value,
+                value: Label::of_number(value),
                 is_shaded: !value.is_nan() && is_filled(row, column),
             });
         }
@@ -155,16 +157,16 @@ impl Sink for CopySink {
     ) -> Result<(), Fault> {
         let (reader, source) = source(reader)?;
         self.places.resize(self.added.len(), self.next_row);
-        // New rows would move cells from under the formulas and charts that point to them.
-        let mut package = (source.is_xlsx && self.added.is_empty())
-            .then(|| Package::open(&source.file))
-            .transpose()?;
+        let mut package = source.is_xlsx.then(|| Package::open(&source.file)).transpose()?;
         let fits = package.as_mut().map(Package::extension).transpose()? == Some(&output.extension);
-        let losses = match package.filter(|_| fits) {
-            Some(package) => package.copy(&source.sheet.name, &self.edits, output)?,
+        let edits = self.all_edits()?;
+        let copy =
+            |package: Package| package.copy(&source.sheet.name, &edits, &self.places, output);
+        let losses = match package.filter(|_| fits).map(copy).transpose()?.flatten() {
+            Some(losses) => losses,
             None => {
                 refuse_macros(output)?;
-                fresh::save(guarded(|| self.rebuild(source))?, output)?;
+                fresh::save(guarded(|| self.rebuild(source, &edits))?, output)?;
                 vec![
                     "anything but the values of its cells: no formulas, formats, charts or macros"
                         .into(),
@@ -175,33 +177,50 @@ impl Sink for CopySink {
             return Ok(());
         }
         let losses = losses.join(", or ");
-        let input = if reader.name() == "standard input" { "/dev/stdin" } else { reader.name() };
-        if subtrack_files::is_same_file(Path::new(input), Path::new(&output.name)) {
+        if output.replaces(reader) {
             return Err(Fault::new(format!(
                 "the copy would not keep {losses}, so it does not replace the input; choose another name"
             )));
         }
-        output.notes.push(format!("the copy of the workbook does not keep {losses}").into());
+        // A table of other values is not meant to stand in for the workbook.
+        if self.is_faithful {
+            output.notes.push(format!("the copy of the workbook does not keep {losses}").into());
+        }
         Ok(())
     }
 }
 
 impl CopySink {
+    /// The changed cells and those of the new rows, where the copy has them, in rising order.
+    fn all_edits(&mut self) -> Result<Vec<Edit>, Fault> {
+        let mut edits = std::mem::take(&mut self.edits);
+        edits.iter_mut().for_each(|edit| edit.position.0 = moved(edit.position.0, &self.places));
+        for ((place, cells), earlier) in self.places.iter().zip(self.added.drain(..)).zip(0..) {
+            let edit = |(column, value, is_shaded)| Edit {
+                position: (place + earlier, column),
+                value,
+                is_shaded,
+            };
+            edits.extend(cells.into_iter().map(edit));
+        }
+        edits.sort_by_key(|edit| edit.position);
+        fresh::check_room((moved(self.next_row.saturating_sub(1), &self.places), 0))?;
+        Ok(edits)
+    }
+
     /// The values of every sheet.
-    fn rebuild(&self, source: &SheetSource) -> Result<Vec<FreshSheet>, Fault> {
+    fn rebuild(&self, source: &SheetSource, edits: &[Edit]) -> Result<Vec<FreshSheet>, Fault> {
         let (mut book, mut sheets) = (Book::open(&source.file)?, Vec::new());
         for (name, is_shown) in book.names() {
             let is_read = name == source.sheet.name;
             let other = (!is_read).then(|| book.load(&name)).transpose()?;
             let (places, edits) =
-                if is_read { (&self.places[..], &self.edits[..]) } else { Default::default() };
-            let moved = |(row, column): Position| {
-                (row + places.partition_point(|place| *place <= row) as u32, column)
-            };
+                if is_read { (&self.places[..], edits) } else { Default::default() };
             let mut fresh = FreshSheet::named(&name, is_shown || is_read);
-            for (position, value) in &other.as_ref().unwrap_or(&source.sheet).cells {
+            for ((row, column), value) in &other.as_ref().unwrap_or(&source.sheet).cells {
+                let position = (moved(*row, places), *column);
                 let label = match value {
-                    _ if edits.binary_search_by_key(position, |edit| edit.position).is_ok() => {
+                    _ if edits.binary_search_by_key(&position, |edit| edit.position).is_ok() => {
                         continue;
                     }
                     Value::Number(number) => Label::Float(*number),
@@ -209,15 +228,10 @@ impl CopySink {
                     Value::Other(label) => (**label).clone(),
                     Value::Uncalculated => continue,
                 };
-                fresh.put(moved(*position), &label, false)?;
+                fresh.put(position, &label, false)?;
             }
             for edit in edits {
-                fresh.put(moved(edit.position), &Label::of_number(edit.value), edit.is_shaded)?;
-            }
-            for ((place, cells), earlier) in places.iter().zip(&self.added).zip(0..) {
-                for (column, label, is_shaded) in cells {
-                    fresh.put((place + earlier, *column), label, *is_shaded)?;
-                }
+                fresh.put(edit.position, &edit.value, edit.is_shaded)?;
             }
             sheets.push(fresh);
         }

@@ -1,10 +1,11 @@
 //! Chooses a sheet, and reads it through its text.
 
 use std::io::Cursor;
+use std::ops::Range;
 
 use super::book::{Book, Sheet, Value};
 use super::render::{as_number, columns, render};
-use super::{Position, address};
+use super::{Position, address, extras};
 use crate::error::Fault;
 use crate::formats::guard::guarded;
 use crate::formats::text::TextSource;
@@ -26,8 +27,13 @@ pub(super) struct SheetSource {
     columns: Vec<u32>,
     /// The columns of the sheet in which some date has a time of day.
     timed: Vec<bool>,
-    uncalculated: Vec<Position>,
+    /// The cells that have no value and yet are no gaps, in rising order.
+    closed: Vec<Position>,
     withheld: Vec<usize>,
+    /// The rows of the sheet between the last row of the table and this one, or the end.
+    between: Option<Range<u32>>,
+    /// The row of the sheet after the current one, once there is a current one.
+    next_row: Option<u32>,
 }
 
 pub(super) fn open(input: Input, options: &ReadOptions, notes: &mut Vec<Message>) -> Opened {
@@ -44,6 +50,7 @@ pub(super) fn open(input: Input, options: &ReadOptions, notes: &mut Vec<Message>
     let (text, mut heading) = TextSource::new(text, &options, notes)?;
     let header = if heading.names.is_some() { "with a header" } else { "no header" };
     heading.format = format!("workbook, sheet {}, {header}", quote(&sheet.name));
+    extras::set_apart(&sheet, &columns, &mut heading, &options, notes);
 
     let (mut timed, mut uncalculated) = (vec![false; 1 << 14], Vec::new());
     for (position, value) in &sheet.cells {
@@ -55,6 +62,14 @@ pub(super) fn open(input: Input, options: &ReadOptions, notes: &mut Vec<Message>
             _ => {}
         }
     }
+    let is_fitted =
+        |at: usize| heading.labels.binary_search(&at).is_err() || !options.columns.is_empty();
+    let mut closed = [&uncalculated[..], &sheet.hidden].concat();
+    closed.sort_unstable();
+    uncalculated.retain(|(row, column)| {
+        sheet.summaries.binary_search(row).is_err()
+            && columns.binary_search(column).is_ok_and(is_fitted)
+    });
     if !uncalculated.is_empty() {
         notes.push(format!(
             "the formulas in {} have no results, so they are neither fitted nor filled; to give \
@@ -62,8 +77,19 @@ pub(super) fn open(input: Input, options: &ReadOptions, notes: &mut Vec<Message>
             list(uncalculated.iter().map(|&position| address(position)))
         ).into());
     }
-    let source =
-        SheetSource { file, is_xlsx, sheet, text, columns, timed, uncalculated, withheld: vec![] };
+    let (withheld, between, next_row) = (vec![], None, None);
+    let source = SheetSource {
+        file,
+        is_xlsx,
+        sheet,
+        text,
+        columns,
+        timed,
+        closed,
+        withheld,
+        between,
+        next_row,
+    };
     Ok((Box::new(source), heading))
 }
 
@@ -119,35 +145,8 @@ impl SheetSource {
     pub fn position(&self, column: usize) -> Position {
         ((self.text.record().line as u32).saturating_sub(1), self.columns[column])
     }
-}
 
-impl Source for SheetSource {
-    fn prepare(
-        &mut self,
-        heading: &mut Heading,
-        variables: &[usize],
-        options: &ReadOptions,
-        notes: &mut Vec<Message>,
-    ) -> Result<(), Fault> {
-        self.text.prepare(heading, variables, options, notes)
-    }
-
-    fn advance(&mut self, heading: &Heading, notes: &mut Vec<Message>) -> Result<bool, Fault> {
-        let found = self.text.advance(heading, notes)?;
-        let is_open =
-            |&column: &usize| self.uncalculated.binary_search(&self.position(column)).is_ok();
-        let uncalculated =
-            (0..if self.uncalculated.is_empty() { 0 } else { heading.width }).filter(is_open);
-        self.withheld = uncalculated.chain(self.text.withheld().iter().copied()).collect();
-        Ok(found)
-    }
-
-    fn row(&self) -> Sample<'_> {
-        self.text.row()
-    }
-
-    fn label(&self, column: usize) -> Label<'_> {
-        let position = self.position(column);
+    fn label_at(&self, position: Position) -> Label<'_> {
         match self.sheet.get(position) {
             None | Some(Value::Error(_) | Value::Uncalculated) => Label::Null,
             Some(Value::Number(number)) if number.fract() == 0.0 && number.abs() < 1e18 => {
@@ -163,13 +162,53 @@ impl Source for SheetSource {
             },
         }
     }
+}
+
+impl Source for SheetSource {
+    fn prepare(
+        &mut self,
+        heading: &mut Heading,
+        variables: &[usize],
+        options: &ReadOptions,
+        notes: &mut Vec<Message>,
+    ) -> Result<(), Fault> {
+        self.text.prepare(heading, variables, options, notes)
+    }
+
+    fn advance(&mut self, heading: &Heading, notes: &mut Vec<Message>) -> Result<bool, Fault> {
+        let found = self.text.advance(heading, notes)?;
+        let is_closed = |&column: &usize| self.closed.binary_search(&self.position(column)).is_ok();
+        let closed = (0..if self.closed.is_empty() { 0 } else { heading.width }).filter(is_closed);
+        self.withheld = closed.chain(self.text.withheld().iter().copied()).collect();
+        let row = if found { self.position(0).0 } else { u32::MAX };
+        self.between = self.next_row.replace(row.saturating_add(1)).map(|next| next..row);
+        Ok(found)
+    }
+
+    fn row(&self) -> Sample<'_> {
+        self.text.row()
+    }
+
+    fn label(&self, column: usize) -> Label<'_> {
+        self.label_at(self.position(column))
+    }
 
     fn withheld(&self) -> &[usize] {
         &self.withheld
     }
 
     fn asides(&self) -> Vec<Vec<Label<'_>>> {
-        self.text.asides()
+        let Some(between) = self.between.clone().filter(|rows| !rows.is_empty()) else {
+            return self.text.asides();
+        };
+        let place = |row: u32| self.sheet.cells.partition_point(|cell| cell.0.0 < row);
+        let cells = &self.sheet.cells[place(between.start)..place(between.end)];
+        let labels = |row: u32| self.columns.iter().map(|&at| self.label_at((row, at))).collect();
+        cells.chunk_by(|a, b| a.0.0 == b.0.0).map(|cells| labels(cells[0].0.0)).collect()
+    }
+
+    fn is_workbook(&self) -> bool {
+        true
     }
 
     fn checks_values(&self) -> bool {

@@ -80,8 +80,9 @@ impl Sink for CopySink {
         let at = self.rows.len();
         self.rows.push(row.added.is_none().then(|| (rows - 1 - self.start) as usize));
         for (column, &value) in row.values.as_dense().unwrap_or_default().iter().enumerate() {
+            let kind = self.file.schema().field(column).data_type();
             if row.changed[column] {
-                let held = values::nearest(value, self.file.schema().field(column).data_type());
+                let held = values::nearest(value, kind);
                 self.is_rounded[column] |= (held - value).abs() > 1e-9 * value.abs();
                 self.edits[column].push((at, held));
             } else if row.added.is_some() {

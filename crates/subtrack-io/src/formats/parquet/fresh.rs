@@ -34,6 +34,8 @@ struct FreshSink {
     names: Vec<String>,
     columns: Vec<Column>,
     pandas: Option<String>,
+    /// That of the source, if it is Parquet.
+    own: Option<SchemaRef>,
     width: usize,
     is_copy: bool,
     /// Emptied into the output after each row group.
@@ -75,6 +77,7 @@ pub(super) fn create(shape: Shape<'_>) -> Created {
         names,
         columns,
         pandas,
+        own: source.map(|source| source.file.metadata.schema().clone()),
         width,
         is_copy,
         writer: None,
@@ -152,7 +155,14 @@ impl FreshSink {
                     own.clone().unwrap_or_else(|| values::type_of(labels))
                 }
             };
-            arrow_schema::Field::new(name, kind, true)
+            let field = arrow_schema::Field::new(name, kind, true);
+            match (column, &self.own) {
+                // It says that whole numbers stand for pandas' periods, for one.
+                (Column::Labels(at, _, Some(_)), Some(own)) => {
+                    field.with_metadata(own.field(*at).metadata().clone())
+                }
+                _ => field,
+            }
         };
         let fields: Vec<_> = self.names.iter().zip(&self.columns).map(field).collect();
         let notes: HashMap<String, String> =

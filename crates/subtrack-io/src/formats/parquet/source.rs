@@ -15,6 +15,9 @@ use crate::read::input::Input;
 use crate::read::{check_width, quote};
 use crate::{Hint, Label, Message, ReadOptions, Sample};
 
+/// Past this, a float no longer holds every whole number.
+const MOST_WHOLE: f64 = (1u64 << 53) as f64;
+
 pub(super) struct ParquetSource {
     pub file: ParquetFile,
     /// How many rows have been given out.
@@ -83,13 +86,22 @@ impl ParquetSource {
             let numbers = self.numbers.iter().skip(column).step_by(heading.width).copied();
             let numbers: Vec<f64> = numbers.filter(|number| !number.is_nan()).collect();
             let is_complete = !numbers.is_empty() && numbers.len() == array.len();
-            return classify_numbers(
+            let is_long =
+                array.data_type().is_integer() && numbers.iter().any(|n| n.abs() > MOST_WHOLE);
+            let remark = "has whole numbers too long to be measurements, so it is not fitted; to \
+                          fit it, name it in ";
+            return match classify_numbers(
                 column,
                 heading.names.as_deref(),
                 &numbers,
                 is_complete,
                 false,
-            );
+            ) {
+                (Kind::Measurement, _) if is_long => {
+                    (Kind::Label, Some(say![remark, Hint::Columns(None)]))
+                }
+                found => found,
+            };
         }
         let mut labels = (0..array.len()).map(|row| values::label(array, row));
         let remark = match labels.find(|label| *label != Label::Null) {

@@ -214,6 +214,7 @@ pub(super) fn nearest(value: f64, kind: &DataType) -> f64 {
         _ if kind.is_integer() => {
             value.round().clamp(-(2f64.powi(bits - 1)), below(2f64.powi(bits - 1)))
         }
+        (DataType::Null, _) => f64::NAN,
         (DataType::Float32, _) => value.clamp(f32::MIN.into(), f32::MAX.into()),
         (DataType::Float16, _) => value.clamp(Half::MIN.into(), Half::MAX.into()),
         _ => value,

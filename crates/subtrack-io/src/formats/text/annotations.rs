@@ -6,12 +6,15 @@ use crate::read::markers::Markers;
 
 /// Those of statistical offices: break, confidential, estimated, provisional and so on. Letters
 /// that multiply, such as k and m, are left out.
-const FLAGS: &str = "bcdefinprsuz";
+const FLAGS: &str = "abcdefijnpqrsuvwxz";
 const FOOTNOTES: [char; 4] = ['*', '†', '‡', '§'];
 /// Elsewhere these may be names or labels, so they are gaps only among numbers.
-const GAPS: [&str; 8] =
-    ["MM", "missing", "Missing", "MISSING", "n.a.", "N.A.", "no data", "No data"];
-const LIMITS: [&str; 8] = ["lod", "loq", "lloq", "uloq", "dl", "mdl", "bdl", "bql"];
+const GAPS: [&str; 5] = ["missing", "n.a.", "n.a", "no data", "nodata"];
+/// What may follow `<` or `>`.
+const LIMITS: [&str; 9] = ["lod", "loq", "lloq", "uloq", "dl", "mdl", "rl", "ql", "ld"];
+/// What says by itself that there was too little to measure.
+const TRACES: [&str; 9] =
+    ["bdl", "bql", "blq", "bld", "nd", "n.d.", "n.d", "trace", "not detected"];
 
 #[derive(Clone, Copy)]
 pub(super) enum Annotated<'a> {
@@ -29,17 +32,24 @@ impl<'a> Annotated<'a> {
         let cell = |text: &str| Cell::new(text.as_bytes(), markers);
         let bound = text.trim_start_matches(['<', '>', '≤', '≥', '=']).trim_start();
         let has_sign = text.starts_with(['<', '>', '≤', '≥']);
-        if (has_sign && Cell::new(bound.as_bytes(), &Markers::new(&[""; 0])).value().is_some())
-            || (LIMITS.contains(&&*bound.to_lowercase()) && (has_sign || bound.len() > 2))
+        let word = bound.to_lowercase();
+        if (has_sign && starts_with_a_number(bound))
+            || (LIMITS.contains(&&*word) && (has_sign || bound.len() > 2))
+            || TRACES.contains(&&*word)
         {
             return Some(Self::Limit);
-        } else if GAPS.contains(&text) {
+        } else if text == "MM" || GAPS.contains(&&*text.to_lowercase()) || is_error(text) {
+            return Some(Self::Gap);
+        } else if let [b'(', letter, b')'] | [b'[', letter, b']'] = text.as_bytes()
+            && letter.is_ascii_alphabetic()
+        {
+            // Statistical offices write (D) or [c] for a figure that they hold back.
             return Some(Self::Gap);
         }
-        let bare = text.trim_end_matches(|c: char| c.is_ascii_alphabetic());
+        let bare = text.trim_end_matches(|c: char| c.is_ascii_alphabetic() || c == '@');
         let (letters, is_apart) = (text[bare.len()..].to_lowercase(), bare.ends_with(is_padding));
         let is_flag = (1..=3).contains(&letters.len())
-            && letters.chars().all(|letter| FLAGS.contains(letter))
+            && (bare.starts_with(':') || letters.chars().all(|letter| FLAGS.contains(letter)))
             && letters != "bn"
             // 12b and 3d are more likely names.
             && (is_apart || bare.contains(['.', ',', ':']));
@@ -57,6 +67,21 @@ impl<'a> Annotated<'a> {
         let is_value = value.len() < text.len() && !matches!(cell(value), Cell::Word | Cell::Empty);
         is_value.then(|| Self::Flagged(value, &text[value.len()..]))
     }
+}
+
+/// As a spreadsheet writes one in any language: `#DIV/0!`, `#WERT!`, `#NAME?`, `#N/D`.
+pub(super) fn is_error(text: &str) -> bool {
+    let Some(name) = text.strip_prefix('#') else { return false };
+    let is_word =
+        |word: &str| word.len() > 2 && !word.contains(|c: char| c.is_lowercase() || c == ' ');
+    name.strip_suffix(['!', '?']).is_some_and(is_word)
+        || ["NV", "N/D", "N/B", "Н/Д"].contains(&name)
+}
+
+/// As `5`, `-.5 kg` and `$5` do.
+pub(super) fn starts_with_a_number(text: &str) -> bool {
+    let signs = [' ', '-', '+', '−', '.', ',', '(', '~', '$', '€', '£', '¥'];
+    text.trim_start_matches(signs).starts_with(|c: char| c.is_ascii_digit())
 }
 
 /// Takes annotated cells for what they stand for, if a column has them among plain numbers. Without

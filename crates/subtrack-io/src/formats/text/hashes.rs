@@ -1,6 +1,6 @@
 //! Tells a label that starts with `#` from a comment.
 
-use super::asides::is_date;
+use super::dates::is_date;
 use super::head::Line;
 use super::number::Cell;
 use super::rows::is_total;
@@ -11,6 +11,8 @@ use crate::read::markers::Markers;
 pub(super) struct Hashes {
     /// For each field, whether rows have numbers there. Empty if no such line is a row.
     numeric: Vec<bool>,
+    /// Whether the rows are all such lines, so that none looks commented out.
+    are_all: bool,
 }
 
 impl Hashes {
@@ -27,6 +29,10 @@ impl Hashes {
                 below.iter().filter(|line| line.numbers > 0 && is_ticket(&line.record.bytes)),
             );
         }
+        let are_all = rows.is_empty() && names.is_some() && !is_live;
+        if are_all {
+            rows.extend(below.iter().filter(|line| line.numbers > 0));
+        }
         let Some(span) = rows.get(rows.len() / 2).map(|row| row.cells.len()) else {
             return Self::default();
         };
@@ -36,7 +42,7 @@ impl Hashes {
         }
         let is_numeric =
             |field| 2 * rows.iter().filter(|r| r.cell(field) == Cell::Word).count() <= rows.len();
-        let rule = Self { numeric: (0..span).map(is_numeric).collect() };
+        let rule = Self { numeric: (0..span).map(is_numeric).collect(), are_all };
         for (at, line) in below.iter_mut().enumerate() {
             // Comments gather at the top.
             let is_in_table = names.is_some() || at > first || is_ticket(&line.record.bytes);
@@ -53,7 +59,7 @@ impl Hashes {
             let label = label.trim_ascii();
             label.starts_with(b"#")
                 || is_total(label)
-                || (!is_ticket && Cell::new(label, markers) != Cell::Word)
+                || (!is_ticket && !self.are_all && Cell::new(label, markers) != Cell::Word)
         };
         span > 1
             && (line.used..=line.cells.len()).contains(&span)

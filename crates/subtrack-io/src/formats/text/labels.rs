@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
+use super::dates::is_year;
 use super::head::Line;
 use super::number::{Cell, decode};
 use crate::message::say;
@@ -84,6 +85,16 @@ pub(super) fn classify(
     let name = names.map(|names| names[column].as_str());
     let numbers: Vec<f64> = rows.iter().filter_map(|row| row.cell(column).value()).collect();
     let words = rows.iter().filter(|row| row.cell(column) == Cell::Word);
+    let is_nameless = |names: &[String]| names[column..].iter().all(String::is_empty);
+    if column > 0
+        && names.is_some_and(is_nameless)
+        && !numbers.is_empty()
+        && 2 * (numbers.len() + words.clone().count()) < rows.len()
+    {
+        let remark = "has no name and few cells, so it is taken for notes beside the table; to fit \
+                      it, name it in ";
+        return (Kind::Label, Some(say![remark, Hint::Columns(None)]));
+    }
     let Some(example) = words.clone().next().map(|row| row.record.cell(column)) else {
         let complete = !numbers.is_empty() && numbers.len() == rows.len();
         let is_clock = column == 0 && complete && starts_with_unix_times(&numbers, rows);
@@ -148,7 +159,10 @@ fn starts_with_unix_times(numbers: &[f64], rows: &[&Line]) -> bool {
 /// Whether a column is one of several that spell out a time, as in `YY MM DD hh`.
 fn is_part_of_time(column: usize, names: &[String]) -> bool {
     let is = |known: &[&str], at: usize| {
-        names.get(at).is_some_and(|name| known.contains(&&*name.to_lowercase()))
+        // The sign that makes the header a comment, as in `%YEAR`, is no part of the name.
+        names
+            .get(at)
+            .is_some_and(|name| known.contains(&name.to_lowercase().trim_start_matches(['%', '!'])))
     };
     let year = (0..=column).rev().find(|&at| !is(&PARTS, at));
     year.is_some_and(|year| is(&YEARS, year) && is(&PARTS, year + 1))
@@ -170,6 +184,8 @@ pub(crate) fn classify_numbers(
     let long = numbers.len() >= 8;
     let consecutive = integers && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
     let counts_rows = rising && long && consecutive && numbers[0].abs() <= 1.0;
+    let steps = numbers.windows(2).filter(|pair| pair[1] == pair[0] + 1.0).count();
+    let restarts = complete && long && integers && 5 * steps >= 4 * numbers.len();
     // Dates such as 20240131, and seconds since 1970.
     let stamps = is_clock || (rising && long && integers && numbers[0] >= 19_000_101.0);
 
@@ -190,6 +206,12 @@ pub(crate) fn classify_numbers(
                 || (integers && (is_identifier || is(&CALENDAR)))
                 || (integers && names.is_some_and(|names| is_part_of_time(column, names)))
                 || (is(&COUNTERS) && rising && integers && (long || whole.len() > 2))
+                || (is(&COUNTERS) && whole.len() > 2 && restarts)
+                || (column == 0
+                    && rising
+                    && long
+                    && consecutive
+                    && numbers.iter().all(|n| is_year(*n)))
                 || (sorted && (is(&CLOCKS[..1]) || is(&CALENDAR)))
                 || (sorted && varies && (has(&DATES) || has(&CLOCKS) || has(&CALENDAR)))
                 || (column == 0 && stamps)

@@ -2,6 +2,7 @@
 
 mod annotations;
 mod asides;
+mod dates;
 mod hashes;
 mod head;
 mod labels;

@@ -77,10 +77,15 @@ impl Record {
 pub(super) fn is_remark(line: &[u8]) -> bool {
     match line.trim_ascii_start() {
         // Spreadsheets write #N/A, #DIV/0! and the like in cells.
-        [b'#', rest @ ..] => {
-            !["N/A", "DIV/0!", "VALUE!", "REF!", "NUM!", "NAME?", "NULL!"].iter().any(|code| {
-                rest.get(..code.len()).is_some_and(|s| s.eq_ignore_ascii_case(code.as_bytes()))
-            })
+        line @ [b'#', rest @ ..] => {
+            let cell = line.split(|byte| b",;|\t \r\n".contains(byte)).next().unwrap_or(line);
+            !str::from_utf8(cell).is_ok_and(super::annotations::is_error)
+                && !["N/A", "DIV/0!", "VALUE!", "REF!", "NUM!", "NAME?", "NULL!"].iter().any(
+                    |code| {
+                        rest.get(..code.len())
+                            .is_some_and(|s| s.eq_ignore_ascii_case(code.as_bytes()))
+                    },
+                )
         }
         _ => false,
     }

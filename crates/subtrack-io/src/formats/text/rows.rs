@@ -3,7 +3,7 @@
 use std::io::{self, BufRead, Cursor, Read};
 
 use super::TextSource;
-use super::annotations::Annotated;
+use super::annotations::{self, Annotated};
 use super::head::Line;
 use super::number::{Cell, Unreadable, decode};
 use crate::error::Fault;
@@ -134,7 +134,9 @@ impl TextSource {
     /// Bare separators are a spreadsheet's blank line if rows have labels, or if they end a table in
     /// which no other row is empty.
     fn is_spacer(&mut self, notes: &mut Vec<Message>) -> io::Result<bool> {
-        let is_bare = |byte: &u8| b",;|\t \r\n".contains(byte);
+        // In a single column, "" is the only way to write a gap.
+        let has_many = self.values.len() > 1;
+        let is_bare = |byte: &u8| b",;|\t \r\n".contains(byte) || (has_many && *byte == b'"');
         if !self.record().bytes.iter().all(is_bare) {
             return Ok(false);
         }
@@ -304,7 +306,12 @@ impl TextSource {
         };
         let stray = |line, text: &[u8]| {
             let unfitted = say![as_label(), " if the column is not to be fitted"];
-            fault(line, text, say!["which is not a number; ", as_gap(text), ", or ", unfitted])
+            // As a gap, a number with a unit or a remark would be overwritten.
+            let advice = match decode(text).split(' ').any(annotations::starts_with_a_number) {
+                true => say!["leave only the number, or pass "],
+                false => say![as_gap(text), ", or "],
+            };
+            fault(line, text, say!["which is not a number; ", advice, unfitted])
         };
         let role = &mut self.roles[column];
         match (value, &*role) {

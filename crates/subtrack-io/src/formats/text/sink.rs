@@ -193,7 +193,7 @@ impl Spelling {
             bytes.extend(&record.bytes[copied..span.start]);
             copied = span.end;
             self.push_value(values[column], values.len() == 1, bytes);
-            if let Some(flag) = text.flag(column).filter(|_| text.values[column].is_nan()) {
+            if let Some(flag) = text.flag(column).filter(|_| !row.is_replaced) {
                 bytes.extend(flag.bytes().filter(|byte| *byte != self.separator));
             }
         }
@@ -214,7 +214,7 @@ impl Spelling {
             }
             let mut number = Vec::new();
             self.push_value(value, values.len() == 1, &mut number);
-            let flag = text.flag(column).filter(|_| !is_changed || text.values[column].is_nan());
+            let flag = text.flag(column).filter(|_| !(is_changed && row.is_replaced));
             number.extend(flag.unwrap_or_default().bytes());
             Cow::Owned(number)
         });
