@@ -49,6 +49,18 @@ fn algorithms_and_theory_never_see_each_other() {
 }
 
 #[test]
+fn reproducing_the_figures_compiles_no_reader_of_tables() {
+    let manifest: toml::Table =
+        fs::read_to_string(root().join("xtask/Cargo.toml")).unwrap().parse().unwrap();
+    let mut used: Vec<String> =
+        manifest["dependencies"].as_table().unwrap().keys().cloned().collect();
+    while let Some(name) = used.pop() {
+        assert!(!["subtrack-io", "calamine", "parquet", "pyo3"].contains(&&*name), "{name}");
+        used.extend(short(&name).into_iter().flat_map(dependencies));
+    }
+}
+
+#[test]
 fn the_core_does_no_io_and_starts_no_threads() {
     let mut files = 0;
     for name in ["linalg", "model", "algorithms", "theory"] {

@@ -1,6 +1,12 @@
 //! The fixture is a made-up frame in two row groups, as pandas wrote it through pyarrow.
 
+use std::sync::Arc;
+
+use ::parquet::arrow::ArrowWriter;
 use ::parquet::arrow::arrow_reader::ArrowReaderMetadata;
+use ::parquet::basic::Compression;
+use ::parquet::file::properties::WriterProperties;
+use arrow_array::{ArrayRef, DictionaryArray, Int64Array, RecordBatch, StringArray};
 use bytes::Bytes;
 
 use super::writing::{edited, filled};
@@ -57,4 +63,29 @@ fn damage_and_encryption_are_named() {
     assert_refused(&FRAME[..FRAME.len() - 20], auto(), &["cut short or damaged"]);
     let encrypted = [b"PARE", &FRAME[4..FRAME.len() - 4], b"PARE"].concat();
     assert_refused(encrypted, auto(), &["encrypted"]);
+}
+
+fn packed(columns: [(&str, ArrayRef); 2], compression: Compression) -> Vec<u8> {
+    let batch = RecordBatch::try_from_iter(columns).unwrap();
+    let properties = WriterProperties::builder().set_compression(compression).build();
+    let mut writer = ArrowWriter::try_new(vec![], batch.schema(), Some(properties)).unwrap();
+    writer.write(&batch).unwrap();
+    writer.into_inner().unwrap()
+}
+
+#[test]
+fn long_whole_numbers_are_labels() {
+    let (keys, values) = (Int64Array::from(vec![i64::MAX, 3]), Int64Array::from(vec![1, 2]));
+    let columns: [(_, ArrayRef); 2] = [("hash", Arc::new(keys)), ("a", Arc::new(values))];
+    let file = packed(columns, Compression::BROTLI(Default::default()));
+    assert_eq!(filled(file, auto(), "o.csv"), b"hash,a\n9223372036854775807,1\n3,2\n");
+}
+
+#[test]
+fn one_long_text_in_every_row_counts_towards_the_limit() {
+    let text = Arc::new(StringArray::from(vec!["x".repeat(100_000)]));
+    let texts = DictionaryArray::new(Int64Array::from(vec![0; 3000]), text);
+    let columns: [(_, ArrayRef); 2] =
+        [("s", Arc::new(texts)), ("a", Arc::new(Int64Array::from(vec![1; 3000])))];
+    assert_refused(packed(columns, Compression::SNAPPY), auto(), &["unpacks past"]);
 }

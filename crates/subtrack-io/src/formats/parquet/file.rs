@@ -8,8 +8,9 @@ use bytes::Bytes;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
 };
-use parquet::basic::Compression;
+use parquet::basic::{Compression, Type as Physical};
 use parquet::errors::ParquetError;
+use parquet::file::metadata::RowGroupMetaData;
 use parquet::file::reader::{ChunkReader, Length};
 
 use crate::error::Fault;
@@ -67,9 +68,9 @@ impl ParquetFile {
         let (mut bytes, mut cells) = (0, 0);
         for group in metadata.metadata().row_groups() {
             for column in group.columns() {
-                if matches!(column.compression(), Compression::BROTLI(_) | Compression::LZO) {
+                if column.compression() == Compression::LZO {
                     return Err(Fault::new(
-                        "the file is compressed by Brotli or LZO; save it with snappy, zstd, gzip or lz4",
+                        "the file is compressed by LZO; save it with snappy, zstd or gzip",
                     ));
                 }
                 bytes += u128::from(column.uncompressed_size().unsigned_abs());
@@ -106,6 +107,11 @@ impl ParquetFile {
         Ok(Self { chunks, metadata, is_categorical })
     }
 
+    /// The bytes that it may unpack to.
+    pub fn room(&self) -> u128 {
+        FREE + BYTES_PER_BYTE * u128::from(self.chunks.len())
+    }
+
     pub fn schema(&self) -> &Schema {
         self.metadata.schema()
     }
@@ -113,6 +119,13 @@ impl ParquetFile {
     pub fn batches(&self) -> ParquetRecordBatchReaderBuilder<Chunks> {
         let rows =
             (BATCH_CELLS / self.metadata.parquet_schema().num_columns().max(1)).clamp(16, 1024);
+        // Every row can repeat one text that is as long as its whole column.
+        let texts = |group: &RowGroupMetaData| -> u128 {
+            let texts = group.columns().iter().filter(|c| c.column_type() == Physical::BYTE_ARRAY);
+            texts.map(|column| u128::from(column.uncompressed_size().unsigned_abs())).sum()
+        };
+        let longest = self.metadata.metadata().row_groups().iter().map(texts).max().unwrap_or(0);
+        let rows = (self.room() / longest.max(1)).clamp(1, rows as u128) as usize;
         ParquetRecordBatchReaderBuilder::new_with_metadata(
             self.chunks.clone(),
             self.metadata.clone(),

@@ -1,12 +1,12 @@
 //! Reads a Parquet file a batch of rows at a time.
 
-use arrow_array::RecordBatch;
+use arrow_array::{ArrayRef, RecordBatch};
 use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
 
 use super::file::{ParquetFile, unreadable};
 use super::values;
 use crate::error::Fault;
-use crate::formats::guard::guarded;
+use crate::formats::guard::{damaged, guarded};
 use crate::formats::text::{Kind, classify_numbers, remark_on_columns};
 use crate::formats::{Opened, Source, Storage};
 use crate::message::say;
@@ -28,6 +28,8 @@ pub(super) struct ParquetSource {
     numbers: Vec<f64>,
     /// The number of its rows that have been given out.
     used: usize,
+    /// The bytes of text and lists so far.
+    unpacked: u128,
     /// The variables whose type holds nothing but null.
     withheld: Vec<usize>,
 }
@@ -43,8 +45,16 @@ pub(super) fn open(input: Input, options: &ReadOptions, notes: &mut Vec<Message>
     let mut heading = Heading::unnamed("Parquet".into(), check_width(names.len() as u64)?);
     heading.names = Some(names);
     let batch = guarded(|| Ok(RecordBatch::new_empty(file.metadata.schema().clone())))?;
-    let mut source =
-        ParquetSource { file, rows: 0, batches, batch, numbers: vec![], used: 0, withheld: vec![] };
+    let mut source = ParquetSource {
+        file,
+        rows: 0,
+        batches,
+        batch,
+        numbers: vec![],
+        used: 0,
+        unpacked: 0,
+        withheld: vec![],
+    };
     source.fetch()?;
 
     let declared = heading.resolve(&options.labels, &Hint::Labels(None))?;
@@ -66,9 +76,20 @@ pub(super) fn open(input: Input, options: &ReadOptions, notes: &mut Vec<Message>
 
 impl ParquetSource {
     fn fetch(&mut self) -> Result<bool, Fault> {
-        let Some(batch) = guarded(|| self.batches.next().transpose().map_err(unreadable))? else {
+        // A file whose list of contents is readable does not show that its columns are encrypted.
+        let failed = |error| damaged(format!("a column is unreadable, or encrypted ({error})"));
+        let Some(batch) = guarded(|| self.batches.next().transpose().map_err(failed))? else {
             return Ok(false);
         };
+        let texts = batch.columns().iter().filter(|array| !array.data_type().is_primitive());
+        let size = |array: &ArrayRef| array.to_data().get_slice_memory_size().unwrap_or(0) as u128;
+        self.unpacked += texts.map(size).sum::<u128>();
+        if self.unpacked > self.file.room() {
+            return Err(Fault::new(format!(
+                "the file's text unpacks past {} bytes, the limit for a file of its size",
+                self.file.room()
+            )));
+        }
         let width = batch.num_columns();
         self.numbers.clear();
         self.numbers.resize(batch.num_rows() * width, f64::NAN);
