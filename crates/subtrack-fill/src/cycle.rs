@@ -9,6 +9,9 @@ use crate::table::{Frame, Place};
 const LONGEST_FOUND: usize = 1500;
 const COLUMNS_TRIED: usize = 16;
 const LEAST_CORRELATION: f32 = 0.04;
+/// A lag that divides the best one takes its place, if its multiples have this share of that one's
+/// correlation: as the short period, and as the long one.
+const NEARLY: (f32, f32) = (0.6, 0.9);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Cycle {
@@ -21,18 +24,33 @@ fn phase(place: Place, period: usize) -> usize {
     place.step.rem_euclid(period as i64) as usize
 }
 
+/// A weight for each row, which falls towards the ends of its stretch of time. Otherwise the
+/// profile would have a step at the phase where a stretch ends.
+fn tapers(frame: &Frame, period: usize) -> impl Iterator<Item = f64> {
+    let stretches = frame.places.chunk_by(move |a, b| b.since(*a) <= period as f64);
+    stretches.flat_map(move |places| {
+        let ends = (places[0], places[places.len() - 1]);
+        let inward = move |place: &Place| place.since(ends.0).min(ends.1.since(*place)) + 1.0;
+        places.iter().map(move |place| (2.0 * inward(place) / period as f64).min(1.0))
+    })
+}
+
 impl Cycle {
     /// The mean of `whole`, the frame's values with their gaps filled, at each phase. A column's
     /// profile is shrunk as far as odd and even periods disagree about it.
     pub fn of(frame: &Frame, whole: &[f64], period: usize) -> Self {
         let columns = frame.columns;
         let (mut sums, mut counts) = (vec![[0.0; 2]; period * columns], vec![[0.0; 2]; period]);
-        for (&place, row) in frame.places.iter().zip(whole.chunks_exact(columns)) {
+        let rows = frame.places.iter().zip(whole.chunks_exact(columns));
+        for ((&place, row), weight) in rows.zip(tapers(frame, period)) {
             let turn = place.step.div_euclid(period as i64) as u64;
             let (phase, half) =
                 (phase(place, period), (turn.wrapping_add(place.series) % 2) as usize);
-            counts[phase][half] += 1.0;
-            sums[phase * columns..].iter_mut().zip(row).for_each(|(sum, value)| sum[half] += value);
+            counts[phase][half] += weight;
+            sums[phase * columns..]
+                .iter_mut()
+                .zip(row)
+                .for_each(|(sum, value)| sum[half] += weight * value);
         }
         let mut profile = vec![0.0; period * columns];
         let in_both: Vec<usize> =
@@ -102,17 +120,30 @@ pub(crate) fn likely_periods(frame: &Frame) -> Vec<usize> {
     // The columns' changes are seldom independent, so they count for less than their number.
     let effective = frame.rows() as f32 * (COLUMNS_TRIED.min(frame.columns) as f32).sqrt();
     let least = LEAST_CORRELATION.max(5.0 / effective.sqrt());
+    let is_peak = |lag: usize| {
+        let [before, here, after] = [lag - 1, lag, lag + 1].map(|lag| correlation[lag].0);
+        here > before && here >= after
+    };
     let peaks = || {
-        let is_peak = |&lag: &usize| {
-            let [before, here, after] = [lag - 1, lag, lag + 1].map(|lag| correlation[lag].0);
-            here > before && here >= after && here > least
-        };
-        (dip.max(3)..correlation.len() - 1).filter(is_peak)
+        (dip.max(3)..correlation.len() - 1)
+            .filter(|&lag| is_peak(lag) && correlation[lag].0 > least)
     };
     let best =
         |score: &dyn Fn(usize) -> f32| peaks().max_by(|&a, &b| score(a).total_cmp(&score(b)));
-    let short = best(&|lag| correlation[lag].0 * correlation[lag].1 / (lag as f32).powf(0.1));
-    let long = best(&|lag| correlation[lag].0);
+    // Three days repeat as well as one does, and may win by chance.
+    let shortest = |top: usize, share: f32| {
+        let repeats = |&part: &usize| {
+            let multiples = || (part..=top).step_by(part);
+            top.is_multiple_of(part)
+                && multiples().all(is_peak)
+                && mean(multiples().map(|lag| correlation[lag].0.into())) as f32
+                    >= share * correlation[top].0
+        };
+        (dip.max(3)..top).find(repeats).unwrap_or(top)
+    };
+    let short = best(&|lag| correlation[lag].0 * correlation[lag].1 / (lag as f32).powf(0.1))
+        .map(|top| shortest(top, NEARLY.0));
+    let long = best(&|lag| correlation[lag].0).map(|top| shortest(top, NEARLY.1));
     let mut periods: Vec<usize> = short.into_iter().chain(long).collect();
     periods.dedup();
     periods

@@ -184,7 +184,8 @@ impl StreamFiller {
         if self.seen >= self.next_fit {
             let prepared = Prepared::new(self.kept.clone(), true, &self.options_so_far(), work)?;
             let member = prepared.quick_member(EFFORT, work)?;
-            let Prepared { screen, partners, .. } = prepared;
+            let Prepared { frame, screen, partners, .. } = prepared;
+            Limits::open_ceilings(&mut self.limits, &frame, &partners);
             self.learned = Some(Learned { member, screen, partners, knows_phase: true });
             (self.last_fit, self.next_fit) = (self.seen, self.seen + interval);
         } else if let Some(learned) =

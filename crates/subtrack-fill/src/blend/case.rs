@@ -22,6 +22,8 @@ pub(super) enum Guess {
     Line,
     /// The line, bent away from the two values beyond its ends as a cubic would be.
     Cubic,
+    /// The mean of the values nearby, for a series that scatters about a level of its own.
+    SlowValue,
     /// Between the last and the next value, as far as the column's partners have come.
     Progress,
     /// The common part, plus the residual at the last value, at the next, at the two beyond
@@ -103,6 +105,9 @@ pub(crate) struct Lesson {
     pub fold: usize,
     /// Whether it starts a run of hidden values, and so tells something that the last did not.
     pub is_first: bool,
+    /// Less than 1 if it was hidden with others whose errors are much the same, or the networks
+    /// would learn a few long gaps by heart.
+    pub weight: f32,
 }
 
 /// A logarithm to base 2 that is straight between powers of two, which is all a clue needs.
@@ -153,8 +158,8 @@ impl Case {
         let squashed = self.offsets.map(|offset| offset / (0.5 + offset.abs()));
         let direction = 1f32.copysign(squashed.iter().sum());
         self.tell(Clue::Direction, direction);
-        for k in Guess::SecondModel as usize..GUESSES {
-            self.inputs[CLUES + k] = direction * squashed[k];
+        for (k, squashed) in squashed.into_iter().enumerate().skip(Guess::SecondModel as usize) {
+            self.inputs[CLUES + k] = direction * squashed;
             self.inputs[CLUES + GUESSES + k] = rough_log(f64::from(0.02 + self.offsets[k].abs()));
         }
     }

@@ -128,7 +128,8 @@ impl<const OUTPUTS: usize> Network<OUTPUTS> {
     fn add_gradient(&self, lesson: &Lesson, task: &impl Task<OUTPUTS>, gradient: &mut [Layer]) {
         let rows = self.weights.as_chunks::<HIDDEN>().0;
         let (inputs, hidden, outputs) = self.forward(&lesson.case);
-        let (pulls, mut back) = (task.loss(lesson, &outputs).1, [0.0; HIDDEN]);
+        let (pulls, mut back) =
+            (task.loss(lesson, &outputs).1.map(|pull| pull * lesson.weight), [0.0; HIDDEN]);
         for k in 0..OUTPUTS {
             add_scaled(&mut back, pulls[k], &rows[Self::FIRST_OUTPUT + k]);
             add_scaled(&mut gradient[Self::FIRST_OUTPUT + k], pulls[k], &hidden);
@@ -184,7 +185,9 @@ impl<const OUTPUTS: usize> Network<OUTPUTS> {
                     },
                 );
             }
-            let gain = |l: &&Lesson| task.plain_loss(l) - task.loss(l, &network.apply(&l.case)).0;
+            let gain = |l: &&Lesson| {
+                f64::from(l.weight) * (task.plain_loss(l) - task.loss(l, &network.apply(&l.case)).0)
+            };
             let gains: Vec<f64> = held.iter().map(gain).collect();
             let gain = mean(gains.iter().copied());
             if gain > best.0 {

@@ -5,7 +5,7 @@ use crate::columns::Partners;
 use crate::gauss::{Bridge, Factors, Prediction, fade};
 use crate::table::{Frame, Neighbours};
 
-/// What is kept of a running mean at each value: of the residuals, and of their roughness.
+/// What is kept of a running mean at each value: of the residuals, and of the values and roughness.
 const SLOW: f32 = 0.97;
 const QUICK: f32 = 0.8;
 /// Partners are compared with a column at this many of its values on each side of a gap.
@@ -23,6 +23,7 @@ pub(super) struct Timeline<'a> {
     unrest: Vec<f64>,
     /// Running means from before and from after each cell, as a sum and a weight.
     slow: [Vec<[f32; 2]>; 2],
+    level: [Vec<[f32; 2]>; 2],
     rough: [Vec<[f32; 2]>; 2],
 }
 
@@ -78,6 +79,7 @@ impl<'a> Timeline<'a> {
             }));
         }
         let slow = running(standard, SLOW, |cell| residual(cell) as f32);
+        let level = running(standard, QUICK, |cell| standard.values[cell] as f32);
         let rough = running(standard, QUICK, |cell| surprises[cell]);
         let mut total = 0.0;
         let unrest = |row: usize| {
@@ -94,7 +96,18 @@ impl<'a> Timeline<'a> {
             total
         };
         let unrest = (0..standard.rows()).map(unrest).collect();
-        Self { standard, prediction, model, partners, neighbours, surprises, unrest, slow, rough }
+        Self {
+            standard,
+            prediction,
+            model,
+            partners,
+            neighbours,
+            surprises,
+            unrest,
+            slow,
+            level,
+            rough,
+        }
     }
 
     /// The rows of the values before and after a cell, and the steps to them.
@@ -138,6 +151,12 @@ impl<'a> Timeline<'a> {
         let value = |row: usize| self.standard.at(row, column);
         let residual = |row: usize| value(row) - self.prediction.common[row * columns + column];
         let along = if last == next { 0.0 } else { steps[0] / (steps[0] + steps[1]) };
+        let [[before, before_weight], [after, after_weight]] =
+            self.level.each_ref().map(|means| means[cell]);
+        case.guess(
+            Guess::SlowValue,
+            f64::from((before + after) / (before_weight + after_weight).max(1.0)),
+        );
         case.guess(Guess::Last, value(last));
         case.guess(Guess::Next, value(next));
         case.guess(Guess::Line, value(last) + along * (value(next) - value(last)));

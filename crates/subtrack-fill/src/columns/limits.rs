@@ -2,10 +2,16 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Partners;
 use crate::error::{Error, Result};
+use crate::stats::mean;
+use crate::table::Frame;
 
 /// Whole numbers that span no more than this are a rating or a code, and stay in their range.
 const RATING_SPAN: f64 = 10.0;
+/// Two columns measure the same thing if they correlate this well, and their means are within
+/// this factor.
+const KIN: (f64, f64) = (0.7, 2.0);
 /// Powers of ten are exact up to here.
 const MOST_DECIMALS: u8 = 22;
 
@@ -18,6 +24,8 @@ pub(crate) struct Limits {
     /// Bounds that the caller set. They replace those that the values suggest.
     low: Option<f64>,
     high: Option<f64>,
+    /// Whether it only happens to stay under 1 or 100, and is no fraction or percentage.
+    is_open: bool,
 }
 
 fn rounded(value: f64, decimals: u8, round: fn(f64) -> f64) -> f64 {
@@ -40,6 +48,24 @@ impl Limits {
     pub fn include_row(limits: &mut [Self], row: &[f64]) {
         let cells = limits.iter_mut().zip(row).filter(|(_, value)| !value.is_nan());
         cells.for_each(|(limits, &value)| limits.include(value));
+    }
+
+    /// Lifts the ceiling of each column that does not crowd against it, if two of its kin pass it.
+    pub fn open_ceilings(limits: &mut [Self], frame: &Frame, partners: &Partners) {
+        let means: Vec<f64> = (0..frame.columns).map(|column| mean(frame.column(column))).collect();
+        for column in 0..frame.columns {
+            let Some((0.0.., most @ ..=100.0)) = limits[column].range else { continue };
+            let ceiling = if most <= 1.0 { 1.0 } else { 100.0 };
+            let passes = |&(other, correlation): &(usize, f64)| {
+                correlation >= KIN.0
+                    && (means[other] / means[column]).ln().abs() <= KIN.1.ln()
+                    && limits[other].range.is_some_and(|(_, most)| most > ceiling)
+            };
+            let near =
+                mean(frame.entries(column).map(|(_, value)| f64::from(value > 0.9 * ceiling)));
+            limits[column].is_open =
+                near < 0.01 && partners.list(column).filter(passes).count() >= 2;
+        }
     }
 
     pub fn set(
@@ -76,8 +102,8 @@ impl Limits {
             Some((least, most)) if self.decimals == 0 && most - least <= RATING_SPAN => {
                 (least, most)
             }
-            Some((0.0.., ..=1.0)) => (0.0, 1.0),
-            Some((0.0.., ..=100.0)) => (0.0, 100.0),
+            Some((0.0.., ..=1.0)) if !self.is_open => (0.0, 1.0),
+            Some((0.0.., ..=100.0)) if !self.is_open => (0.0, 100.0),
             Some((0.0.., _)) => (0.0, f64::INFINITY),
             Some((_, ..=0.0)) => (f64::NEG_INFINITY, 0.0),
             _ => (f64::NEG_INFINITY, f64::INFINITY),

@@ -1,12 +1,14 @@
-//! Choosing the order, the scales and the cycle. Each is tried by a small, quick model, and kept
+//! Choosing the order, the scales, the cycle and the rank. Each is tried by a small, quick model, and kept
 //! if it lowers the error on the trial cells.
 
+use super::effort::{evident_rank, full_effort};
+use super::main_like;
 use super::trial::Trial;
 use crate::columns::{Scale, Transform};
 use crate::cycle::likely_periods;
 use crate::error::Result;
 use crate::member::{Effort, Member, transforms};
-use crate::stats::{centre_and_spread, mean, quantile, sorted};
+use crate::stats::{centre_and_spread, mean};
 use crate::table::Frame;
 use crate::work::{Stage, Work};
 
@@ -15,7 +17,11 @@ pub(super) const SCOUT: Effort = Effort { rank: 8, rounds: (12, 4), rows: 2048 }
 const GAIN: f64 = 0.02;
 /// Trials are used until they hold this many cells.
 const ENOUGH_CELLS: usize = 2000;
-const MOST_SCOUTS: usize = 7;
+/// A smaller gain counts if it is this many standard errors.
+const CLEAR: f64 = 3.0;
+/// What a scale must make of the typical cell's error, to win a tie.
+const FAR_SMALLER: f64 = 0.8;
+const MOST_SCOUTS: usize = 9;
 
 /// What the caller or the table has settled already.
 #[derive(Clone, Copy)]
@@ -23,7 +29,7 @@ pub(super) struct Given {
     /// `None` leaves it to the trial.
     pub is_ordered: Option<bool>,
     /// Whether a tie goes to time order.
-    pub has_clock: bool,
+    pub favours_order: bool,
     pub period: Option<usize>,
 }
 
@@ -43,6 +49,21 @@ impl Scout {
 
     fn beats(&self, other: &Self, gain: f64) -> bool {
         self.loss() < (1.0 - gain) * other.loss()
+    }
+
+    /// The other's mean loss less this one's, in standard errors.
+    fn lead(&self, other: &Self) -> f64 {
+        let gains: Vec<f64> = other.losses.iter().zip(&self.losses).map(|(a, b)| a - b).collect();
+        let (gain, spread) = centre_and_spread(&gains);
+        gain * (gains.len() as f64).sqrt() / spread.max(f64::MIN_POSITIVE)
+    }
+
+    /// Whether its errors are mostly far smaller, and only a few large values keep it from winning.
+    fn serves_most_cells(&self, other: &Self) -> bool {
+        let floor = 1e-6 * mean(other.losses.iter().copied());
+        let ratios =
+            self.losses.iter().zip(&other.losses).map(|(a, b)| ((a + floor) / (b + floor)).ln());
+        mean(ratios) < POWER * FAR_SMALLER.ln() && self.lead(other) > -CLEAR
     }
 }
 
@@ -64,16 +85,13 @@ pub(super) fn choose(
     given: Given,
     work: &Work<'_>,
 ) -> Result<(Scout, Scout)> {
-    let cells = |count: usize| trials[..count].iter().map(|trial| trial.cells.len()).sum::<usize>();
-    let trials =
-        &trials[..(1..trials.len()).find(|&k| cells(k) >= ENOUGH_CELLS).unwrap_or(trials.len())];
-    let mut chooser = Chooser { frame, trials, spreads, work, tried: 0 };
+    let mut chooser = Chooser::new(frame, trials, spreads, work);
 
     let linear = transforms(frame, &vec![Scale::Linear; frame.columns]);
     let mut first = chooser.scout(&linear, given.is_ordered.unwrap_or(true))?;
     if given.is_ordered.is_none() {
         let unordered = chooser.scout(&linear, false)?;
-        let is_ordered = if given.has_clock {
+        let is_ordered = if given.favours_order {
             !unordered.beats(&first, GAIN)
         } else {
             first.beats(&unordered, GAIN)
@@ -90,7 +108,7 @@ pub(super) fn choose(
         let plain = best.clone();
         for period in periods {
             let cyclic = chooser.with_cycle(&plain, period)?;
-            if given.period.is_some() || cyclic.beats(&best, GAIN) {
+            if given.period.is_some() || cyclic.beats(&best, GAIN) || cyclic.lead(&best) > CLEAR {
                 best = cyclic;
             } else if best.members[0].is_ordered() && cyclic.beats(&second, 0.0) {
                 second = cyclic;
@@ -100,7 +118,36 @@ pub(super) fn choose(
     Ok((best, second))
 }
 
-impl Chooser<'_, '_> {
+/// The effort for the main model, and the models that were fitted to the first trials to decide it.
+pub(super) fn choose_rank(
+    frame: &Frame,
+    trials: &[Trial],
+    spreads: &[f64],
+    best: &Scout,
+    work: &Work<'_>,
+) -> Result<(Effort, Vec<Member>)> {
+    let full = full_effort(frame);
+    let Some(rank) = evident_rank(&best.members[0], &trials[0].shown, work)? else {
+        return Ok((full, Vec::new()));
+    };
+    let mut chooser =
+        Chooser { tried: MOST_SCOUTS - 2, ..Chooser::new(frame, trials, spreads, work) };
+    let lean = Effort { rank, ..full };
+    let mut fit = |effort| {
+        chooser.try_out(|index, shown| main_like(&best.members[index], shown, effort, work))
+    };
+    let (few, many) = (fit(lean)?, fit(full)?);
+    Ok(if many.beats(&few, GAIN / 10.0) { (full, many.members) } else { (lean, few.members) })
+}
+
+impl<'a, 'w> Chooser<'a, 'w> {
+    fn new(frame: &'a Frame, trials: &'a [Trial], spreads: &'a [f64], work: &'a Work<'w>) -> Self {
+        let cells =
+            |count: usize| trials[..count].iter().map(|trial| trial.cells.len()).sum::<usize>();
+        let used = (1..trials.len()).find(|&k| cells(k) >= ENOUGH_CELLS).unwrap_or(trials.len());
+        Self { frame, trials: &trials[..used], spreads, work, tried: 0 }
+    }
+
     fn try_out(&mut self, fit: impl Fn(usize, &Frame) -> Result<Member>) -> Result<Scout> {
         self.work.report(Stage::Choosing, self.tried, MOST_SCOUTS)?;
         self.tried += 1;
@@ -146,7 +193,10 @@ impl Chooser<'_, '_> {
         let mut scouts = vec![linear];
         for scale in [Scale::Root, Scale::Log] {
             // Where roots are clearly worse than plain values, logarithms are worse still.
-            if scale == Scale::Log && scouts[0].beats(&scouts[1], 5.0 * GAIN) {
+            if scale == Scale::Log
+                && scouts[0].beats(&scouts[1], 5.0 * GAIN)
+                && !scouts[1].serves_most_cells(&scouts[0])
+            {
                 break;
             }
             let scales: Vec<Scale> =
@@ -160,6 +210,9 @@ impl Chooser<'_, '_> {
         };
         let mut best =
             Some(least(&scouts)).filter(|&k| scouts[k].beats(&scouts[0], GAIN / 2.0)).unwrap_or(0);
+        for bent in best + 1..scouts.len() {
+            best = if scouts[bent].serves_most_cells(&scouts[best]) { bent } else { best };
+        }
         if let Some(mixed) = self.mixed(&scouts, best) {
             scouts.push(self.scout(&mixed, is_ordered)?);
             best = if scouts[scouts.len() - 1].beats(&scouts[best], GAIN / 2.0) {
@@ -193,24 +246,4 @@ impl Chooser<'_, '_> {
         }
         (total > GAIN / 2.0 * scouts[best].losses.iter().sum::<f64>()).then_some(mixed)
     }
-}
-
-/// Whether values that follow one another, or a period apart, are alike enough for time order to be
-/// worth a trial.
-pub(super) fn looks_ordered(frame: &Frame) -> bool {
-    let likeness = |column: usize| {
-        let values = Some(sorted(frame.column(column))).filter(|values| values.len() >= 3)?;
-        let [low, high] = [0.1, 0.9].map(|share| quantile(&values, share));
-        let clipped: Vec<f64> =
-            frame.entries(column).map(|(_, value)| value.clamp(low, high)).collect();
-        let (centre, spread) = Some(centre_and_spread(&clipped)).filter(|found| found.1 > 0.0)?;
-        let products = clipped
-            .windows(2)
-            .map(|pair| (pair[0] - centre) / spread * (pair[1] - centre) / spread);
-        Some((mean(products), (clipped.len() as f64).sqrt().recip()))
-    };
-    let found: Vec<(f64, f64)> = (0..frame.columns).filter_map(likeness).collect();
-    mean(found.iter().map(|(likeness, chance)| likeness - f64::max(0.05, *chance))) > 0.0
-        || found.iter().any(|(likeness, chance)| *likeness > 0.3 + 4.0 * chance)
-        || !likely_periods(frame).is_empty()
 }

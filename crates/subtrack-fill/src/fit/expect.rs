@@ -12,6 +12,10 @@ const LEAST_SHAPED: usize = 20;
 const LEAST_CELLS: usize = 10;
 /// A column cannot be predicted if its squared error is above this share of that of its mean.
 const UNPREDICTABLE: f64 = 0.95;
+/// Gaps are sorted into so many kinds by the share of their row that is missing, and by which of
+/// these lengths they exceed.
+const ROW_KINDS: usize = 8;
+const LENGTHS: [usize; 5] = [1, 2, 4, 16, 128];
 
 /// Mean absolute errors on values that were hidden in the shape of the table's gaps.
 ///
@@ -40,24 +44,28 @@ pub(super) fn expected_error(
     trials: &[Trial],
     fills: &[f64],
     spreads: &[f64],
+    is_ordered: bool,
 ) -> Option<ExpectedError> {
     let columns = frame.columns;
     let shaped =
         trials.iter().flat_map(|trial| &trial.weights).filter(|&&weight| weight >= 1.0).count();
     // For each column, the weights and the errors of the fill, the mean and the line.
     let (mut errors, mut fills) = (vec![Vec::new(); columns], fills.iter());
-    for Trial { shown, cells, weights } in trials {
+    for trial @ Trial { shown, cells, weights } in trials {
         let neighbours = Neighbours::of(shown);
+        let balance = balance(frame, trial, is_ordered);
         let means: Vec<f64> =
             (0..columns).map(|column| mean(shown.entries(column).map(|entry| entry.1))).collect();
-        for ((&cell, &weight), &fill) in cells.iter().zip(weights).zip(&mut fills) {
+        for (((&cell, &weight), balance), &fill) in
+            cells.iter().zip(weights).zip(balance).zip(&mut fills)
+        {
             let (column, weight) =
                 (cell % columns, if shaped < LEAST_SHAPED { 1.0 } else { weight });
             let guesses =
                 [fill, means[column], line(shown, &neighbours, cell).unwrap_or(means[column])];
             if weight >= 1.0 {
                 errors[column].push((
-                    weight,
+                    weight * balance,
                     guesses.map(|guess| (guess - frame.values[cell]).abs() / spreads[column]),
                 ));
             }
@@ -80,6 +88,38 @@ pub(super) fn expected_error(
     let (by_column, unpredictable) =
         ((0..columns).map(own).collect(), (0..columns).filter(is_unpredictable).collect());
     Some(ExpectedError { cells, error, column_means, interpolation, by_column, unpredictable })
+}
+
+/// The kind of a gap: how empty its row is, and in time order how long the gap is.
+fn kinds(frame: &Frame, is_ordered: bool) -> impl Fn(usize) -> usize {
+    let (columns, neighbours) = (frame.columns, Neighbours::of(frame));
+    let gaps = |row: usize| frame.row(row).iter().filter(|value| value.is_nan()).count();
+    let emptiness: Vec<usize> =
+        (0..frame.rows()).map(|row| gaps(row) * ROW_KINDS / columns).collect();
+    move |cell| {
+        let start = neighbours.last(cell).map_or(0, |last| last + 1);
+        let length = neighbours.next(cell).unwrap_or(emptiness.len()) - start;
+        let longer = LENGTHS.iter().filter(|&&limit| is_ordered && length > limit).count();
+        emptiness[cell / columns] * (LENGTHS.len() + 1) + longer
+    }
+}
+
+/// For each cell of a trial, a factor on its weight. Hidden values make rows emptier and gaps longer
+/// than the real ones, so the cells that are still like real gaps count for more.
+fn balance(frame: &Frame, trial: &Trial, is_ordered: bool) -> Vec<f64> {
+    let [mut real, mut hidden] = [[0.0; (ROW_KINDS + 1) * (LENGTHS.len() + 1)]; 2];
+    let gaps = (0..frame.values.len()).filter(|&cell| frame.values[cell].is_nan());
+    gaps.map(kinds(frame, is_ordered)).for_each(|kind| real[kind] += 1.0);
+    let kinds: Vec<usize> =
+        trial.cells.iter().copied().map(kinds(&trial.shown, is_ordered)).collect();
+    kinds.iter().zip(&trial.weights).for_each(|(&kind, weight)| hidden[kind] += weight);
+    // A kind with a handful of cells must not come to speak for the table.
+    let slack = LEAST_CELLS as f64 / trial.cells.len().max(1) as f64;
+    let [real, hidden] = [real, hidden].map(|counts| {
+        let total = counts.iter().sum::<f64>().max(1.0);
+        counts.map(|count| count / total + slack)
+    });
+    kinds.into_iter().map(|kind| real[kind] / hidden[kind]).collect()
 }
 
 fn line(frame: &Frame, neighbours: &Neighbours, cell: usize) -> Option<f64> {

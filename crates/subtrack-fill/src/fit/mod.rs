@@ -1,17 +1,21 @@
 //! From a table to its model.
 
 mod choose;
+mod effort;
 mod expect;
+mod order;
 mod trial;
 
 pub use expect::ExpectedError;
 
-use self::choose::{Given, SCOUT, Scout, choose, looks_ordered};
+use self::choose::{Given, SCOUT, Scout, choose, choose_rank};
+use self::order::Likeness;
+
 use self::trial::{Trial, trials};
 use crate::blend::{FOLDS, Gate, Lesson, Panel, Width};
 use crate::columns::{Limits, Partners, Screen};
 use crate::error::{Error, Result};
-use crate::gauss::small::MAX_RANK;
+
 use crate::member::{Effort, Member};
 use crate::model::{Model, Origin};
 use crate::options::{Options, Order};
@@ -19,9 +23,6 @@ use crate::stats::centre_and_spread;
 use crate::table::{Census, Frame, Rows, sample};
 use crate::work::{Stage, Work};
 
-const MAIN: Effort = Effort { rank: MAX_RANK, rounds: (16, 8), rows: 2048 };
-/// Rounds over this many cells times directions take no time to speak of.
-const CHEAP: usize = 200_000;
 /// The rounds on all of the trial's values, and then on all of the table's.
 const REFINING: (usize, usize) = (1, 2);
 /// A table of up to this many cells is fitted afresh with all its values, since a trial may have
@@ -30,6 +31,8 @@ const SMALL_CELLS: usize = 20_000;
 /// Lessons are dealt to the folds in this many parts of the rows. A run of hidden values goes with
 /// its first row, since its errors are alike.
 const PARTS: usize = 60;
+/// How alike the errors in one run are taken to be: at 1, the whole run counts as one lesson.
+const LIKENESS: f32 = 0.75;
 
 /// A sample of the table without its wild cells, and what is known of it before any model.
 pub(crate) struct Prepared {
@@ -50,9 +53,10 @@ impl Prepared {
     ) -> Result<Self> {
         options.check(frame.rows())?;
         let cycle = options.period.filter(|&period| period > 0);
+        let likeness = Likeness::of(&frame);
         let is_ordered = match (options.order, cycle) {
             (Order::Time, _) | (_, Some(_)) => Some(true),
-            (Order::Auto, None) if has_clock || looks_ordered(&frame) => None,
+            (Order::Auto, None) if has_clock || likeness.suggests_order(&frame) => None,
             (Order::Auto | Order::None, None) => Some(false),
         };
         let (partners, screen) =
@@ -65,7 +69,11 @@ impl Prepared {
         };
         let spreads =
             (0..frame.columns).map(|column| centre_and_spread(&frame.column(column)).1).collect();
-        let given = Given { is_ordered, has_clock, period: options.period };
+        let given = Given {
+            is_ordered,
+            favours_order: has_clock || likeness.shows_order(),
+            period: options.period,
+        };
         Ok(Self { frame, partners, screen, spreads, given, seed: options.seed })
     }
 
@@ -80,42 +88,24 @@ impl Prepared {
         like(&best.members[0], &self.frame, effort, work)
     }
 
-    /// The two models of one trial.
-    fn members(
-        &self,
-        index: usize,
-        shown: &Frame,
-        scouts: &[Scout; 2],
-        work: &Work<'_>,
-    ) -> Result<[Member; 2]> {
-        // A scout from another trial has seen this one's hidden values, so only its options are used.
-        let [best, second] = scouts.each_ref().map(|scout| match scout.members.get(index) {
-            Some(member) => Ok(member.clone()),
-            None => afresh(&scout.members[0], shown, work),
-        });
-        let mut main = like(&best?, shown, main_effort(shown), work)?;
-        main.refine(shown, REFINING.0, work)?;
-        Ok([main, second?])
-    }
-
     fn lessons(&self, trial: &Trial, panel: &mut Panel, work: &Work<'_>) -> Vec<Lesson> {
         let reading = panel.read(&trial.shown, 0, work);
         panel.keep_rows(&reading, self.seed);
         let cases = panel.hear(&reading, &self.partners, &trial.cells, work, |case| case);
-        let lesson = |((case, &cell), start): ((_, &usize), usize)| {
-            let (fold, is_first) =
-                (start * PARTS / self.frame.rows() % FOLDS, start == cell / self.frame.columns);
-            Lesson { case, truth: self.frame.values[cell], fold, is_first }
+        let starts = trial.starts();
+        let companies = trial.companies(&starts);
+        let lesson = |(k, case)| {
+            let (cell, start): (usize, usize) = (trial.cells[k], starts[k]);
+            Lesson {
+                case,
+                truth: self.frame.values[cell],
+                fold: start * PARTS / self.frame.rows() % FOLDS,
+                is_first: start == cell / self.frame.columns,
+                weight: (companies[k] as f32).powf(-LIKENESS),
+            }
         };
-        cases.into_iter().zip(&trial.cells).zip(trial.starts()).map(lesson).collect()
+        cases.into_iter().enumerate().map(lesson).collect()
     }
-}
-
-/// A small table can afford to let EM converge further, which an extreme row may need.
-fn main_effort(frame: &Frame) -> Effort {
-    let cost = frame.values.len() * frame.columns.min(MAX_RANK);
-    let times = (CHEAP / cost).clamp(1, 4);
-    Effort { rounds: (times * MAIN.rounds.0, times.div_ceil(2) * MAIN.rounds.1), ..MAIN }
 }
 
 /// A model with the options and the cycle of `pattern`.
@@ -127,6 +117,13 @@ fn like(pattern: &Member, frame: &Frame, effort: Effort, work: &Work<'_>) -> Res
         effort,
         work,
     )
+}
+
+/// The main model of a trial.
+fn main_like(scout: &Member, shown: &Frame, effort: Effort, work: &Work<'_>) -> Result<Member> {
+    let mut main = like(scout, shown, effort, work)?;
+    main.refine(shown, REFINING.0, work)?;
+    Ok(main)
 }
 
 /// A scout with the options of `pattern`, and nothing that it has learned.
@@ -163,14 +160,25 @@ pub(crate) fn fit(source: &dyn Rows, options: &Options, work: &Work<'_>) -> Resu
     let Prepared { frame, partners, screen, spreads, given, seed } = &prepared;
     let mut limits = vec![Limits::default(); census.columns];
     include_table(&mut limits, (source, &census), (screen, partners), work)?;
+    Limits::open_ceilings(&mut limits, frame, partners);
 
     let trials = prepared.trials();
-    let scouts = choose(frame, &trials, spreads, *given, work)?.into();
+    let (best, second) = choose(frame, &trials, spreads, *given, work)?;
+    let (effort, mains) = choose_rank(frame, &trials, spreads, &best, work)?;
+    let mut mains = mains.into_iter();
     let (mut lessons, mut first) = (Vec::new(), None);
     for (index, trial) in trials.iter().enumerate() {
         work.report(Stage::Learning, index, trials.len() + 1)?;
-        let [main, second] = prepared.members(index, &trial.shown, &scouts, work)?;
-        let mut panel = Panel::new(main, Some(second), &trial.shown);
+        // A scout from another trial has seen this one's hidden values, so only its options are used.
+        let own = |scout: &Scout| match scout.members.get(index) {
+            Some(member) => Ok(member.clone()),
+            None => afresh(&scout.members[0], &trial.shown, work),
+        };
+        let main = match mains.next() {
+            Some(main) => main,
+            None => main_like(&own(&best)?, &trial.shown, effort, work)?,
+        };
+        let mut panel = Panel::new(main, Some(own(&second)?), &trial.shown);
         lessons.extend(prepared.lessons(trial, &mut panel, work));
         first.get_or_insert(panel);
     }
@@ -195,13 +203,14 @@ pub(crate) fn fit(source: &dyn Rows, options: &Options, work: &Work<'_>) -> Resu
         &trials,
         &lessons.iter().map(fill).collect::<Vec<_>>(),
         spreads,
+        tried.main.is_ordered(),
     );
     let width = Width::train(lessons, transforms, *seed, work)?;
 
     work.report(Stage::Learning, trials.len(), trials.len() + 1)?;
     let (mut main, mut second) = (tried.main, tried.second.filter(|_| uses_second));
     if frame.values.len() <= SMALL_CELLS {
-        main = like(&main, frame, main_effort(frame), work)?;
+        main = like(&main, frame, effort, work)?;
     }
     main.refine(frame, REFINING.1, work)?;
     second.iter_mut().try_for_each(|second| second.refine(frame, 1, work))?;

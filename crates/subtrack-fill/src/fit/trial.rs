@@ -195,4 +195,27 @@ impl Trial {
         };
         self.cells.iter().map(start).collect()
     }
+
+    /// For each cell, how many hidden values share its fate: its run, in all columns if no value
+    /// is left in its row.
+    pub fn companies(&self, starts: &[usize]) -> Vec<usize> {
+        let columns = self.shown.columns;
+        let (mut in_run, mut in_row) =
+            (vec![0; self.shown.values.len()], vec![0; self.shown.rows()]);
+        let cells = || {
+            self.cells
+                .iter()
+                .zip(starts)
+                .map(|(cell, start)| (cell / columns, start * columns + cell % columns))
+        };
+        for (row, run) in cells() {
+            in_run[run] += 1;
+            in_row[row] += 1;
+        }
+        cells()
+            .map(|(row, run)| {
+                in_run[run] * if self.shown.is_empty_row(row) { in_row[row] } else { 1 }
+            })
+            .collect()
+    }
 }

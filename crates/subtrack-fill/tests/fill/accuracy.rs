@@ -10,7 +10,7 @@ fn independent_rows_are_filled_to_near_the_noise() {
     let truth = random.table(1500, 20, 3, 0.2, 0.0);
     let shown = random.hide(&truth, 0.2);
     let filler = fit(&shown, 20);
-    assert!(!filler.is_ordered());
+    assert_eq!((filler.is_ordered(), filler.rank()), (false, 3));
     // With the true model, 15 values and three coefficients leave about 0.2 √(1 + 3/11).
     let error = error(&apply(&filler, &shown, |_| {}).values, &truth, &shown);
     assert!(error < 1.05 * 0.2 * (1.0f64 + 3.0 / 11.0).sqrt(), "{error}");
@@ -45,7 +45,7 @@ fn a_cycle_is_found_and_new_rows_may_start_anywhere_in_it() {
         wander.iter().zip(profile.iter().cycle()).map(|(x, own)| 0.3 * x + own).collect();
     let shown = random.hide(&truth, 0.2);
     let filler = fit(&shown[..5 * 1200], 5);
-    assert_eq!(filler.period().map(|period| period % 24), Some(0));
+    assert_eq!(filler.period(), Some(24));
     let (truth, shown) = (&truth[5 * 1207..], &shown[5 * 1207..]);
     let error = error(&apply(&filler, shown, |_| {}).values, truth, shown);
     assert!(error < 0.1, "{error}");
@@ -115,4 +115,21 @@ fn no_value_passes_from_one_series_to_the_next() {
     let error =
         error(&filler.fill(&table, &Request::default(), &work).unwrap().values, &truth, &shown);
     assert!(error < 0.2, "{error}");
+}
+
+#[test]
+fn a_cycle_seen_a_few_times_leaves_no_step_in_a_smooth_series() {
+    let mut random = Random::new(11);
+    let wave = |cell: usize| ((cell / 3) as f64 / [7.0, 11.0, 17.0][cell % 3]).sin();
+    let truth: Vec<f64> = (0..900).map(|cell| wave(cell) + 0.01 * random.normal()).collect();
+    let shown: Vec<f64> = (0..900)
+        .map(|cell| if cell / 3 % 7 == 0 && cell > 2 { GAP } else { truth[cell] })
+        .collect();
+    let mut options = Options::default();
+    options.period = Some(88);
+    let filler = Filler::fit(&Table::new(&shown, 3).unwrap(), &options, &Work::default()).unwrap();
+    let filled = apply(&filler, &shown, |_| {}).values;
+    let worst =
+        filled.iter().zip(&truth).map(|(fill, value)| (fill - value).abs()).fold(0.0, f64::max);
+    assert!(worst < 0.06, "off by {worst}, where the noise is 0.01");
 }

@@ -173,3 +173,18 @@ fn the_watcher_can_cancel_at_any_call() {
         assert_eq!(Filler::fit(&table, &Options::default(), &work).err(), Some(Error::Cancelled));
     }
 }
+
+#[test]
+fn a_column_is_no_percentage_if_its_kin_pass_a_hundred() {
+    let mut random = Random::new(9);
+    let mut values = Vec::new();
+    for row in 0..400 {
+        let smog = if row == 7 { 130.0 } else { 30.0 * (0.3 * random.normal()).exp() };
+        values.extend([0.0; 3].map(|_| smog + random.normal()));
+        values.push(100.0 - (0.3 * smog + 4.0 * random.normal()).abs());
+    }
+    values[7 * 4] = GAP;
+    let ceilings =
+        fit(&values, 4).columns().iter().map(|column| column.bounds.1).collect::<Vec<_>>();
+    assert_eq!(ceilings, [f64::INFINITY, f64::INFINITY, f64::INFINITY, 100.0]);
+}
