@@ -6,6 +6,13 @@
 //!
 //! X T touches every row. Kept as X = Y N⁻¹, it changes the d × d matrix N alone, and only the
 //! observed rows of Y move. N is folded into Y before its conditioning costs accuracy.
+//!
+//! | rank | layout of Y | kernels |
+//! |---|---|---|
+//! | 1 and 2; 3 to 6 if many entries are observed | tiles of 8 rows, column by column | Mask the missing lanes of every tile; below one observed entry in eight, pick single rows. From rank 2, the second pass rides on the next sample's first |
+//! | otherwise | rows padded to whole cache lines | Gather the observed rows in place. For a nearly complete sample, subtract the missing rows from YᵀY |
+//!
+//! At ranks 3 to 6, Y changes its layout in place once the other would have been cheaper for a while.
 
 use faer::{Mat, MatRef};
 

@@ -2,6 +2,7 @@
 
 mod angles;
 mod basis;
+mod complex;
 mod decompose;
 mod error;
 mod factor;
@@ -18,8 +19,10 @@ mod tiles;
 mod turn;
 
 pub use angles::{orthonormalize, principal_angles};
+pub use complex::angles::complex_principal_angles;
+pub use complex::sample::ComplexSample;
 pub use error::Error;
-pub use faer::{self, Mat, MatRef};
+pub use faer::{self, Mat, MatRef, c64};
 pub use observed::Skip;
 pub use sample::Sample;
 pub use step::Step;
@@ -30,6 +33,9 @@ pub use turn::Turn;
 pub mod internal {
     pub use crate::angles::check_overlap;
     pub use crate::basis::FactoredBasis;
+    pub use crate::complex::columns::ComplexColumns;
+    pub use crate::complex::schur::schur;
+    pub use crate::complex::square::{Square, inner, squared_norm};
     pub use crate::decompose::{
         dot, product, singular_values, symmetric_eigen, symmetric_function, thin_q, thin_svd,
     };

@@ -136,7 +136,7 @@ impl Observed {
         &self.indices[..count]
     }
 
-    fn check_indices(&mut self, indices: &[usize], values: usize) -> Result<(), Error> {
+    pub(crate) fn check_indices(&mut self, indices: &[usize], values: usize) -> Result<(), Error> {
         let dimension = self.marks.len();
         if indices.len() != values {
             return Err(Error::Unpaired { indices: indices.len(), values });

@@ -190,6 +190,11 @@ impl Rows {
         gathered::residual_squares(self.isa, self, indices, values, z)
     }
 
+    /// Writes Y z to `fitted`, which has a place for each listed row, for a padded z.
+    pub fn predict(&self, indices: &[usize], z: &[f64], fitted: &mut [f64]) {
+        gathered::predict(self.isa, self, indices, z, &mut fitted[..indices.len()]);
+    }
+
     /// Adds y − Y z to the listed entries of `totals`, for a padded z.
     pub fn add_residuals(&self, indices: &[usize], values: &[f64], z: &[f64], totals: &mut [f64]) {
         gathered::add_residuals(self.isa, self, indices, values, z, totals);

@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 use rand_distr::Exp1;
-use subtrack_linalg::internal::InstructionSet;
+use subtrack_linalg::internal::{InstructionSet, check_non_negative};
 use subtrack_linalg::{Error, Mat, MatRef, Sample, kernel, orthonormalize};
 
 use crate::law::{BATCH, Law, Pool};
@@ -42,6 +42,8 @@ pub struct Stream {
     coefficients: Pool,
     /// c, for the sample being drawn.
     weights: Vec<f64>,
+    /// The share of wild entries, and the least and the largest size of their errors.
+    outliers: (f64, [f64; 2]),
 }
 
 impl Stream {
@@ -67,6 +69,7 @@ impl Stream {
             noise: Pool::new(Law::Gaussian, isa),
             coefficients: Pool::new(Law::Gaussian, isa),
             weights: vec![0.0; signal.rank()],
+            outliers: (0.0, [0.0; 2]),
         })
     }
 
@@ -80,6 +83,23 @@ impl Stream {
     #[must_use]
     pub fn with_coefficients(self, law: Law) -> Self {
         Self { coefficients: Pool::new(law, self.isa), ..self }
+    }
+
+    /// Makes each entry wild with the chance `share`: it gets an error of either sign, whose size
+    /// is uniform from `least` to `largest`.
+    ///
+    /// # Errors
+    /// Unless `share` is in [0, 1), and the sizes are finite with 0 ≤ `least` ≤ `largest`.
+    pub fn with_outliers(self, share: f64, least: f64, largest: f64) -> Result<Self, Error> {
+        if !(0.0..1.0).contains(&share) {
+            return Err(Error::parameter("the share of outliers", share, "in [0, 1)"));
+        }
+        if check_non_negative("an outlier's size", least)?
+            > check_non_negative("an outlier's size", largest)?
+        {
+            return Err(Error::parameter("an outlier's least size", least, "at most the largest"));
+        }
+        Ok(Self { outliers: (share, [least, largest]), ..self })
     }
 
     /// The orthonormal basis U.
@@ -105,6 +125,19 @@ impl Stream {
             self.draw_sparse(buffer);
         } else {
             self.draw_dense(buffer);
+        }
+        if self.outliers.0 > 0.0 {
+            self.add_outliers(buffer);
+        }
+    }
+
+    fn add_outliers(&mut self, buffer: &mut SampleBuffer) {
+        let (share, [least, largest]) = self.outliers;
+        let range = buffer.dense.clone().unwrap_or(0..buffer.values.len());
+        let (mut values, mean_gap) = (buffer.values[range].iter_mut(), -(-share).ln_1p().recip());
+        while let Some(value) = values.nth((self.rng.sample::<f64, _>(Exp1) * mean_gap) as usize) {
+            let place = 2.0 * self.rng.random::<f64>() - 1.0;
+            *value += least.copysign(place) + place * (largest - least);
         }
     }
 

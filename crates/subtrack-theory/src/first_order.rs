@@ -1,4 +1,29 @@
 //! Theorem 1: the limit of Oja's method and GROUSE.
+//!
+//! The paper reaches the closed form through P = (QQᵀ)⁻¹, which obeys P′ = A − PB − BP for the diagonal matrices
+//! A = τ(2 + τσ²)S and B = τS − τ²σ⁴/2. P does not exist for a singular start, and overflows along a
+//! direction that is being lost. So the crate keeps two logarithms per direction, both 0 at first:
+//!
+//! ```text
+//! h′ = A e^(−ℓ)          how much of the start has been forgotten
+//! ℓ′ = A e^(−ℓ) − 2B     what the noise has cost
+//! ```
+//!
+//! For a constant step,
+//!
+//! ```text
+//! e^h = 1 + A (e^(2Bt) − 1) / 2B,     e^ℓ = 1 + (A − 2B) (1 − e^(−2Bt)) / 2B
+//! ```
+//!
+//! where each fraction is t at B = 0. For a varying step the two are integrated numerically. Then,
+//! with Y = e^(h/2) Q(0),
+//!
+//! ```text
+//! Q Qᵀ = e^(−ℓ/2) Y (I + Yᵀ(1 − e^(−h)) Y)⁻¹ Yᵀ e^(−ℓ/2)
+//! ```
+//!
+//! The columns of Y are rotated and scaled in logarithms first, so nothing overflows at any horizon.
+//! From a diagonal start with cosine q, this is cos² = e^(−ℓ) q² / (q² + (1 − q²) e^(−h)).
 
 use std::cell::Cell;
 

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod batch;
 mod direction;
 mod error;
 mod first_order;
@@ -12,6 +13,7 @@ mod start;
 mod steady;
 mod tune;
 
+pub use batch::batch_cosines;
 pub use error::Error;
 pub use first_order::{FirstOrderLimit, first_order};
 pub use petrels::{PetrelsLimit, PetrelsState, petrels};

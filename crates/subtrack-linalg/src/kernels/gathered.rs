@@ -76,6 +76,31 @@ kernel! {
     }
 }
 
+kernel! {
+    /// Writes Y z for the listed rows.
+    pub(crate) fn predict<S>(
+        simd, rows: &'a Rows, indices: &'a [usize], z: &'a [f64], fitted: &'a mut [f64]
+    ) {
+        let z = &S::as_simd_f64s(z).0[..rows.ncols().div_ceil(S::F64_LANES)];
+        let (whole, rest) = S::as_mut_simd_f64s(fitted);
+        let groups = indices.chunks_exact(S::F64_LANES);
+        for (value, &index) in rest.iter_mut().zip(groups.remainder()) {
+            *value = simd.reduce_sum_f64s(products(simd, rows.as_slice(), index, z));
+        }
+        for (values, group) in whole.iter_mut().zip(groups) {
+            let mut vectors = [simd.splat_f64s(0.0); LINE];
+            for (vector, &index) in vectors.iter_mut().zip(group) {
+                // A constant width unrolls the commonest case.
+                *vector = match z.len() {
+                    1 => products(simd, rows.as_slice(), index, &z[..1]),
+                    _ => products(simd, rows.as_slice(), index, z),
+                };
+            }
+            *values = lanes::sums(simd, vectors);
+        }
+    }
+}
+
 #[inline(always)]
 fn update_group<S: Simd>(
     simd: S,

@@ -1,4 +1,21 @@
 //! The best settings for a budget of samples.
+//!
+//! `Tuner` joins points of this curve with straight lines. Above rank 1 it searches over the s and the
+//! first Q that shape the curve, so the result is the best of that family, and never worse than the
+//! best constant. For a direction that begins at chance it maximises the mean cosine over five
+//! representative overlaps, from 0.01/√n to 2.1/√n.
+//!
+//! The limits drop terms of the relative size
+//!
+//! | | load |
+//! |---|---|
+//! | Oja, GROUSE | τ (Σλ² + 2 max λ² + dσ²/α) / 2n |
+//! | PETRELS | μ (d + 2) / 2αn |
+//!
+//! At a load of 1, GROUSE overshoots as much as it corrects. The limit cannot see that, and without
+//! noise would ask for an infinite step, so `Tuner` keeps the load to 1/4, and δ to the bound on τ.
+//! They also drop terms of size d/αn, from least squares on few entries. The commands warn below 50
+//! observed entries per sample and direction.
 
 mod schedule;
 mod search;
