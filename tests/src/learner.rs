@@ -2,7 +2,9 @@
 
 use anyhow::{Context, Result, ensure};
 use subtrack_algorithms::internal::{Knob, Parameters, TRACKERS, tracker_named};
-use subtrack_algorithms::{Algorithm, Mat, MatRef, Outcome, Sample, Step, StreamingPca, Track};
+use subtrack_algorithms::{
+    Algorithm, Mat, MatRef, Outcome, Sample, Screened, Step, StreamingPca, Track,
+};
 
 /// About how many samples each learner remembers.
 const MEMORY: f64 = 200.0;
@@ -11,11 +13,12 @@ const MEMORY: f64 = 200.0;
 pub fn names() -> Vec<String> {
     let trackers = TRACKERS.iter().map(|listing| listing.name.to_owned());
     let estimators = Algorithm::ALL.iter().map(|algorithm| format!("pca/{algorithm}"));
-    trackers.chain(estimators).collect()
+    let plain = trackers.chain(estimators);
+    plain.chain(["robust/grouse", "robust/petrels", "robust/pca/em"].map(String::from)).collect()
 }
 
 pub(crate) enum Learner {
-    Tracker(Box<dyn Track>),
+    Tracker(Box<dyn Track + Send>),
     Pca(Box<StreamingPca>),
 }
 
@@ -27,6 +30,15 @@ impl Learner {
         alpha: f64,
         strength: f64,
     ) -> Result<Self> {
+        if let Some(plain) = name.strip_prefix("robust/") {
+            return Ok(match Self::new(plain, start, alpha, strength)? {
+                Self::Tracker(tracker) => Self::Tracker(Box::new(Screened::new(tracker))),
+                Self::Pca(mut pca) => {
+                    pca.make_robust()?;
+                    Self::Pca(pca)
+                }
+            });
+        }
         if let Some(algorithm) = name.strip_prefix("pca/") {
             let builder = StreamingPca::builder(start.nrows(), start.ncols()).memory(MEMORY);
             return Ok(Self::Pca(Box::new(builder.algorithm(algorithm.parse()?).build()?)));

@@ -27,6 +27,7 @@ struct Record {
 struct Check {
     name: String,
     detail: String,
+    largest_gap: Option<f64>,
 }
 
 pub fn refresh(args: &Args) -> Result<()> {
@@ -65,11 +66,16 @@ fn measurements(record: &Record) -> String {
         (_, 0) => format!("{wall} on {threads} thread{}", if *threads == 1 { "" } else { "s" }),
         _ => format!("{summed}, summed over the trials"),
     };
-    let mut text = String::from("\n\n| check | result |\n|---|---|\n");
-    for Check { name, detail } in &record.check {
-        text += &format!("| {name} | {detail} |\n");
-    }
-    text + &format!("\nTime: {time} ({processor}, {instruction_set}).\n\n")
+    let verdict = match record.check.len() {
+        1 => "The check passes.".to_owned(),
+        count => format!("All {count} checks pass."),
+    };
+    let gap = |check: &&Check| check.largest_gap.unwrap_or(-1.0);
+    let widest = record.check.iter().max_by(|a, b| gap(a).total_cmp(&gap(b)));
+    let widest = widest.map_or(String::new(), |Check { name, detail, .. }| {
+        format!(" {name}: {}.", detail.split("; tightest").next().unwrap_or(detail))
+    });
+    format!("\n\n{verdict}{widest}\nTime: {time} ({processor}, {instruction_set}).\n\n")
 }
 
 fn duration(seconds: f64) -> String {
@@ -99,6 +105,6 @@ mod tests {
     fn a_record_of_format_1_reads() {
         let text = include_str!("../../crates/subtrack-experiments/fixtures/run-v1.toml");
         let shown = measurements(&toml::from_str(text).unwrap());
-        assert!(shown.contains("| GROUSE, cosine against the limit | largest gap"), "{shown}");
+        assert!(shown.contains("GROUSE, cosine against the limit: largest gap"), "{shown}");
     }
 }

@@ -10,15 +10,18 @@ catalogue! {
     /// Simplified PETRELS. O(m d²) time and O(n d) memory.
     Petrels,
     /// PETRELS with a gain for each column. O(n d²) memory.
-    FullPetrels;
-
-    // Trackers that the estimator does not run.
-    Past
+    FullPetrels,
+    /// PAST, on samples whose gaps are filled. O(n d + m d²) time and O(n d) memory.
+    Past,
+    /// Incremental SVD. O(m d²) time and O(n d) memory.
+    IncrementalSvd,
+    /// GRASTA, which fits in the ℓ₁ norm. O(n d + m d²) time and O(n d) memory.
+    Grasta,
 }
 
-/// Makes an [`Algorithm`] of each of the first trackers, and lists the `LISTING` of all.
+/// Makes an [`Algorithm`] of each tracker, and lists its `LISTING`.
 macro_rules! catalogue {
-    ($($(#[$doc:meta])* $steered:ident),+; $($other:ident),*) => {
+    ($($(#[$doc:meta])* $tracker:ident,)+) => {
         /// How a [`StreamingPca`](crate::StreamingPca) learns. Times are for a sample with m
         /// observed entries, at rank d.
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -27,28 +30,26 @@ macro_rules! catalogue {
             /// Online EM for probabilistic PCA: the most accurate. O(m d²) time and O(n d²) memory.
             #[default]
             Em,
-            $($(#[$doc])* $steered,)+
+            $($(#[$doc])* $tracker,)+
         }
 
         impl Algorithm {
             /// Every algorithm, the default first.
-            pub const ALL: &[Self] = &[Self::Em, $(Self::$steered),+];
+            pub const ALL: &[Self] = &[Self::Em, $(Self::$tracker),+];
 
             /// The tracker that it runs. EM is none.
             #[doc(hidden)]
             pub fn listing(self) -> Option<&'static Listing> {
                 match self {
                     Self::Em => None,
-                    $(Self::$steered => Some(&crate::$steered::LISTING),)+
+                    $(Self::$tracker => Some(&crate::$tracker::LISTING),)+
                 }
             }
         }
 
         /// Every tracker.
         pub const TRACKERS: &[Listing] =
-            &[$(crate::$steered::LISTING,)+ $(crate::$other::LISTING),*];
-
-        $(const _: () = assert!(crate::$steered::LISTING.steer.is_some());)+
+            &[$(crate::$tracker::LISTING),+];
     };
 }
 use catalogue;
@@ -57,6 +58,11 @@ impl Algorithm {
     /// The name that [`FromStr`](std::str::FromStr) reads and [`Display`](std::fmt::Display) writes.
     pub fn name(self) -> &'static str {
         self.listing().map_or("em", |listing| listing.name)
+    }
+
+    /// Whether [`ComplexPca`](crate::ComplexPca) can run it.
+    pub fn takes_complex(self) -> bool {
+        self.listing().is_some_and(Listing::takes_complex)
     }
 
     /// The names of the algorithms that pass `filter`, as in "oja, grouse or petrels".

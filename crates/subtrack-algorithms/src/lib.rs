@@ -2,16 +2,27 @@
 
 mod batch_start;
 mod catalogue;
+mod complex;
 mod pca;
 mod rules;
+mod screen;
 mod trackers;
 
 pub use batch_start::BatchStart;
 pub use catalogue::Algorithm;
-pub use pca::{PcaBuilder, PcaError, Projection, StreamingPca};
+pub use complex::{ComplexOutcome, ComplexTracker, frequencies};
+pub use pca::{
+    ComplexPca, ComplexProjection, PcaBuilder, PcaError, Projection, StreamingPca, Surprise,
+};
 pub use rules::*;
-pub use subtrack_linalg::{Error, Mat, MatRef, Sample, Skip, Step, Turn, faer, principal_angles};
-pub use trackers::{DEFAULT_EPSILON, Fit, FullPetrels, Outcome, Past, Rule, Track, Tracker};
+pub use screen::{Screened, WildEntry};
+pub use subtrack_linalg::{
+    ComplexSample, Error, Mat, MatRef, Sample, Skip, Step, Turn, c64, complex_principal_angles,
+    faer, principal_angles,
+};
+pub use trackers::{
+    DEFAULT_EPSILON, Fit, FullPetrels, Grasta, Outcome, Past, Rule, Track, Tracker,
+};
 
 /// Shared with subtrack's other crates, which pin this crate's exact version. Not a stable API.
 #[doc(hidden)]

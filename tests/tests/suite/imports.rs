@@ -45,7 +45,7 @@ fn the_estimator_follows_the_table_in_its_docs() {
 
 #[test]
 fn trackers_know_nothing_of_the_estimator() {
-    let order = "batch_start trackers rules catalogue pca";
+    let order = "batch_start trackers rules screen complex catalogue pca";
     assert_one_way("subtrack-algorithms/src", "crate::", &order.split(' ').collect::<Vec<_>>());
 }
 

@@ -1,6 +1,8 @@
 //! Tests that span several crates, as one binary to save link time.
 
 mod advice;
+mod beyond_paper;
+mod complex;
 mod figures;
 mod fuzz;
 mod imports;

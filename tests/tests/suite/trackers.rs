@@ -33,7 +33,8 @@ impl Settings {
         start: MatRef<'_, f64>,
     ) -> Result<Box<dyn Track + Send>, Error> {
         let Self { tau, mu, delta, alpha } = self;
-        let step = Step::constant(tau)?;
+        // Near the answer, GRASTA's rounds of ADMM multiply its step by 21 ρ = 38.
+        let step = Step::constant(if name == "grasta" { tau / 38.0 } else { tau })?;
         let parameters = Parameters { step, mu, delta, isa, ..Parameters::new(alpha) };
         (tracker_named(&name.replace('_', "-")).unwrap().tracker)(start, &parameters)
     }
@@ -117,8 +118,9 @@ fn noiseless_data_converge_to_rounding() {
         for name in names() {
             let (mut stream, start) = problem(1, 200, &vec![1.0; rank], alpha, 0.0);
             let tau = 60.0 / rank as f64;
-            // PAST's gain counts the filled entries too, so its steps are α times as long.
-            let mu = 8.0 / rank as f64 * if name == "past" { 1.0 } else { alpha };
+            // These two count the filled entries too, so their steps are α times as long.
+            let mu =
+                8.0 / rank as f64 * if ["past", "isvd"].contains(&&*name) { 1.0 } else { alpha };
             let settings = Settings { tau, mu, delta: tau, alpha };
             let mut tracker = settings.tracker(name, &start);
             let mut rounds = 0;

@@ -92,6 +92,32 @@ pub enum PcaError {
         /// What is wrong with it.
         problem: String,
     },
+    /// The algorithm takes real samples only.
+    #[error(
+        "{algorithm} does not take complex samples: choose {}",
+        Algorithm::in_words(Algorithm::takes_complex, "or")
+    )]
+    #[non_exhaustive]
+    NoComplexForm {
+        /// The algorithm chosen.
+        algorithm: Algorithm,
+    },
+    /// The setting is for real samples only.
+    #[error("{setting} is for real samples, and these are complex")]
+    #[non_exhaustive]
+    OnlyForReal {
+        /// The setting given.
+        setting: &'static str,
+    },
+    /// A saved state is of complex samples where one of real samples is needed, or the reverse.
+    #[error("this is a model of {found} samples, and one of {wanted} samples is needed")]
+    #[non_exhaustive]
+    WrongField {
+        /// `real` or `complex`.
+        found: &'static str,
+        /// The other.
+        wanted: &'static str,
+    },
     /// The step is a closure, which cannot be stored.
     #[error("a step made by `Step::from_fn` cannot be saved: use `Step::piecewise_linear`")]
     UnsavableStep,

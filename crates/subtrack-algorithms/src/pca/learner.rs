@@ -6,14 +6,19 @@ use super::answers::summary::Summary;
 use super::error::PcaError;
 use super::online::Online;
 use super::ppca::maximize::Maximum;
+use super::ppca::model::Model;
 use super::ppca::moments::Moments;
 use super::ppca::overfit::Overfit;
+use super::ppca::sifter::Sifter;
 use super::settings::{Settings, usual_warm_up};
 use super::tally::Tally;
-use super::warm_up::batch_em::{self, Effort};
+use super::warm_up::batch_em::{self, BatchFit, Effort};
+use super::warm_up::cleaning::clean;
+use super::warm_up::extension;
 use super::warm_up::reservoir::{Held, Reservoir};
 use super::warm_up::second_start::better_fit;
 use crate::Algorithm;
+use crate::screen::Screen;
 
 /// The samples that EM keeps for a second start. A table of no more is fitted whole.
 const SELECTION: usize = 2048;
@@ -51,7 +56,37 @@ pub(crate) struct Learner {
     pub reservoir: Option<Reservoir>,
     /// `None` during the warm-up.
     pub online: Option<Online>,
+    /// Of a robust estimator, after the warm-up.
+    pub screen: Option<Screen>,
+    sifter: Sifter,
     passes: Passes,
+}
+
+fn selection_size(settings: &Settings) -> usize {
+    SELECTION.max(SELECTION_PER_DIRECTION * settings.rank)
+}
+
+/// The entries that the screen, if there is one, lets through. It learns from them all.
+fn screened<'a>(
+    screen: &mut Option<Screen>,
+    sifter: &'a mut Sifter,
+    model: &Model,
+    entries: Entries<'a>,
+) -> Entries<'a> {
+    let Some(screen) = screen.as_mut().filter(|_| !entries.indices.is_empty()) else {
+        return entries;
+    };
+    sifter.sift(screen, model, entries);
+    screen.learn(entries, &sifter.verdict);
+    sifter.verdict.kept(entries)
+}
+
+fn entries_of(rows: &[Held]) -> Vec<Entries<'_>> {
+    rows.iter().map(Held::entries).collect()
+}
+
+fn fit(rows: &[Held], effort: Effort, settings: &Settings) -> Result<BatchFit, PcaError> {
+    Ok(batch_em::fit(&entries_of(rows), vec![0.0; settings.dimension], effort, settings)?)
 }
 
 impl Learner {
@@ -68,14 +103,22 @@ impl Learner {
     ) -> Self {
         let loaded_rows = reservoir.as_ref().map_or(Vec::new(), |held| held.rows().to_vec());
         let passes = Passes { loaded: tally.samples, loaded_rows, ..Passes::default() };
-        Self { settings, tally, reservoir, online, passes }
+        Self {
+            sifter: Sifter::new(settings.rank),
+            screen: None,
+            settings,
+            tally,
+            reservoir,
+            online,
+            passes,
+        }
     }
 
     pub fn learn(&mut self, entries: Entries<'_>) -> Result<(), PcaError> {
         if self.passes.repeats_left > 0 {
             return self.relearn(entries);
         }
-        let Self { settings, tally, reservoir, online, passes } = self;
+        let Self { settings, tally, reservoir, online, passes, screen, sifter } = self;
         passes.is_solved = false;
         if let Some(online) = online
             && tally.samples == passes.loaded
@@ -93,13 +136,10 @@ impl Learner {
             return if is_filled { self.warm_up(entries) } else { Ok(()) };
         };
         if let Some(reservoir) = reservoir.as_mut().filter(|_| is_filled) {
-            reservoir.offer(
-                entries,
-                SELECTION.max(SELECTION_PER_DIRECTION * settings.rank),
-                settings.seed,
-            );
+            reservoir.offer(entries, selection_size(settings), settings.seed);
         }
-        Ok(online.learn(entries, tally, settings)?)
+        let kept = screened(screen, sifter, &online.epoch().model, entries);
+        Ok(online.learn(kept, tally, settings)?)
     }
 
     fn warm_up(&mut self, entries: Entries<'_>) -> Result<(), PcaError> {
@@ -108,19 +148,39 @@ impl Learner {
         let Settings { rank, memory, .. } = self.settings;
         let (fewest, usual) = (2 * rank + 2, usual_warm_up(rank));
         let most = memory.map_or(usual, |memory| (memory as usize).clamp(fewest, usual));
-        if reservoir.is_full(fewest, most) { self.go_online() } else { Ok(()) }
+        let rows = reservoir.rows().len();
+        if !reservoir.is_full(fewest, most) {
+            Ok(())
+        } else if !extension::is_possible(&self.settings) {
+            self.go_online(Effort::Start, false)
+        } else if reservoir.is_full(fewest, selection_size(&self.settings)) {
+            self.go_online(if rows > usual { Effort::Final } else { Effort::Start }, false)
+        } else if extension::is_checkpoint(rows, &self.settings) {
+            self.go_online(Effort::Start, true)
+        } else {
+            Ok(())
+        }
     }
 
-    fn held(&self) -> Vec<Entries<'_>> {
-        self.reservoir.iter().flat_map(Reservoir::rows).map(Held::entries).collect()
+    fn held(&self) -> &[Held] {
+        self.reservoir.as_ref().map_or(&[], Reservoir::rows)
     }
 
-    fn go_online(&mut self) -> Result<(), PcaError> {
-        let mut online = Online::start(&self.held(), &self.tally, &self.settings)?;
-        if online.replacing_passes(&self.settings).is_none() {
+    /// Ends the warm-up, unless it `may_wait` and a direction is not yet clear.
+    fn go_online(&mut self, effort: Effort, may_wait: bool) -> Result<(), PcaError> {
+        let Self { settings, tally, .. } = &*self;
+        let (rows, screen) = clean(self.held(), settings)?;
+        let fit = fit(&rows, effort, settings)?;
+        if may_wait
+            && extension::is_wanted(&fit.maximum.parameters, selection_size(settings), tally)?
+        {
+            return Ok(());
+        }
+        let mut online = Online::start(fit, &entries_of(&rows), tally, settings)?;
+        if online.replacing_passes(settings).is_none() {
             self.reservoir = None;
         }
-        self.online = Some(online);
+        (self.online, self.screen) = (Some(online), screen);
         Ok(())
     }
 
@@ -129,7 +189,8 @@ impl Learner {
         let Some(online) = self.online.as_mut().filter(|_| !self.passes.is_solved) else {
             return Ok(());
         };
-        online.learn(entries, &self.tally, &self.settings)?;
+        let kept = screened(&mut self.screen, &mut self.sifter, &online.epoch().model, entries);
+        online.learn(kept, &self.tally, &self.settings)?;
         if self.passes.repeats_left == 0 {
             online.end_repeat(&self.tally, &self.settings)?;
             self.passes.repeats = self.passes.repeats.saturating_add(1);
@@ -142,10 +203,11 @@ impl Learner {
 
     pub fn repeat_pass(&mut self) -> Result<(), PcaError> {
         self.check_enough()?;
-        if self.online.is_none() && self.settings.algorithm != Algorithm::Em {
-            self.go_online()?;
+        let is_extended = self.held().len() >= usual_warm_up(self.settings.rank);
+        if self.online.is_none() && (self.settings.algorithm != Algorithm::Em || is_extended) {
+            self.go_online(Effort::Start, false)?;
         }
-        let Self { settings, tally, reservoir, online, passes } = self;
+        let Self { settings, tally, reservoir, online, passes, screen, sifter } = self;
         passes.repeats_left = tally.samples - passes.loaded;
         let Some(em) = online.as_mut().and_then(|online| online.replacing_passes(settings)) else {
             return Ok(());
@@ -155,29 +217,31 @@ impl Learner {
         }
         match reservoir.take() {
             Some(reservoir) if reservoir.is_whole() => {
-                let rows: Vec<_> = reservoir.rows().iter().map(Held::entries).collect();
-                em.adopt(batch_em::fit(
-                    &rows,
-                    vec![0.0; settings.dimension],
-                    Effort::Final,
-                    settings,
-                )?);
+                let (rows, fresh_screen) = clean(reservoir.rows(), settings)?;
+                em.adopt(fit(&rows, Effort::Final, settings)?);
+                *screen = fresh_screen;
                 passes.is_solved = true;
             }
             selection => {
                 em.end_repeat(tally, settings)?;
-                if let Some(selection) = &selection
-                    && let Some(fit) =
-                        better_fit(selection, &em.epoch.model, &em.epoch.moments.shift, settings)?
-                {
-                    em.adopt(fit);
+                if let Some(selection) = &selection {
+                    let (rows, fresh_screen) = clean(selection.rows(), settings)?;
+                    if let Some(fit) =
+                        better_fit(&rows, &em.epoch.model, &em.epoch.moments.shift, settings)?
+                    {
+                        em.adopt(fit);
+                        *screen = fresh_screen;
+                    }
                 }
                 if selection.is_none() || em.struggle(tally) < STILL_SEEKING {
                     em.begin_repeat(tally, !passes.has_replaced);
                     passes.has_replaced = true;
                 }
                 for row in &passes.loaded_rows {
-                    em.learn(row.entries(), tally, settings)?;
+                    let kept = screened(screen, sifter, &em.epoch.model, row.entries());
+                    if !kept.indices.is_empty() {
+                        em.learn(kept, tally, settings)?;
+                    }
                 }
             }
         }
@@ -205,19 +269,24 @@ impl Learner {
     }
 
     pub fn summarize(&self, effort: Effort) -> Result<Summary, PcaError> {
-        let (maximum, overfit) = self.maximum(effort)?;
-        Ok(Summary::new(maximum, overfit, &self.tally, &self.settings)?)
+        let (maximum, overfit, screen) = self.maximum(effort)?;
+        Ok(Summary::new(maximum, overfit, screen, &self.tally, &self.settings)?)
     }
 
-    pub fn maximum(&self, effort: Effort) -> Result<(Maximum, Option<Overfit>), PcaError> {
+    /// The best parameters so far, what their variances rest on, and a robust warm-up's screen.
+    pub fn maximum(
+        &self,
+        effort: Effort,
+    ) -> Result<(Maximum, Option<Overfit>, Option<Screen>), PcaError> {
         self.check_enough()?;
-        let settings = &self.settings;
         if let Some(online) = &self.online {
-            return Ok(online.maximum(settings)?);
+            let (maximum, overfit) = online.maximum(&self.settings)?;
+            return Ok((maximum, overfit, None));
         }
-        let rows = self.held();
-        let fit = batch_em::fit(&rows, vec![0.0; settings.dimension], effort, settings)?;
-        Ok((fit.maximum, Some(Overfit { samples: rows.len() as f64, refits: fit.rounds as f64 })))
+        let (rows, screen) = clean(self.held(), &self.settings)?;
+        let fit = fit(&rows, effort, &self.settings)?;
+        let overfit = Overfit { samples: rows.len() as f64, refits: fit.rounds as f64 };
+        Ok((fit.maximum, Some(overfit), screen))
     }
 
     /// The variance of each column's observed values, weighted as the model weighs them.
@@ -230,7 +299,7 @@ impl Learner {
         if let Some(online) = &self.online {
             return of(&online.epoch().moments);
         }
-        let (rows, mut shift) = (self.held(), vec![0.0; self.settings.dimension]);
+        let (rows, mut shift) = (entries_of(self.held()), vec![0.0; self.settings.dimension]);
         let entries = rows.iter().flat_map(|row| row.indices.iter().zip(row.values));
         entries.for_each(|(&i, &value)| shift[i] = value);
         let mut plain = Moments::new(shift, 0);

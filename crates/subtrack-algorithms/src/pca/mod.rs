@@ -12,11 +12,13 @@
 //! | `online` | Learning a sample at a time, by EM or by a tracker |
 //! | `answers` | A fitted model in the terms of PCA |
 //! | `learner` | The course of a fit, over one pass or several |
+//! | `complex` | The estimator for complex samples |
 //! | `estimator` | [`StreamingPca`] and its builder |
 //! | `state` | Saving and loading |
 //! | `pooled` | Batch EM over the parts of a table that lie on different machines |
 
 mod answers;
+mod complex;
 mod error;
 mod estimator;
 mod learner;
@@ -29,6 +31,8 @@ mod tally;
 mod warm_up;
 
 pub use answers::summary::Projection;
+pub use answers::surprise::Surprise;
+pub use complex::{ComplexPca, ComplexProjection};
 pub use error::PcaError;
 pub use estimator::{PcaBuilder, StreamingPca};
 pub use pooled::{PartSums, PooledFit};

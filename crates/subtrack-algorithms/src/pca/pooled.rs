@@ -43,6 +43,9 @@ impl PooledFit {
             let (setting, algorithm) = ("a fit over partitions", settings.algorithm);
             return Err(PcaError::Inapplicable { setting, owners: "em", algorithm });
         }
+        if settings.robust {
+            return Err(Error::parameter("robust", 1.0, "off in a fit over partitions").into());
+        }
         if let Some(memory) = settings.memory {
             return Err(
                 Error::parameter("memory", memory, "absent in a fit over partitions").into()

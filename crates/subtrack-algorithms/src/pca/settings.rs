@@ -21,6 +21,9 @@ pub(crate) const WARM_UP: usize = 200;
 /// At a high rank the warm-up has this many samples for each direction.
 const WARM_UP_PER_DIRECTION: usize = 10;
 
+/// With fewer samples for each of a column's unknowns, a fit explains much of their noise too.
+const SAMPLES_PER_UNKNOWN_TO_JUDGE: usize = 8;
+
 pub(crate) fn usual_warm_up(rank: usize) -> usize {
     WARM_UP.max(WARM_UP_PER_DIRECTION * rank)
 }
@@ -50,6 +53,7 @@ pub(crate) struct Settings {
     pub algorithm: Algorithm,
     pub center: bool,
     pub standardize: bool,
+    pub robust: bool,
     pub memory: Option<f64>,
     pub seed: u64,
     pub step: Option<Step>,
@@ -99,7 +103,7 @@ impl Settings {
         let moments = padded(packed_len(rank + 1)) + padded(rank + 1);
         let copies = match algorithm.listing().map(|listing| listing.gains) {
             None | Some(Gains::PerColumn) => 2,
-            Some(Gains::None | Gains::One) => 0,
+            Some(Gains::None | Gains::One | Gains::Scatter | Gains::GainAndRoot) => 0,
         };
         let per_column = copies * moments + 6 * padded(rank) + 32;
         (8 * per_column as u64).saturating_mul(dimension as u64)
@@ -112,6 +116,11 @@ impl Settings {
         let reserved = probe.try_reserve_exact(usize::try_from(bytes).unwrap_or(usize::MAX));
         drop(std::hint::black_box(probe));
         reserved.map_err(|_| PcaError::OutOfMemory { dimension, rank, bytes })
+    }
+
+    /// The fewest non-empty samples whose model can say what is unusual.
+    pub fn fewest_to_judge(&self) -> usize {
+        SAMPLES_PER_UNKNOWN_TO_JUDGE * (self.rank + 1)
     }
 
     /// The fewest non-empty samples that determine a model.

@@ -1,11 +1,13 @@
 //! The rules: which direction of the subspace turns towards a sample, and how far.
 
 mod grouse;
+mod incremental_svd;
 mod oja;
 mod petrels;
 mod stepped;
 
 pub use grouse::Grouse;
+pub use incremental_svd::IncrementalSvd;
 pub use oja::Oja;
 pub use petrels::Petrels;
 

@@ -5,7 +5,7 @@ use subtrack_linalg::{Error, Turn};
 
 use super::normalize;
 use crate::trackers::gain::{self, FLOOR, MAX_GAIN};
-use crate::trackers::listing::{Knob, Limit, Listing};
+use crate::trackers::listing::{ComplexForm, Knob, Limit, Listing};
 use crate::trackers::steering::{Gains, Steer, SteeredRule, Steering};
 use crate::trackers::{Fit, Rule, Tracker};
 
@@ -49,10 +49,11 @@ impl Petrels {
             let rule = Self::new(given.mu, given.delta, given.alpha)?;
             Ok(Box::new(Tracker::on(given.isa, start, rule)?.with_epsilon(given.epsilon)?))
         },
-        steer: Some(Steer(|parts, &steering| {
+        steer: Steer(|parts, &steering| {
             let rule = AtDiscount { steering, first_gain: parts.gains };
             Ok(Box::new(Tracker::new(parts.basis.as_ref(), rule)?))
-        })),
+        }),
+        complex: Some(ComplexForm::Petrels),
     };
 
     /// The rule that forgets at rate `mu`, from a first step `delta`, on data with a share `alpha`

@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 use subtrack_linalg::internal::check_non_negative;
 use subtrack_linalg::{Error, Step, Turn};
 
-use crate::trackers::listing::{Knob, Limit, Listing};
+use crate::trackers::listing::{ComplexForm, Knob, Limit, Listing};
 use crate::trackers::steering::{Gains, Steer, SteeredRule, Steering};
 use crate::trackers::{Fit, Rule, Tracker};
 
@@ -37,9 +37,12 @@ pub(super) const fn listing<R: Stepped>(
             let tracker = Tracker::on(given.isa, start, R::with_step(given.step.clone()))?;
             Ok(Box::new(tracker.with_epsilon(given.epsilon)?))
         },
-        steer: Some(Steer(|parts, &steering| {
+        steer: Steer(|parts, &steering| {
             let rule = AtStep::<R> { steering, rule: PhantomData };
             Ok(Box::new(Tracker::new(parts.basis.as_ref(), rule)?))
+        }),
+        complex: Some(ComplexForm::Stepped(|steering, fit, direction| {
+            AtStep::<R> { steering, rule: PhantomData }.turn(fit, &mut [], direction)
         })),
     }
 }

@@ -5,7 +5,7 @@ use subtrack_linalg::{Error, Mat, MatRef, Sample};
 
 use super::gain;
 use super::interface::{Outcome, Track, check_epsilon};
-use super::listing::{Knob, Limit, Listing};
+use super::listing::{ComplexForm, Knob, Limit, Listing};
 use super::loadings::{Loadings, MAX_STEP};
 use super::steering::{Gains, Parts, Steer, Steered, Steering};
 
@@ -58,7 +58,8 @@ impl FullPetrels {
             let tracker = Self::on(given.isa, start, given.mu, given.delta)?;
             Ok(Box::new(tracker.with_epsilon(given.epsilon)?))
         },
-        steer: Some(Steer(|parts, steering| Ok(Box::new(Self::from_parts(parts, steering.mu)?)))),
+        steer: Steer(|parts, steering| Ok(Box::new(Self::from_parts(parts, steering.mu)?))),
+        complex: Some(ComplexForm::FullPetrels),
     };
 
     /// A tracker that starts from the span of the n × d matrix `start`, forgets at rate `mu`, and

@@ -30,6 +30,24 @@ pub trait Track {
     fn rank(&self) -> usize;
 }
 
+impl Track for Box<dyn Track + Send> {
+    fn update(&mut self, sample: Sample<'_>) -> Result<Outcome<'_>, Error> {
+        (**self).update(sample)
+    }
+
+    fn basis(&self) -> Mat<f64> {
+        (**self).basis()
+    }
+
+    fn dimension(&self) -> usize {
+        (**self).dimension()
+    }
+
+    fn rank(&self) -> usize {
+        (**self).rank()
+    }
+}
+
 /// What became of a valid sample.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Outcome<'a> {

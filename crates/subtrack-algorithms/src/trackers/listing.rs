@@ -1,11 +1,11 @@
 //! What the estimator, manifests, the command and the tests need to know of a tracker.
 
 use subtrack_linalg::internal::InstructionSet;
-use subtrack_linalg::{Error, MatRef, Step};
+use subtrack_linalg::{Error, MatRef, Step, Turn};
 
-use super::interface::{DEFAULT_EPSILON, Track};
+use super::interface::{DEFAULT_EPSILON, Fit, Track};
 use super::rule::Rule;
-use super::steering::{Gains, Steer};
+use super::steering::{Gains, Steer, Steering};
 
 /// A tracker's entry in the catalogue. Each is written in its tracker's own file.
 #[derive(Debug)]
@@ -24,12 +24,31 @@ pub struct Listing {
     pub rule: Option<MakeRule>,
     /// Makes the tracker, from a start.
     pub tracker: MakeTracker,
-    /// How [`StreamingPca`](crate::StreamingPca) runs it, if it does.
-    pub(crate) steer: Option<Steer>,
+    /// How [`StreamingPca`](crate::StreamingPca) runs it.
+    pub(crate) steer: Steer,
+    /// How it learns from complex samples, if it does.
+    pub(crate) complex: Option<ComplexForm>,
+}
+
+/// The updates that a [`ComplexTracker`](crate::ComplexTracker) has.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum ComplexForm {
+    /// A real rule with a step, which sees each coefficient as its two parts.
+    Stepped(fn(Steering, Fit<'_>, &mut [f64]) -> Result<Turn, Error>),
+    Petrels,
+    FullPetrels,
+    Past,
 }
 
 type MakeRule = fn(&Parameters) -> Result<Box<dyn Rule>, Error>;
 type MakeTracker = fn(MatRef<'_, f64>, &Parameters) -> Result<Box<dyn Track + Send>, Error>;
+
+impl Listing {
+    /// Whether it has a form for complex samples.
+    pub fn takes_complex(&self) -> bool {
+        self.complex.is_some()
+    }
+}
 
 impl PartialEq for Listing {
     fn eq(&self, other: &Self) -> bool {
@@ -44,6 +63,8 @@ pub enum Knob {
     Step,
     /// A rate of forgetting μ, and a first gain δ.
     Gain,
+    /// The same two, which it can do without.
+    Discount,
 }
 
 impl Knob {
@@ -51,7 +72,7 @@ impl Knob {
     pub fn keys(self) -> &'static [&'static str] {
         match self {
             Self::Step => &["tau"],
-            Self::Gain => &["mu", "delta"],
+            Self::Gain | Self::Discount => &["mu", "delta"],
         }
     }
 }

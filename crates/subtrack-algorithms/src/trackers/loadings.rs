@@ -71,6 +71,11 @@ impl Loadings {
         Ok(self.rows.residual_squares(indices, values, own).sqrt())
     }
 
+    /// Overwrites b with (XᵀΩX)⁻¹b, for the last sample fitted.
+    pub(crate) fn solve(&self, vector: &mut [f64]) {
+        self.solver.solve(vector);
+    }
+
     /// X, and the last fit's coefficients of it.
     pub(crate) fn rows_and_coefficients(&mut self) -> (&mut Rows, &[f64]) {
         (&mut self.rows, self.coefficients.row(0))

@@ -2,6 +2,7 @@
 
 mod full_petrels;
 pub(crate) mod gain;
+mod grasta;
 mod interface;
 pub(crate) mod listing;
 mod loadings;
@@ -11,7 +12,10 @@ pub(crate) mod steering;
 mod turning;
 
 pub use full_petrels::FullPetrels;
+pub use grasta::Grasta;
+pub(crate) use interface::check_epsilon;
 pub use interface::{DEFAULT_EPSILON, Fit, Outcome, Track};
+pub(crate) use loadings::MAX_STEP;
 pub use past::Past;
 pub use rule::Rule;
 pub use turning::Tracker;

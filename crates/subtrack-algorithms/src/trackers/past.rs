@@ -1,13 +1,13 @@
 //! Projection approximation subspace tracking.
 
-use subtrack_linalg::internal::{Entries, InstructionSet, Observed, check_positive, dot};
+use subtrack_linalg::internal::{Entries, InstructionSet, Observed, check_positive, dot, product};
 use subtrack_linalg::{Error, Mat, MatRef, Sample};
 
 use super::gain;
 use super::interface::{Outcome, Track, check_epsilon};
-use super::listing::{Knob, Limit, Listing};
+use super::listing::{ComplexForm, Knob, Limit, Listing};
 use super::loadings::{Loadings, MAX_STEP};
-use super::steering::Gains;
+use super::steering::{Gains, Parts, Steer, Steered, Steering};
 
 /// The factor by which a column's squared length may drift. Only an outlier takes it so far.
 const MAX_DRIFT: f64 = 1e4;
@@ -46,13 +46,14 @@ impl Past {
         title: "PAST",
         knob: Knob::Gain,
         limit: Limit::PetrelsIfComplete,
-        gains: Gains::One,
+        gains: Gains::GainAndRoot,
         rule: None,
         tracker: |start, given| {
             let tracker = Self::on(given.isa, start, given.mu, given.delta)?;
             Ok(Box::new(tracker.with_epsilon(given.epsilon)?))
         },
-        steer: None,
+        steer: Steer(|parts, steering| Ok(Box::new(Self::from_parts(parts, steering)?))),
+        complex: Some(ComplexForm::Past),
     };
 
     /// A tracker that starts from the span of the n × d matrix `start`, forgets at rate `mu`, and
@@ -166,5 +167,48 @@ impl Track for Past {
 
     fn rank(&self) -> usize {
         self.state.loadings.rows.ncols()
+    }
+}
+
+impl Past {
+    fn from_parts(parts: Parts, steering: &Steering) -> Result<Self, Error> {
+        let mut tracker = Self::new(parts.basis.as_ref(), steering.mu, 1.0)?;
+        let (rank, State { loadings, gain, .. }) = (tracker.rank(), &mut tracker.state);
+        let (own, root) = parts.gains.split_at(rank * rank);
+        gain.copy_from_slice(own);
+        if let Some(&entry) = root.iter().find(|entry| entry.abs() > MAX_DRIFT) {
+            return Err(Error::parameter(
+                "each entry of PAST's root",
+                entry,
+                "at most 1e4 in size",
+            ));
+        }
+        let root = MatRef::from_row_major_slice(root, rank, rank);
+        loadings.rows.copy_from(product(loadings.rows.as_mat(), root).as_ref());
+        loadings.measure();
+        Ok(tracker)
+    }
+}
+
+impl Steered for Past {
+    fn steer(&mut self, steering: &Steering) -> Result<(), Error> {
+        self.state.loadings.epsilon = steering.epsilon;
+        self.state.discount = gain::discount(steering.mu, self.dimension())?;
+        Ok(())
+    }
+
+    fn parts(&self) -> Parts {
+        let basis = self.basis();
+        let root = product(basis.transpose(), self.state.loadings.rows.as_mat());
+        let root = root.row_iter().flat_map(|row| row.iter().copied());
+        Parts {
+            gains: self.state.gain.iter().copied().chain(root).collect(),
+            basis,
+            absences: vec![0; 2],
+        }
+    }
+
+    fn boxed_clone(&self) -> Box<dyn Steered> {
+        Box::new(self.clone())
     }
 }

@@ -14,6 +14,8 @@ pub(crate) struct Steering {
     /// Otherwise the 1/η that the data call for.
     pub information: f64,
     pub mu: f64,
+    /// σ².
+    pub noise: f64,
     pub observed_share: f64,
     pub epsilon: f64,
 }
@@ -25,6 +27,10 @@ pub enum Gains {
     None,
     /// One for all coordinates.
     One,
+    /// One that sums the samples' coefficients, where a gain is the inverse of such a sum.
+    Scatter,
+    /// One gain, and the triangular W for which its loadings are the basis times W.
+    GainAndRoot,
     /// One for each coordinate.
     PerColumn,
 }
@@ -34,7 +40,8 @@ impl Gains {
     pub fn count(self, dimension: usize) -> usize {
         match self {
             Self::None => 0,
-            Self::One => 1,
+            Self::One | Self::Scatter => 1,
+            Self::GainAndRoot => 2,
             Self::PerColumn => dimension,
         }
     }

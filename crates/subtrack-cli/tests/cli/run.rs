@@ -52,7 +52,7 @@ fn exit_codes_tell_failure_from_wrong_usage() {
         ("strict.toml", 1, "FAIL  Oja, cosine against the limit"),
         ("bad.toml", 1, "bad.toml:3: alpha must be in (0, 1], got 2"),
         ("absent.toml", 1, "absent.toml: "),
-        ("fig9", 2, "or one of fig1, fig2"),
+        ("fig9", 2, "fig1, fig2, fig3"),
         ("fig3 --shard 0/3", 2, "1 ≤ I ≤ N"),
         ("fig3 --merge 2", 1, "shard 1/2 is missing; shard 2/2 is missing"),
     ] {

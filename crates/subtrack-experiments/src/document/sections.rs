@@ -4,7 +4,21 @@ use super::entry::{Entry, Parsed, Value};
 
 /// The tables of parameters, with their keys. No key is in two of them.
 const SECTIONS: [(&str, &[&str]); 5] = [
-    ("model", &["n", "lambda", "snr", "alpha", "sigma", "noise", "coefficients"]),
+    (
+        "model",
+        &[
+            "n",
+            "lambda",
+            "snr",
+            "alpha",
+            "sigma",
+            "noise",
+            "coefficients",
+            "outliers",
+            "outlier_size",
+            "complex",
+        ],
+    ),
     ("start", &["q0"]),
     ("time", &["end", "points"]),
     ("change", &["at", "overlap"]),
@@ -48,7 +62,8 @@ pub(crate) fn split_quick(mut root: Entry) -> Parsed<(Entry, Entry)> {
     if let Value::Table(entries) = &mut root.value {
         entries.retain(|entry| entry.key != "quick");
     }
-    let keys: Vec<&str> = parameter_keys().chain(["tau", "mu", "delta", "starts"]).collect();
+    let keys: Vec<&str> =
+        parameter_keys().chain(["tau", "mu", "delta", "starts", "samples", "conditions"]).collect();
     let mut quick = root.clone();
     for change in changes.table(&keys)?.entries() {
         apply(&mut quick, change)?;

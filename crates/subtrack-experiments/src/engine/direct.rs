@@ -1,12 +1,12 @@
 //! Direct simulation: real samples of dimension n, through the real trackers.
 
 use subtrack_algorithms::internal::{Gains, Listing};
-use subtrack_algorithms::{Rule, Track, Tracker};
+use subtrack_algorithms::{Rule, Screened, Track, Tracker};
 use subtrack_linalg::Mat;
 use subtrack_linalg::internal::product;
 use subtrack_model::{Rng, SampleBuffer, Stream, random_basis, start_with_overlap};
 
-use super::Simulation;
+use super::{Simulation, cosines_of};
 use crate::Error;
 use crate::setting::{Setting, diagonal};
 
@@ -39,6 +39,9 @@ pub(super) fn start(settings: &[&Setting], mut rng: Rng) -> Result<Box<dyn Simul
     });
     let learner = |setting: &&Setting| -> Result<Learner, Error> {
         Ok(match setting.method.algorithm.0 {
+            Listing { tracker, .. } if setting.method.robust => Learner::Other(Box::new(
+                Screened::new(tracker(start.as_ref(), &setting.parameters()?)?),
+            )),
             Listing { rule: None, tracker, .. } => {
                 Learner::Other(tracker(start.as_ref(), &setting.parameters()?)?)
             }
@@ -53,7 +56,12 @@ pub(super) fn start(settings: &[&Setting], mut rng: Rng) -> Result<Box<dyn Simul
         block: (0..BLOCK).map(|_| SampleBuffer::default()).collect(),
         stream: Stream::new(truth.as_ref(), &shared.signal, rng)?
             .with_noise(shared.noise)
-            .with_coefficients(shared.coefficients),
+            .with_coefficients(shared.coefficients)
+            .with_outliers(
+                shared.outliers.share,
+                shared.outliers.sizes[0],
+                shared.outliers.sizes[1],
+            )?,
     }))
 }
 
@@ -94,8 +102,8 @@ impl Simulation for Direct {
         Ok(())
     }
 
-    fn overlap(&self, index: usize) -> Mat<f64> {
-        product(self.stream.truth().transpose(), self.estimate(index).as_ref())
+    fn cosines(&self, index: usize) -> Result<Vec<f64>, Error> {
+        cosines_of(product(self.stream.truth().transpose(), self.estimate(index).as_ref()))
     }
 
     fn rule_state(&self, index: usize) -> &[f64] {
@@ -122,5 +130,6 @@ pub(super) fn demands(settings: &[&Setting]) -> (f64, f64) {
         time += 150.0 + observed * rank * if gains { 2.0 * rank } else { 0.4 };
         numbers += rank + 8.0 + if gains { rank * rank } else { 0.0 };
     }
-    (time, 8.0 * n * numbers)
+    let factor = if settings[0].is_complex { 4.0 } else { 1.0 };
+    (factor * time, factor * 8.0 * n * numbers)
 }

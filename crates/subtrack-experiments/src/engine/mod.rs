@@ -1,5 +1,6 @@
 //! Runs one trial of several settings on shared draws, and records their measures.
 
+mod complex;
 mod direct;
 pub(crate) mod reduced;
 
@@ -18,8 +19,8 @@ trait Simulation {
     /// Makes the abrupt change of subspace that the settings describe.
     fn change(&mut self) -> Result<(), Error>;
 
-    /// Q = UᵀX.
-    fn overlap(&self, index: usize) -> Mat<f64>;
+    /// The cosines of the principal angles between the truth and the estimate, largest first.
+    fn cosines(&self, index: usize) -> Result<Vec<f64>, Error>;
 
     /// The state of a setting's rule: for PETRELS, it starts with the entries of R.
     fn rule_state(&self, index: usize) -> &[f64];
@@ -63,6 +64,7 @@ pub(crate) fn simulate(
 ) -> Result<Vec<f64>, Error> {
     let shared = settings[0];
     let mut simulation = match shared.engine {
+        Engine::Direct if shared.is_complex => complex::start(settings, rng)?,
         Engine::Direct => direct::start(settings, rng)?,
         Engine::Reduced => reduced::simulation::start(settings, rng)?,
     };
@@ -86,7 +88,7 @@ pub(crate) fn simulate(
 
         if watching {
             for (index, escape) in escapes.iter_mut().enumerate() {
-                escape.see(time, &cosines(&*simulation, index)?);
+                escape.see(time, &simulation.cosines(index)?);
             }
         }
         let is_last = point + 1 == times.len()
@@ -98,7 +100,7 @@ pub(crate) fn simulate(
             for measure in recording.measures {
                 values[index].extend(match measure {
                     Measure::Cosine | Measure::SquaredCosine | Measure::Error => {
-                        cosines(&*simulation, index)?
+                        simulation.cosines(index)?
                     }
                     Measure::Step => steps(&*simulation, index, setting, time)?,
                     Measure::Distance => {
@@ -115,8 +117,9 @@ pub(crate) fn simulate(
     Ok(values.concat())
 }
 
-fn cosines(simulation: &dyn Simulation, index: usize) -> Result<Vec<f64>, Error> {
-    let values = singular_values(simulation.overlap(index).as_ref())?;
+/// The singular values of Q = UᵀX.
+fn cosines_of(overlap: Mat<f64>) -> Result<Vec<f64>, Error> {
+    let values = singular_values(overlap.as_ref())?;
     Ok(values.into_iter().map(|cosine| cosine.clamp(0.0, 1.0)).collect())
 }
 

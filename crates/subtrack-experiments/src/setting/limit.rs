@@ -39,7 +39,7 @@ pub(crate) fn predict(
     against: Against,
     times: &[f64],
 ) -> Result<Curves, Error> {
-    let rank = setting.signal.rank();
+    let rank = setting.heard.rank();
     let nothing = || vec![vec![f64::NAN; rank]; times.len()];
     if !has_theory(setting) {
         return Ok(nothing());
@@ -71,9 +71,12 @@ pub(crate) fn predict(
 }
 
 pub(crate) fn has_theory(setting: &Setting) -> bool {
+    if setting.outliers.share > 0.0 && !setting.method.robust {
+        return false;
+    }
     match setting.method.algorithm.0.limit {
         Limit::FirstOrder | Limit::Petrels => true,
-        Limit::PetrelsIfComplete => setting.signal.alpha() == 1.0,
+        Limit::PetrelsIfComplete => setting.heard.alpha() == 1.0,
         Limit::Unknown => false,
     }
 }
@@ -90,8 +93,8 @@ pub(crate) fn forgetting(setting: &Setting) -> Option<f64> {
 /// How far below its threshold each direction is, strongest first. A lost one is negative.
 pub(crate) fn margins(setting: &Setting) -> Option<Vec<f64>> {
     let thresholds = match setting.method.tuning {
-        Tuning::Step(_) => theory::tau_thresholds(&setting.signal),
-        Tuning::Discount { .. } => theory::mu_thresholds(&setting.signal),
+        Tuning::Step(_) => theory::tau_thresholds(&setting.heard),
+        Tuning::Discount { .. } => theory::mu_thresholds(&setting.heard),
     };
     let value = forgetting(setting).filter(|_| has_theory(setting))?;
     Some(thresholds.iter().map(|threshold| threshold - value).collect())
@@ -100,15 +103,15 @@ pub(crate) fn margins(setting: &Setting) -> Option<Vec<f64>> {
 fn steady_cosines(setting: &Setting) -> Result<Vec<f64>, Error> {
     let value = forgetting(setting).expect("reading refuses a steady state for a varying step");
     Ok(match setting.method.tuning {
-        Tuning::Step(_) => theory::first_order_steady_cosines(&setting.signal, value)?,
-        Tuning::Discount { .. } => theory::petrels_steady_cosines(&setting.signal, value)?,
+        Tuning::Step(_) => theory::first_order_steady_cosines(&setting.heard, value)?,
+        Tuning::Discount { .. } => theory::petrels_steady_cosines(&setting.heard, value)?,
     })
 }
 
 /// The limiting cosines and effective steps. An abrupt change scales Q by its overlap, and leaves
 /// the clock and PETRELS' gain as they were. One with no overlap is a random start.
 fn follow(setting: &Setting, start: Mat<f64>, times: &[f64]) -> Result<(Curves, Curves), Error> {
-    let (signal, rank) = (&setting.signal, setting.signal.rank());
+    let (signal, rank) = (&setting.heard, setting.heard.rank());
     let split = setting.change.map_or(times.len(), |c| times.partition_point(|&t| t < c.at));
     let (before, after) = times.split_at(split);
     let change = setting.change.filter(|change| change.overlap > 0.0 && !after.is_empty());

@@ -18,10 +18,10 @@ impl Algorithm {
         name.choice(&names)
     }
 
-    /// The names of the rules, each between `quotes`.
-    pub fn rules_in_words(quotes: &str) -> String {
-        let rules = TRACKERS.iter().filter(|listing| listing.rule.is_some());
-        in_words(rules.map(|rule| format!("{quotes}{}{quotes}", rule.name)), "or")
+    /// The names of those that pass `filter`, each between `quotes`.
+    pub fn in_words(filter: impl Fn(Self) -> bool, quotes: &str) -> String {
+        let passing = TRACKERS.iter().filter(|listing| filter(Self(listing)));
+        in_words(passing.map(|listing| format!("{quotes}{}{quotes}", listing.name)), "or")
     }
 
     pub fn title(self) -> &'static str {
@@ -32,9 +32,13 @@ impl Algorithm {
         self.0.knob == Knob::Step
     }
 
-    /// Whether it is a rotation rule, which has a single effective step.
     pub fn is_rule(self) -> bool {
         self.0.rule.is_some()
+    }
+
+    /// Whether the measure `step` means anything for it.
+    pub fn has_step(self) -> bool {
+        self.is_rule() && self.0.knob != Knob::Discount
     }
 
     pub fn keys(self) -> &'static [&'static str] {
@@ -46,6 +50,8 @@ impl Algorithm {
 pub(crate) struct Method {
     pub algorithm: Algorithm,
     pub tuning: Tuning,
+    /// Whether the screen for outliers stands in front of it.
+    pub robust: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -61,18 +67,27 @@ pub(crate) enum Tau {
     Advised(subtrack_theory::Method, Arc<OnceLock<Step>>),
 }
 
+pub(crate) fn read_mu(entry: &Entry, n: usize) -> Parsed<f64> {
+    match entry.number(check_non_negative)? {
+        mu if mu < n as f64 => Ok(mu),
+        _ => Err(entry.must_be(&format!("below n = {n}, as the discount is 1 − mu/n"))),
+    }
+}
+
 impl Method {
     /// `table` is an `[[algorithm]]`, with any swept values set in it.
     pub(super) fn read(table: &Entry, n: usize, start: &Start) -> Parsed<Self> {
         let algorithm = Algorithm::read(table.require("name")?)?;
+        let robust = table.read("robust", Entry::flag)?.unwrap_or(false);
         if !algorithm.is_first_order() {
-            let entry = table.require("mu")?;
-            let mu = entry.number(check_non_negative)?;
-            if mu >= n as f64 {
-                return Err(entry.must_be(&format!("below n = {n}, as the discount is 1 − mu/n")));
-            }
-            let delta = table.require("delta")?.number_in(1e-30..=1e30)?;
-            return Ok(Self { algorithm, tuning: Tuning::Discount { mu, delta } });
+            let is_spared = |key| algorithm.0.knob == Knob::Discount && table.get(key).is_none();
+            let mu = if is_spared("mu") { 0.0 } else { read_mu(table.require("mu")?, n)? };
+            let delta = if is_spared("delta") {
+                f64::INFINITY
+            } else {
+                table.require("delta")?.number_in(1e-30..=1e30)?
+            };
+            return Ok(Self { algorithm, tuning: Tuning::Discount { mu, delta }, robust });
         }
         let tau = table.require("tau")?;
         let given = |step: Result<Step, _>| step.map(Tau::Given).map_err(|e| tau.problem(e));
@@ -86,6 +101,6 @@ impl Method {
             Some(text) => given(text.parse()),
             None => given(Step::constant(tau.number(check_positive)?)),
         }?;
-        Ok(Self { algorithm, tuning: Tuning::Step(tau) })
+        Ok(Self { algorithm, tuning: Tuning::Step(tau), robust })
     }
 }

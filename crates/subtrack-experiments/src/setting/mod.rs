@@ -11,7 +11,7 @@ use subtrack_linalg::{Mat, Step};
 use subtrack_model::{Law, Signal};
 use subtrack_theory::{Settings, Tuner};
 
-pub(crate) use self::method::{Algorithm, Method, Tau, Tuning};
+pub(crate) use self::method::{Algorithm, Method, Tau, Tuning, read_mu};
 use crate::Error;
 use crate::document::entry::{Entry, Parsed, Value};
 use crate::document::sections::parameter;
@@ -37,6 +37,10 @@ pub(crate) struct Setting {
     pub trials: u32,
     pub n: usize,
     pub signal: Signal,
+    /// The signal that reaches the tracker: behind a screen, the wild entries are gaps.
+    pub heard: Signal,
+    pub outliers: Outliers,
+    pub is_complex: bool,
     pub noise: Law,
     pub coefficients: Law,
     pub start: Start,
@@ -56,6 +60,27 @@ pub(crate) enum Start {
     Random,
     Diagonal(Vec<f64>),
     Full(Mat<f64>),
+}
+
+/// The share of wild entries, and the range of the sizes of their errors.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Outliers {
+    pub share: f64,
+    pub sizes: [f64; 2],
+}
+
+impl Outliers {
+    fn read(flat: &Entry) -> Parsed<Self> {
+        let sizes = flat.read("outlier_size", |sizes| {
+            let items = sizes.items().iter().map(|size| size.number_in(0.0..=1e30));
+            match items.collect::<Parsed<Vec<_>>>()?[..] {
+                [least, largest] if least <= largest => Ok([least, largest]),
+                _ => Err(sizes.must_be("two numbers, the smaller first")),
+            }
+        })?;
+        let share = flat.read("outliers", |share| share.number_in(0.0..=0.99))?;
+        Ok(Self { share: share.unwrap_or(0.0), sizes: sizes.unwrap_or([10.0, 100.0]) })
+    }
 }
 
 /// Evenly spaced times from 0 to `end`.
@@ -188,35 +213,55 @@ impl Setting {
         });
         let law = |key| Ok(flat.read(key, |law| law.choice(&LAWS))?.unwrap_or(Law::Gaussian));
         let start = Start::read(parameter(flat, "q0")?, signal.rank())?;
+        let (method, outliers) = (Method::read(algorithm, n, &start)?, Outliers::read(flat)?);
+        let alpha = signal.alpha() * if method.robust { 1.0 - outliers.share } else { 1.0 };
         let setting = Self {
+            heard: Signal::new(signal.lambda(), alpha, signal.sigma())
+                .map_err(|error| flat.problem(error))?,
+            is_complex: flat.read("complex", Entry::flag)?.unwrap_or(false),
+            outliers,
             engine: flat.read("engine", |e| e.choice(&Engine::NAMES))?.unwrap_or(Engine::Direct),
             trials: parameter(flat, "trials")?.count(1..=MOST_TRIALS)? as u32,
             noise: law("noise")?,
             coefficients: law("coefficients")?,
             change: change.transpose()?,
-            method: Method::read(algorithm, n, &start)?,
+            method,
             n,
             signal,
             start,
             clock,
         };
-        if setting.engine == Engine::Reduced {
-            let for_reduced = |allowed: &str| format!("{allowed} for the reduced engine");
-            for (key, law) in [("noise", setting.noise), ("coefficients", setting.coefficients)] {
-                if law != Law::Gaussian {
-                    return Err(flat.require(key)?.must_be(&for_reduced("\"gaussian\"")));
-                }
-            }
-            if !setting.method.algorithm.is_rule() {
-                let rules = Algorithm::rules_in_words("\"");
-                return Err(algorithm.require("name")?.must_be(&for_reduced(&rules)));
-            }
-        }
+        setting.check_limits(flat, algorithm)?;
         Ok(setting)
     }
 
+    /// Refuses what the reduced engine and complex samples cannot do.
+    fn check_limits(&self, flat: &Entry, algorithm: &Entry) -> Parsed<()> {
+        let is_reduced = self.engine == Engine::Reduced;
+        let (purpose, is_able): (_, fn(Algorithm) -> bool) = match (is_reduced, self.is_complex) {
+            (true, _) => ("the reduced engine", Algorithm::is_rule),
+            (false, true) => ("complex samples", |algorithm| algorithm.0.takes_complex()),
+            (false, false) => return Ok(()),
+        };
+        let names = Algorithm::in_words(is_able, "\"");
+        for (table, key, is_refused, allowed) in [
+            (flat, "noise", self.noise != Law::Gaussian, "\"gaussian\""),
+            (flat, "coefficients", self.coefficients != Law::Gaussian, "\"gaussian\""),
+            (flat, "outliers", self.outliers.share > 0.0, "0"),
+            (flat, "complex", is_reduced && self.is_complex, "false"),
+            (flat, "at", self.is_complex && self.change.is_some(), "left out"),
+            (algorithm, "robust", self.method.robust, "false"),
+            (algorithm, "name", !is_able(self.method.algorithm), &names),
+        ] {
+            if is_refused {
+                return Err(table.require(key)?.must_be(&format!("{allowed} for {purpose}")));
+            }
+        }
+        Ok(())
+    }
+
     pub fn parameters(&self) -> Result<Parameters, Error> {
-        let blank = Parameters::new(self.signal.alpha());
+        let blank = Parameters::new(self.heard.alpha());
         Ok(match self.method.tuning {
             Tuning::Step(ref tau) => Parameters { step: self.step(tau)?, ..blank },
             Tuning::Discount { mu, delta } => Parameters { mu, delta, ..blank },
@@ -240,7 +285,7 @@ impl Setting {
             return Ok(step.clone());
         }
         let start = self.start.overlap().expect("reading refuses advice for a random start");
-        let tuner = Tuner::new(&self.signal, self.n, start.as_ref())?;
+        let tuner = Tuner::new(&self.heard, self.n, start.as_ref())?;
         let advice = tuner.best(method, samples_by(self.clock.end, self.n).max(1))?;
         let Settings::FirstOrder { step } = advice.settings() else {
             unreachable!("advice on a step is a step");

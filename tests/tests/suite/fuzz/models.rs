@@ -26,7 +26,7 @@ fn models() -> Vec<Vec<u8>> {
         let builder = StreamingPca::builder(4, 2).algorithm(algorithm);
         let builder =
             if files.len() % 3 == 0 { builder.standardize(true).memory(50.0) } else { builder };
-        let mut pca = builder.build().unwrap();
+        let mut pca = builder.robust(files.len() % 4 == 1).build().unwrap();
         (0..rows).for_each(|number| pca.update(Sample::dense(&row(number, 4))).unwrap());
         let names = ["a", "b", "c", "é"].map(String::from).to_vec();
         let mut file = Vec::new();

@@ -1,6 +1,7 @@
 //! Agreement with batch PCA, batch EM and the model that made the data.
 
 use subtrack_algorithms::Step;
+use subtrack_algorithms::internal::Limit;
 use subtrack_linalg::internal::symmetric_eigen;
 
 use super::batch_em::batch_em;
@@ -163,7 +164,7 @@ fn automatic_steps_beat_every_constant() {
         let automatic = angle(builder.clone());
         for constant in [0.05, 0.1, 0.2, 0.4] {
             let fixed = match algorithm {
-                Algorithm::Oja | Algorithm::Grouse => {
+                Algorithm::Oja | Algorithm::Grouse | Algorithm::Grasta => {
                     builder.clone().step(Step::constant(constant).unwrap())
                 }
                 _ => builder.clone().mu(2.0 * constant),
@@ -182,7 +183,13 @@ fn explicit_steps_settle_where_the_theory_says() {
     let (rho, first_order) = (s / noise, (2.0 * s - noise * noise) / (s * (2.0 + noise)));
     let (a, b) = (2.0 * rho + 2.0, 2.0 * rho + 2.0 - mu);
     let g = ((b * b + 8.0 * a * mu).sqrt() - b) / (2.0 * a);
-    for builder in builders(300, 1).skip(1) {
+    let has_limit = |algorithm: &&Algorithm| {
+        algorithm
+            .listing()
+            .is_some_and(|its| matches!(its.limit, Limit::FirstOrder | Limit::Petrels))
+    };
+    for &algorithm in Algorithm::ALL.iter().filter(has_limit) {
+        let builder = StreamingPca::builder(300, 1).algorithm(algorithm);
         let (builder, expected) = match builder.clone().mu(mu).build() {
             Ok(_) => (builder.mu(mu).delta(1.0), (2.0 * rho - g) / (rho * (2.0 + g))),
             Err(_) => (builder.step(Step::constant(1.0).unwrap()), first_order),

@@ -89,7 +89,9 @@ fn columns_may_be_constant_late_or_never_observed() {
             let late = map(&whole, |_, i, y| if i == 2 { y } else { GAP });
             let by_means = hidden_error(&late, &shown, &map(&whole, |_, _, _| 2e6));
             let error = hidden_error(&late, &shown, &filled);
-            assert!(error < 0.5 * by_means, "{error} {by_means} {pca:?}");
+            // To GRASTA a new column is all outliers, so it learns that slowly.
+            let share = if pca.algorithm() == Algorithm::Grasta { 1.0 } else { 0.5 };
+            assert!(error < share * by_means, "{error} {by_means} {pca:?}");
         }
     }
 }
@@ -198,7 +200,7 @@ fn bad_settings_are_named() {
         (StreamingPca::builder(100_000_000, 1000), "GB of memory"),
         (em().memory(2.0), "above the rank, got 2"),
         (em().memory(GAP), "got NaN"),
-        (em().step(step), "tau is a setting of oja and grouse, not of em"),
+        (em().step(step), "tau is a setting of oja, grouse and grasta, not of em"),
         (em().delta(1.0), "delta is a setting of petrels"),
         (petrels().mu(5.0), "below the dimension, got 5"),
         (petrels().delta(0.0), "above 0, got 0"),

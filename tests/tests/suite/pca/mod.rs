@@ -1,10 +1,13 @@
 //! `StreamingPca`, for every algorithm behind it.
 
 mod accuracy;
+mod alarms;
 mod awkward;
 mod batch_em;
+mod robust;
 mod saving;
 mod streams;
+mod weak;
 
 use subtrack_algorithms::{Algorithm, Mat, PcaBuilder, Sample, StreamingPca, principal_angles};
 use subtrack_model::{SampleBuffer, Signal, Stream, random_basis, trial_rng};

@@ -8,7 +8,7 @@ use subtrack_linalg::internal::{Rows, dot, product, thin_svd};
 use subtrack_linalg::{Error, Mat};
 
 use super::summary::{Projection, Summary};
-use crate::pca::ppca::posterior::Posterior;
+use crate::pca::ppca::sifter::Sifter;
 
 /// A pair of axes turns by at most half of this, in radians, with each sample.
 const TURN: f64 = 0.04;
@@ -16,7 +16,7 @@ const TURN: f64 = 0.04;
 #[derive(Clone, Debug)]
 pub(crate) struct Live {
     pub summary: Summary,
-    pub posterior: Posterior,
+    pub sifter: Sifter,
     /// Says which of the estimator's models the summary is.
     pub edition: (u64, u64),
     /// Column j holds axis j in terms of the components.
@@ -33,7 +33,7 @@ impl Live {
             let (left, _, right) = thin_svd(overlap.as_ref())?;
             rotation = product(left.as_ref(), right.transpose());
         }
-        Ok(Self { summary, posterior: Posterior::new(rank), edition, rotation })
+        Ok(Self { summary, sifter: Sifter::new(rank), edition, rotation })
     }
 
     /// n × d.

@@ -3,12 +3,15 @@
 use subtrack_linalg::internal::{Entries, Rows, dot, thin_svd};
 use subtrack_linalg::{Error, Mat};
 
+use super::noise::ColumnNoise;
 use crate::pca::ppca::maximize::Maximum;
 use crate::pca::ppca::model::Model;
 use crate::pca::ppca::overfit::Overfit;
-use crate::pca::ppca::posterior::Posterior;
+use crate::pca::ppca::sifter::Sifter;
 use crate::pca::settings::Settings;
 use crate::pca::tally::Tally;
+use crate::screen::marginal::Marginal;
+use crate::screen::{Screen, WildEntry};
 
 /// Where a sample lies in the subspace, and how far from it.
 #[derive(Clone, Debug, PartialEq)]
@@ -16,6 +19,7 @@ pub struct Projection {
     pub(crate) scores: Vec<f64>,
     residual: f64,
     observed: usize,
+    outliers: Vec<WildEntry>,
 }
 
 impl Projection {
@@ -34,6 +38,12 @@ impl Projection {
     pub fn observed(&self) -> usize {
         self.observed
     }
+
+    /// The entries that a [robust](crate::PcaBuilder::robust) estimator set aside. The scores and
+    /// the residual take them as gaps.
+    pub fn outliers(&self) -> &[WildEntry] {
+        &self.outliers
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -43,13 +53,18 @@ pub(crate) struct Summary {
     pub mean: Vec<f64>,
     pub scale: Vec<f64>,
     /// The model's deviation along each axis, without the noise.
-    deviations: Vec<f64>,
+    pub deviations: Vec<f64>,
     pub explained_variance: Vec<f64>,
     pub explained_variance_ratio: Vec<f64>,
     pub signal_variance: Vec<f64>,
     pub noise_variance: f64,
     /// The model along the axes, with noisy columns trusted less.
     predictor: Model,
+    pub column_noise: ColumnNoise,
+    /// Whether it rests on enough samples to say what is unusual.
+    pub can_judge: bool,
+    /// The screen of a robust warm-up. After that the learner has it.
+    screen: Option<Screen>,
 }
 
 impl Summary {
@@ -57,6 +72,7 @@ impl Summary {
     pub fn new(
         Maximum { mut parameters, relative_noise }: Maximum,
         overfit: Option<Overfit>,
+        screen: Option<Screen>,
         tally: &Tally,
         settings: &Settings,
     ) -> Result<Self, Error> {
@@ -81,6 +97,7 @@ impl Summary {
         let mean = parameters.intercept.iter().zip(&tally.counts).map(known).collect();
         let reciprocal = |weight: &f64| if *weight > 0.0 { weight.recip() } else { 1.0 };
         let scale = parameters.weight.iter().map(reciprocal).collect();
+        let column_noise = ColumnNoise::new(&parameters, &axes, &relative_noise, overfit, tally);
         // A noisy column gets its own noise, and a quiet one goes two thirds of the way there, in
         // logarithms: the residuals of real columns are correlated, so it would be trusted too much.
         for (i, &relative) in relative_noise.iter().enumerate() {
@@ -90,6 +107,7 @@ impl Summary {
             cells.for_each(|((x, entry), deviation)| *x = trust * entry * deviation);
         }
 
+        let can_judge = tally.filled >= settings.fewest_to_judge() as u64;
         let samples = tally.filled as f64;
         let unbiased = if settings.center { samples / (samples - 1.0) } else { 1.0 };
         let noise = if parameters.variance > 0.0 { unbiased * parameters.noise } else { 0.0 };
@@ -115,13 +133,50 @@ impl Summary {
             signal_variance: fitted.iter().map(corrected).collect(),
             noise_variance: noise,
             predictor: Model::new(parameters),
+            column_noise,
+            can_judge,
+            screen: screen.filter(|_| can_judge),
         })
     }
 
-    /// `posterior` is only room to work in.
-    pub fn infer(&self, entries: Entries<'_>, posterior: &mut Posterior) -> Inference<'_> {
-        posterior.infer(&self.predictor, entries);
-        Inference { summary: self, coefficients: posterior.coefficients().to_vec() }
+    /// `screen` is the learner's, and `sifter` only room to work in.
+    pub fn infer(
+        &self,
+        entries: Entries<'_>,
+        screen: Option<&Screen>,
+        sifter: &mut Sifter,
+    ) -> Inference<'_> {
+        let Some(screen) = screen.or(self.screen.as_ref()) else {
+            sifter.posterior.infer(&self.predictor, entries);
+            let coefficients = sifter.posterior.coefficients().to_vec();
+            return Inference { summary: self, coefficients, outliers: Vec::new() };
+        };
+        sifter.sift(screen, &self.predictor, entries);
+        let Sifter { verdict, posterior } = sifter;
+        if verdict.has_wild() {
+            posterior.infer(&self.predictor, verdict.kept(entries));
+        }
+        let coefficients = posterior.coefficients().to_vec();
+        let known = verdict.wild(entries).filter(|(column, _)| !self.mean[*column].is_nan());
+        let outlier = |(column, value)| WildEntry {
+            column,
+            value,
+            expected: self.predictor.expected(column, &coefficients),
+        };
+        Inference { summary: self, outliers: known.map(outlier).collect(), coefficients }
+    }
+
+    /// A screen for a model that has learned without one.
+    pub fn first_screen(&self, tally: &Tally) -> Screen {
+        let mut screen = Screen::new(self.mean.len());
+        for (i, &count) in tally.counts.iter().enumerate().filter(|(_, count)| **count > 0) {
+            let noise = self.column_noise.variance(i, None);
+            screen.set(i, self.scale[i] * noise.sqrt(), count);
+            let signal = self.axes[i].iter().zip(&self.deviations).map(|(x, y)| (x * y).powi(2));
+            let spread = self.scale[i] * (noise + signal.sum::<f64>()).sqrt();
+            screen.marginals[i] = Marginal { median: self.mean[i], spread };
+        }
+        screen
     }
 
     pub fn reconstruct(&self, scores: &[f64]) -> Vec<f64> {
@@ -134,6 +189,7 @@ impl Summary {
 pub(crate) struct Inference<'a> {
     pub summary: &'a Summary,
     pub coefficients: Vec<f64>,
+    pub outliers: Vec<WildEntry>,
 }
 
 impl Inference<'_> {
@@ -160,6 +216,9 @@ impl Inference<'_> {
     pub fn project(&self, entries: Entries<'_>) -> Projection {
         let Summary { axes, mean, scale, deviations, .. } = self.summary;
         let known = entries.indices.iter().zip(entries.values).filter(|(i, _)| !mean[**i].is_nan());
+        // The outliers are in the order of the entries.
+        let mut wild = self.outliers.iter().map(|outlier| outlier.column).peekable();
+        let known = known.filter(move |(i, _)| wild.next_if_eq(*i).is_none());
         let centered = known.map(|(&i, value)| (&axes[i], (value - mean[i]) / scale[i]));
         // The imputed sample is the model's, plus the misfit on the observed entries.
         let modelled: Vec<f64> =
@@ -171,6 +230,11 @@ impl Inference<'_> {
         }
         let squares =
             centered.fold(0.0, |sum, (axis, value)| sum + (value - dot(axis, &scores)).powi(2));
-        Projection { scores, residual: squares.sqrt(), observed: entries.indices.len() }
+        Projection {
+            scores,
+            residual: squares.sqrt(),
+            observed: entries.indices.len(),
+            outliers: self.outliers.clone(),
+        }
     }
 }

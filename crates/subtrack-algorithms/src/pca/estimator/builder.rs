@@ -4,6 +4,7 @@ use subtrack_linalg::Step;
 
 use super::StreamingPca;
 use crate::Algorithm;
+use crate::pca::complex::ComplexPca;
 use crate::pca::error::PcaError;
 use crate::pca::learner::Learner;
 use crate::pca::settings::Settings;
@@ -15,6 +16,7 @@ use crate::pca::settings::Settings;
 /// | [`algorithm`](Self::algorithm) | [`Algorithm::Em`] | how to learn |
 /// | [`center`](Self::center) | `true` | fit a mean |
 /// | [`standardize`](Self::standardize) | `false` | give each column unit variance |
+/// | [`robust`](Self::robust) | `false` | treat wild entries as gaps |
 /// | [`memory`](Self::memory) | none | samples to remember, above the rank |
 /// | [`seed`](Self::seed) | 0 | fixes the start |
 /// | [`step`](Self::step) | from the data | τ of Oja and GROUSE |
@@ -31,6 +33,7 @@ impl PcaBuilder {
             algorithm: Algorithm::default(),
             center: true,
             standardize: false,
+            robust: false,
             memory: None,
             seed: 0,
             step: None,
@@ -53,6 +56,13 @@ impl PcaBuilder {
     /// mean square. Components, variances and scores are then in those units.
     pub fn standardize(self, standardize: bool) -> Self {
         Self(Settings { standardize, ..self.0 })
+    }
+
+    /// Whether to treat an entry as a gap if it is far from what the rest of its sample predicts.
+    /// This holds for learning and for answers; [`Projection::outliers`](crate::Projection::outliers)
+    /// lists such entries.
+    pub fn robust(self, robust: bool) -> Self {
+        Self(Settings { robust, ..self.0 })
     }
 
     /// Follows a drifting subspace: a sample's weight falls by a factor e every `samples`
@@ -92,5 +102,14 @@ impl PcaBuilder {
         self.0.check()?;
         self.0.check_memory()?;
         Ok(StreamingPca::new(Learner::new(self.0), None))
+    }
+
+    /// An estimator for complex samples. It fits no mean, whatever [`center`](Self::center) says.
+    ///
+    /// # Errors
+    /// As [`build`](Self::build); or if the algorithm has no complex form, which the default has
+    /// not; or if it is to standardise or be robust.
+    pub fn build_complex(self) -> Result<ComplexPca, PcaError> {
+        ComplexPca::new(self.0)
     }
 }

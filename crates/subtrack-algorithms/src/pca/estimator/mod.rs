@@ -14,6 +14,7 @@ use self::questions::{Spare, check_projection};
 use crate::Algorithm;
 use crate::pca::answers::live::Live;
 use crate::pca::answers::summary::{Inference, Projection, Summary};
+use crate::pca::answers::surprise::{Surprise, surprise};
 use crate::pca::error::PcaError;
 use crate::pca::learner::Learner;
 use crate::pca::settings::{self, Settings};
@@ -22,8 +23,9 @@ use crate::pca::warm_up::batch_em::Effort;
 /// Principal component analysis of a stream with missing entries, in memory that does not grow
 /// with the number of samples.
 ///
-/// It starts itself from the first 200 samples (10 d at a rank d above 20), centres them, and
-/// sets its own steps. It answers at any time, during that warm-up too. The first answer after an
+/// It starts itself from the first 200 samples (10 d at a rank d above 20), or up to 2048
+/// while a direction is still weak. It centres them, and sets its own steps.
+/// It answers at any time, during that warm-up too. The first answer after an
 /// update solves the model, at O(n d³), and later ones reuse it; to answer every sample of a
 /// stream, use [`track`](Self::track).
 ///
@@ -58,6 +60,13 @@ pub struct StreamingPca {
     live: Option<Live>,
     /// The live axes of a loaded state, from which `live` will go on.
     loaded_axes: Option<Rows>,
+}
+
+/// What the live model says of a sample.
+struct Answer {
+    projection: Projection,
+    coefficients: Vec<f64>,
+    surprise: Option<Surprise>,
 }
 
 /// Learning.
@@ -139,7 +148,35 @@ impl StreamingPca {
     /// If [`update`](Self::update) would refuse the sample, or the scores overflow. Then it is not
     /// learned.
     pub fn track(&mut self, sample: Sample<'_>) -> Result<Option<Projection>, PcaError> {
-        Ok(self.answer_and_learn(sample)?.map(|(projection, _)| projection))
+        Ok(self.answer_and_learn(sample, false)?.map(|answer| answer.projection))
+    }
+
+    /// As [`track`](Self::track), and says how unusual the sample was, as
+    /// [`surprise`](Self::surprise) does. That needs a model of 8 (d + 1) samples.
+    ///
+    /// # Errors
+    /// As [`track`](Self::track).
+    pub fn track_surprise(
+        &mut self,
+        sample: Sample<'_>,
+    ) -> Result<Option<(Projection, Option<Surprise>)>, PcaError> {
+        Ok(self.answer_and_learn(sample, true)?.map(|answer| (answer.projection, answer.surprise)))
+    }
+
+    /// Makes the estimator [robust](PcaBuilder::robust) from now on. What it has learned stays.
+    ///
+    /// # Errors
+    /// If it is past its warm-up, and the model cannot be solved.
+    pub fn make_robust(&mut self) -> Result<(), PcaError> {
+        if self.is_robust() {
+            return Ok(());
+        }
+        if self.learner.online.is_some() {
+            self.learner.screen = Some(self.summary()?.first_screen(&self.learner.tally));
+        }
+        self.learner.settings.robust = true;
+        self.summary.take();
+        Ok(())
     }
 
     /// As [`track`](Self::track), and fills the row's gaps if there is a model. It learns only
@@ -148,18 +185,18 @@ impl StreamingPca {
     /// # Errors
     /// As [`track`](Self::track).
     pub fn track_impute(&mut self, row: &mut [f64]) -> Result<Option<Projection>, PcaError> {
-        let answer = self.answer_and_learn(Sample::dense(row))?;
-        Ok(answer.zip(self.live.as_ref()).map(|((projection, coefficients), live)| {
-            Inference { summary: &live.summary, coefficients }.fill(row);
+        let answer = self.answer_and_learn(Sample::dense(row), false)?;
+        Ok(answer.zip(self.live.as_ref()).map(|(Answer { projection, coefficients, .. }, live)| {
+            Inference { summary: &live.summary, coefficients, outliers: Vec::new() }.fill(row);
             projection
         }))
     }
 
-    /// The projection, and the coefficients under the live model.
     fn answer_and_learn(
         &mut self,
         sample: Sample<'_>,
-    ) -> Result<Option<(Projection, Vec<f64>)>, PcaError> {
+        wants_surprise: bool,
+    ) -> Result<Option<Answer>, PcaError> {
         let Self { learner, observed, summary, live, loaded_axes, .. } = self;
         let entries = observed.gather(sample)?;
         let edition = learner.edition();
@@ -171,10 +208,14 @@ impl StreamingPca {
         }
         let mut answer = None;
         if let Some(live) = live {
-            let inference = live.summary.infer(entries, &mut live.posterior);
+            let inference = live.summary.infer(entries, learner.screen.as_ref(), &mut live.sifter);
+            let is_judged = wants_surprise && live.summary.can_judge;
+            let surprise = is_judged
+                .then(|| surprise(&inference, entries, &learner.tally.counts, true))
+                .flatten();
             let (projection, coefficients) = (inference.project(entries), inference.coefficients);
             check_projection(&projection)?;
-            answer = Some((live.express(projection), coefficients));
+            answer = Some(Answer { projection: live.express(projection), coefficients, surprise });
         }
         summary.take();
         learner.learn(entries).map(|()| answer)
@@ -218,6 +259,11 @@ impl StreamingPca {
     /// Whether it scales each column to unit variance.
     pub fn is_standardized(&self) -> bool {
         self.settings().standardize
+    }
+
+    /// Whether it treats wild entries as gaps.
+    pub fn is_robust(&self) -> bool {
+        self.settings().robust
     }
 
     /// The number of samples that it remembers, if it forgets.

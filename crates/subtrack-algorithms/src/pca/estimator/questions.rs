@@ -7,14 +7,15 @@ use subtrack_linalg::{Error, MatRef, Sample};
 
 use super::StreamingPca;
 use crate::pca::answers::summary::{Inference, Projection, Summary};
+use crate::pca::answers::surprise::{Surprise, surprise};
 use crate::pca::error::PcaError;
-use crate::pca::ppca::posterior::Posterior;
+use crate::pca::ppca::sifter::Sifter;
 use crate::pca::warm_up::batch_em::Effort;
 
 /// Room to check and infer samples in methods that take `&self`. Making it costs O(n), so it is
 /// kept: one for each thread that asks at the same time.
 #[derive(Default)]
-pub(super) struct Spare(Mutex<Vec<(Observed, Posterior)>>);
+pub(super) struct Spare(Mutex<Vec<(Observed, Sifter)>>);
 
 impl Clone for Spare {
     fn clone(&self) -> Self {
@@ -25,7 +26,7 @@ impl Clone for Spare {
 /// Answers. Each needs d observed columns, and d + 1 samples that hold a value (d without
 /// centring). Components, variances and scores are in standardised units if that was asked for.
 impl StreamingPca {
-    fn summary(&self) -> Result<&Summary, PcaError> {
+    pub(super) fn summary(&self) -> Result<&Summary, PcaError> {
         let summary = self.summary.get_or_init(|| self.learner.summarize(Effort::Final));
         summary.as_ref().map_err(Clone::clone)
     }
@@ -111,6 +112,15 @@ impl StreamingPca {
         Ok(projection)
     }
 
+    /// How unusual a sample is, on a scale that does not depend on its gaps. `None` if it has no
+    /// value in a column that the model knows. The entries that a robust estimator sets aside count.
+    ///
+    /// # Errors
+    /// As [`transform`](Self::transform).
+    pub fn surprise(&self, sample: Sample<'_>) -> Result<Option<Surprise>, PcaError> {
+        self.infer(sample, |inference, entries| surprise(&inference, entries, self.counts(), false))
+    }
+
     /// The sample that has these scores and lies in the subspace, in the units of the data.
     ///
     /// # Errors
@@ -164,13 +174,13 @@ impl StreamingPca {
         let summary = self.summary()?;
         let spare = || self.spare.0.lock().unwrap_or_else(PoisonError::into_inner);
         let reused = spare().pop();
-        let (mut observed, mut posterior) = reused
-            .unwrap_or_else(|| (Observed::new(self.dimension()), Posterior::new(self.rank())));
+        let (mut observed, mut sifter) =
+            reused.unwrap_or_else(|| (Observed::new(self.dimension()), Sifter::new(self.rank())));
         let answer = observed.gather(sample).and_then(|entries| {
-            let inference = summary.infer(entries, &mut posterior);
+            let inference = summary.infer(entries, self.learner.screen.as_ref(), &mut sifter);
             check_overflow(&inference.coefficients).map(|()| answer(inference, entries))
         });
-        spare().push((observed, posterior));
+        spare().push((observed, sifter));
         Ok(answer?)
     }
 }

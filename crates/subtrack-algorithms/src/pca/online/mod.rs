@@ -15,7 +15,7 @@ use crate::pca::ppca::maximize::Maximum;
 use crate::pca::ppca::overfit::Overfit;
 use crate::pca::settings::Settings;
 use crate::pca::tally::Tally;
-use crate::pca::warm_up::batch_em::{self, Effort};
+use crate::pca::warm_up::batch_em::BatchFit;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Online {
@@ -24,9 +24,13 @@ pub(crate) enum Online {
 }
 
 impl Online {
-    /// Ends the warm-up.
-    pub fn start(rows: &[Entries<'_>], tally: &Tally, settings: &Settings) -> Result<Self, Error> {
-        let fit = batch_em::fit(rows, vec![0.0; settings.dimension], Effort::Start, settings)?;
+    /// Ends the warm-up, with the `fit` of its `rows`.
+    pub fn start(
+        fit: BatchFit,
+        rows: &[Entries<'_>],
+        tally: &Tally,
+        settings: &Settings,
+    ) -> Result<Self, Error> {
         let mut online = match settings.algorithm.listing() {
             None => Self::Em(Box::new(OnlineEm::of_batch(fit))),
             Some(listing) => {

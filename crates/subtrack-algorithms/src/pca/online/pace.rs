@@ -8,7 +8,7 @@
 
 use crate::DEFAULT_EPSILON;
 use crate::pca::settings::{Settings, WARM_UP};
-use crate::trackers::steering::Steering;
+use crate::trackers::steering::{Gains, Steering};
 
 /// The κ above.
 const KAPPA: f64 = 0.15;
@@ -64,6 +64,7 @@ impl Pace {
             tau: settings.step.as_ref().map(|step| step.at(time)),
             information: self.information,
             mu: self.mu(settings),
+            noise: self.noise,
             observed_share: self.observed_share,
             epsilon: (LEAST_CONDITION * self.observed_share).max(DEFAULT_EPSILON),
         }
@@ -75,6 +76,15 @@ impl Pace {
         settings.mu.unwrap_or_else(|| {
             let noise = self.noise / self.information;
             let by_data = noise * (1.0 + self.columns * noise) + 1.0 / self.age();
+            // Filled gaps confirm the old basis, so a tracker that counts them as seen must forget
+            // faster to take the same steps.
+            let by_data = match settings.algorithm.listing().map(|listing| listing.gains) {
+                Some(Gains::Scatter) => (2.0 / self.observed_share - 1.0) / self.age(),
+                Some(Gains::GainAndRoot) => {
+                    by_data + 2.0 * (self.observed_share.recip() - 1.0) / self.age()
+                }
+                Some(Gains::None | Gains::One | Gains::PerColumn) | None => by_data,
+            };
             let by_memory = settings.memory.map_or(0.0, f64::recip);
             settings.dimension as f64 * by_data.max(by_memory).min(MOST_FORGOTTEN)
         })

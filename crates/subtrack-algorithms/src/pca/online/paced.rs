@@ -21,7 +21,7 @@ use crate::pca::settings::Settings;
 use crate::pca::tally::Tally;
 use crate::pca::warm_up::batch_em::BatchFit;
 use crate::trackers::listing::Listing;
-use crate::trackers::steering::{Parts, Steer, Steered};
+use crate::trackers::steering::{Gains, Parts, Steered};
 
 /// Of a direction at the start, in units of σ². It keeps the first gains finite.
 const LEAST_FIRST_VARIANCE: f64 = 1e-2;
@@ -77,8 +77,7 @@ pub(crate) fn assemble(
     pace: &Pace,
     settings: &Settings,
 ) -> Result<Box<dyn Steered>, Error> {
-    let Steer(assemble) = listing.steer.expect("the catalogue checks that an algorithm has this");
-    assemble(parts, &pace.steering(settings))
+    listing.steer.0(parts, &pace.steering(settings))
 }
 
 impl PacedTracker {
@@ -118,9 +117,19 @@ impl PacedTracker {
         for (entry, variance) in gain.iter_mut().step_by(rank + 1).zip(&variances) {
             let by_data = (samples * (observed_share * variance + noise)).recip();
             *entry = settings.delta.map_or(by_data, |delta| delta / settings.dimension as f64);
+            if listing.gains == Gains::Scatter {
+                *entry = (observed_share * *entry).recip();
+            }
         }
         let count = listing.gains.count(settings.dimension);
-        let parts = Parts { basis, gains: gain.repeat(count), absences: vec![0; count] };
+        let gains = match listing.gains {
+            Gains::GainAndRoot => {
+                let identity = (0..rank * rank).map(|k| f64::from(k % (rank + 1) == 0));
+                gain.iter().map(|entry| entry * observed_share).chain(identity).collect()
+            }
+            Gains::None | Gains::One | Gains::Scatter | Gains::PerColumn => gain.repeat(count),
+        };
+        let parts = Parts { basis, gains, absences: vec![0; count] };
         let tracker = assemble(listing, parts, &pace, settings)?;
 
         let mut latent = Moments::new(Vec::new(), rank);

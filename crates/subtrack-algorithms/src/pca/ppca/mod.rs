@@ -5,3 +5,4 @@ pub(crate) mod model;
 pub(crate) mod moments;
 pub(crate) mod overfit;
 pub(crate) mod posterior;
+pub(crate) mod sifter;

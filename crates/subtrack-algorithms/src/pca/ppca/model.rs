@@ -7,10 +7,14 @@
 //! Fixing μ = 0 and Σ = I would describe the same distributions. Learning them (parameter
 //! expansion) lets EM correct the scale of X in one step, where it would need about λ²/σ².
 
+use std::sync::OnceLock;
+
 use subtrack_linalg::internal::{
     Rows, dot, inverse, product, signed_unit, symmetric_eigen, symmetric_function,
 };
 use subtrack_linalg::{Error, Mat, MatRef};
+
+use crate::screen::leverage::{Leverages, quadratic};
 
 /// A variance below this counts as none, which keeps every quotient finite.
 pub(crate) const FLAT: f64 = 1e-240;
@@ -102,6 +106,7 @@ pub(crate) struct Model {
     pub empty: Rows,
     /// Whether taking rows out of XᵀX keeps enough digits beside σ².
     pub can_subtract: bool,
+    leverages: OnceLock<Leverages>,
 }
 
 impl std::ops::Deref for Model {
@@ -124,7 +129,17 @@ impl Model {
         }
         let can_subtract = trace(gram.as_ref()) * trace(latent.covariance.as_ref())
             < MOST_SIGNAL_TO_SUBTRACT * noise;
-        Self { parameters, gram, precision, empty, can_subtract }
+        Self { parameters, gram, precision, empty, can_subtract, leverages: OnceLock::new() }
+    }
+
+    /// Only a screen needs them.
+    pub fn leverages(&self) -> &Leverages {
+        self.leverages.get_or_init(|| {
+            let rank = self.gram.nrows();
+            let whole = Mat::from_fn(rank, rank, |a, b| self.gram[(a, b)] + self.empty[a][b]);
+            let inverse = Rows::from_mat(inverse(whole.as_ref()).as_ref());
+            Leverages::new(&self.loadings, |x| quadratic(&inverse, x))
+        })
     }
 
     pub fn into_parameters(self) -> Parameters {

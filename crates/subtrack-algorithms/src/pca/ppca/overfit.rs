@@ -27,7 +27,7 @@ impl Overfit {
 
 /// The s for which batch PCA reports `fitted`: 1 + fitted = (1 + s)(1 + γ/s). Below the edge of the
 /// noise's own spectrum there is none, and the answer falls in proportion.
-fn unspiked(fitted: f64, shape: f64) -> f64 {
+pub(crate) fn unspiked(fitted: f64, shape: f64) -> f64 {
     let (excess, root) = (fitted - shape, shape.sqrt());
     if excess > 2.0 * root {
         0.5 * excess * (1.0 + (1.0 - 4.0 * shape / (excess * excess)).sqrt())

@@ -3,6 +3,7 @@
 use subtrack_linalg::internal::{Eliminator, Entries, Rows, dot, packed_len};
 
 use super::model::Model;
+use crate::screen::leverage::quadratic;
 
 /// The distribution of one sample's coefficients. It is reused, so that an update allocates nothing.
 #[derive(Clone, Debug)]
@@ -109,6 +110,11 @@ impl Posterior {
     /// The mean of w.
     pub fn coefficients(&self) -> &[f64] {
         &self.first[0][..self.sums.ncols()]
+    }
+
+    /// xᵀZ⁻¹x: how far an entry with these loadings pulls the fit towards itself.
+    pub fn leverage(&self, loadings: &[f64]) -> f64 {
+        quadratic(&self.system, loadings)
     }
 
     /// z = (w, 1), padded.

@@ -1,9 +1,97 @@
-//! Saving and loading. `docs/model-file.md` defines each array.
+//! Saving and loading, and what each array of format 1 holds, for n columns and d components.
 //!
 //! The state holds sums and parameters, and nothing of how they are laid out or factored here.
+//!
+//! # Always
+//!
+//! | array | shape | holds |
+//! |---|---|---|
+//! | `algorithm`, `tau` | scalar | Text, as the flags take it; `tau` is empty unless given |
+//! | `dimension`, `rank`, `seed` | scalar | n, d and the seed |
+//! | `center`, `standardize`, `warming_up` | scalar | 0 or 1 |
+//! | `robust` | scalar | 1; absent unless the model is robust |
+//! | `memory`, `mu`, `delta` | 1, or 0 | The setting, if given |
+//! | `samples`, `filled_samples` | scalar | Distinct rows: all, and those with a value |
+//! | `counts` | n | The rows in which each column was observed |
+//! | `entries`, `squared_entries` | scalar | The sums over rows of the number of values, and of its square |
+//!
+//! A model that has answered a live stream also has `live_axes`, n × d: the axes of its last scores.
+//!
+//! # During the warm-up
+//!
+//! `held_lengths` gives the number of values in each row. `held_indices` and `held_values` list them,
+//! end to end.
+//!
+//! # After the warm-up
+//!
+//! The model of the present epoch says that (yᵢ − `intercept`ᵢ) · `weight`ᵢ is xᵢᵀw plus noise.
+//!
+//! | array | shape | holds |
+//! |---|---|---|
+//! | `loadings` | n × d | The rows xᵢ |
+//! | `intercept`, `weight` | n | The weight is 1/scale, or 0 for a column with no variance so far |
+//! | `latent_mean`, `latent_covariance` | d, d × d | The distribution of w |
+//! | `noise`, `variance` | scalar | σ², and the mean variance of a weighted entry |
+//! | `doubt` | scalar | Each observed entry adds this share to the precision of w's prior |
+//!
+//! The moments are faded sums over the rows in which a column was observed. Here z = (w, 1) with `em`,
+//! and z = (1) otherwise; z has length e. A symmetric matrix is stored as its lower triangle, row by
+//! row, of length T = e (e + 1)/2.
+//!
+//! | array | shape | holds |
+//! |---|---|---|
+//! | `shift` | n | A value near the column's mean; below, y is an entry less this |
+//! | `second_moments` | (n + 1) × T | Σ E zzᵀ; the last row sums over all rows |
+//! | `shared_moments` | 1 × T | To be added to every row of `second_moments` |
+//! | `cross_moments` | n × e | Σ y z |
+//! | `squares` | n | Σ y² |
+//! | `epoch_weights` | n + 1 | The last entry of each row of the second moments when the epoch began |
+//! | `squared_weight` | scalar | The sum of the rows' squared weights at that time |
+//! | `refits` | scalar | With `em` only: how often, on average, those rows had been fitted before. `signal_variance` allows for it |
+//!
+//! # After the warm-up, for the trackers
+//!
+//! There are g gains: 1 for `petrels`, n for `full-petrels`, and for `isvd` its scatter. `past` has 2:
+//! its gain, and the matrix that turns the basis into its loadings. The others have none.
+//!
+//! | array | shape | holds |
+//! |---|---|---|
+//! | `basis` | n × d | The tracker's orthonormal basis |
+//! | `gains`, `absences` | g × d × d, g | R in that basis, and the samples by which its forgetting is behind |
+//! | `updates`, `empty_updates` | scalar | Samples since the warm-up, over all passes: with a value, and without |
+//! | `information` | scalar | 1/η of the automatic step |
+//! | `weakest_variance`, `observed_share`, `epoch_columns` | scalar | v, α and the columns seen, when the epoch began |
+//! | `latent_moments`, `epoch_latent_moments` | 1 × (d + 1)(d + 2)/2 | Σ E zzᵀ for z = (w, 1), before and within the epoch |
+//! | `noise_sums` | 2 | The faded sums of the squared noise and of the number of entries |
+//! | `misfits`, `misfit_weights` | n | The epoch's sum of each column's residuals, and its faded count |
+//! | `undetermined` | scalar | How many samples in a row failed the skip test |
+//!
+//! # After the warm-up, for a robust model
+//!
+//! | array | shape | holds |
+//! |---|---|---|
+//! | `screen_sharpness` | n | 1 over the deviation of each column's residuals, or 0 before the first |
+//! | `screen_seen`, `screen_refusals` | n | Its residuals so far, up to 32, and its refusals since it was last heard |
+//! | `screen_medians`, `screen_spreads` | n | The running median of its values, and their deviation from it |
+//! | `screen_recent`, `screen_samples` | 9, scalar | The deviations of the last rows, as a ring, and the rows so far |
+//!
+//! # For complex samples
+//!
+//! These stand beside the arrays of the first table, but `warming_up`, and those from `updates` to
+//! `epoch_columns`. A complex number is a last axis of length 2.
+//!
+//! | array | shape | holds |
+//! |---|---|---|
+//! | `complex_loadings` | n × d × 2 | The tracker's loadings, which need not be orthonormal |
+//! | `gains`, `absences` | g × d × d × 2, g | As above, in the frame of the loadings. `past` has one |
+//! | `scatter` | d × d × 2 | The faded mean of w wᴴ |
+//! | `noise_sums` | 3 | Those of the squared residual, its degrees of freedom, and the noise in w over σ² |
+//! | `noise`, `fits` | scalar | σ², and the samples that were fitted |
 
 mod arrays;
+mod complex;
 mod paced;
+mod screen;
 
 use std::collections::BTreeMap;
 
@@ -39,6 +127,9 @@ impl State {
             Some(online) => state.put_online(online),
             None => state.put_rows(reservoir.as_ref().map_or(&[], Reservoir::rows)),
         }
+        if let Some(screen) = &pca.learner.screen {
+            state.put_screen(screen);
+        }
         if let Some(axes) = pca.live_axes() {
             state.put_matrix("live_axes", &axes);
         }
@@ -51,6 +142,9 @@ impl State {
     /// If the version is unknown, or an array is missing, misshapen or out of range.
     pub fn restore(mut self) -> Result<StreamingPca, PcaError> {
         Self::check_version(self.format_version)?;
+        if self.is_complex() {
+            return Err(PcaError::WrongField { found: "complex", wanted: "real" });
+        }
         let settings = self.settings()?;
         let tally = self.tally(settings.dimension)?;
         settings.check_memory()?;
@@ -60,7 +154,9 @@ impl State {
             (None, Some(self.online(&settings)?))
         };
         let loaded_axes = self.live_axes(&settings)?;
-        let learner = Learner::resumed(settings, tally, reservoir, online);
+        let screen = (settings.robust && online.is_some()).then(|| self.screen(settings.dimension));
+        let mut learner = Learner::resumed(settings, tally, reservoir, online);
+        learner.screen = screen.transpose()?;
         Ok(StreamingPca::new(learner, loaded_axes))
     }
 
@@ -88,6 +184,9 @@ impl State {
         self.put_count("rank", settings.rank as u64);
         self.put_count("center", settings.center.into());
         self.put_count("standardize", settings.standardize.into());
+        if settings.robust {
+            self.put_count("robust", 1);
+        }
         self.put_count("seed", settings.seed);
         self.put_vector("memory", settings.memory.as_slice());
         self.put_vector("mu", settings.mu.as_slice());
@@ -108,6 +207,7 @@ impl State {
             rank: self.count("rank", StreamingPca::MAX_RANK as u64)? as usize,
             center: self.count("center", 1)? == 1,
             standardize: self.count("standardize", 1)? == 1,
+            robust: self.arrays.contains_key("robust") && self.count("robust", 1)? == 1,
             seed: self.count("seed", u64::MAX)?,
             memory: self.optional("memory")?,
             mu: self.optional("mu")?,

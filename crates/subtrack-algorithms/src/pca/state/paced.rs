@@ -14,6 +14,27 @@ use crate::trackers::listing::Listing;
 use crate::trackers::steering::Parts;
 
 impl State {
+    pub(super) fn put_pace(&mut self, pace: &Pace) {
+        self.put_count("updates", pace.updates);
+        self.put_count("empty_updates", pace.empties);
+        self.put_float("information", pace.information);
+        self.put_float("weakest_variance", pace.weakest);
+        self.put_float("observed_share", pace.observed_share);
+        self.put_float("epoch_columns", pace.columns);
+    }
+
+    pub(super) fn pace(&mut self, noise: f64) -> Result<Pace, PcaError> {
+        Ok(Pace {
+            updates: self.count("updates", MOST_SAMPLES)?,
+            empties: self.count("empty_updates", MOST_SAMPLES)?,
+            information: self.amount("information")?.max(FLAT),
+            weakest: self.amount("weakest_variance")?,
+            noise,
+            observed_share: self.amount("observed_share")?,
+            columns: self.amount("epoch_columns")?,
+        })
+    }
+
     pub(super) fn put_tracker(&mut self, paced: &PacedTracker) {
         let (Parts { basis, gains, absences }, pace) = (paced.tracker.parts(), &paced.pace);
         self.put_matrix("basis", &Rows::from_mat(basis.as_ref()));
@@ -25,12 +46,7 @@ impl State {
         self.put_vector("misfits", &paced.misfits);
         self.put_vector("misfit_weights", &paced.misfit_weights);
         self.put_count("undetermined", paced.undetermined);
-        self.put_count("updates", pace.updates);
-        self.put_count("empty_updates", pace.empties);
-        self.put_float("information", pace.information);
-        self.put_float("weakest_variance", pace.weakest);
-        self.put_float("observed_share", pace.observed_share);
-        self.put_float("epoch_columns", pace.columns);
+        self.put_pace(pace);
     }
 
     pub(super) fn tracker(
@@ -40,15 +56,7 @@ impl State {
         settings: &Settings,
     ) -> Result<PacedTracker, PcaError> {
         let (dimension, rank) = (settings.dimension, settings.rank);
-        let pace = Pace {
-            updates: self.count("updates", MOST_SAMPLES)?,
-            empties: self.count("empty_updates", MOST_SAMPLES)?,
-            information: self.amount("information")?.max(FLAT),
-            weakest: self.amount("weakest_variance")?,
-            noise: epoch.model.noise,
-            observed_share: self.amount("observed_share")?,
-            columns: self.amount("epoch_columns")?,
-        };
+        let pace = self.pace(epoch.model.noise)?;
         let count = listing.gains.count(dimension);
         let parts = Parts {
             basis: self.matrix("basis", dimension, rank)?.to_mat(),

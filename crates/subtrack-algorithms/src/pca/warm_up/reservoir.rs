@@ -5,7 +5,7 @@ use subtrack_linalg::internal::{Entries, random_bits};
 /// Enough to fit some and try the fit on the others, however wide they are.
 const FEWEST: usize = 8;
 
-/// A copy of a sample that is not empty.
+/// A copy of a sample.
 #[derive(Clone, Debug)]
 pub(crate) struct Held {
     indices: Vec<usize>,
@@ -14,7 +14,7 @@ pub(crate) struct Held {
 }
 
 impl Held {
-    fn new(Entries { indices, values, squares }: Entries<'_>) -> Self {
+    pub fn new(Entries { indices, values, squares }: Entries<'_>) -> Self {
         Self { indices: indices.to_vec(), values: values.to_vec(), squares }
     }
 

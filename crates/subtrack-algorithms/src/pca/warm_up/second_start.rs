@@ -3,7 +3,7 @@
 use subtrack_linalg::Error;
 
 use super::batch_em::{self, BatchFit, Effort};
-use super::reservoir::Reservoir;
+use super::reservoir::Held;
 use crate::pca::ppca::model::Model;
 use crate::pca::settings::Settings;
 
@@ -25,12 +25,11 @@ const SLOW_ROUNDS: usize = 16;
 
 /// A fit to a random selection of the samples, if it explains others better than `model` does.
 pub(crate) fn better_fit(
-    reservoir: &Reservoir,
+    held: &[Held],
     model: &Model,
     shift: &[f64],
     settings: &Settings,
 ) -> Result<Option<BatchFit>, Error> {
-    let held = reservoir.rows();
     let mut rows = (0..held.len() as u64)
         .map(|k| held[(k * SHUFFLING_PRIME % held.len() as u64) as usize].entries());
     let trial: Vec<_> = rows.by_ref().take(held.len().div_ceil(ROWS_PER_TRIAL_ROW)).collect();

@@ -124,7 +124,7 @@ fn wrong_usage_exits_with_2_and_bad_data_with_1() {
         (" --rank 0", 2, "from 1 to 1000"),
         (" --rank 1 --holdout 1", 2, "between 0 and 1"),
         (" --rank 1 --passes 0", 2, "--passes"),
-        (" --rank 1 --tau 0.5", 2, "oja and grouse"),
+        (" --rank 1 --tau 0.5", 2, "oja, grouse and grasta"),
         (" --rank 1 --algorithm oja --tau fast", 2, "fast"),
         (" --rank 1 --memory -5", 2, "-5"),
         (" --rank 1 -o data.csv", 2, ".npz"),

@@ -6,7 +6,7 @@ use subtrack_model::{Rng, random_overlap};
 
 use super::{Cell, Chain, Draws, PetrelsGrid};
 use crate::Error;
-use crate::engine::Simulation;
+use crate::engine::{Simulation, cosines_of};
 use crate::setting::{Setting, Tuning};
 
 struct Chains {
@@ -84,8 +84,8 @@ impl Simulation for Chains {
         Ok(())
     }
 
-    fn overlap(&self, index: usize) -> Mat<f64> {
-        self.chains[index].overlap()
+    fn cosines(&self, index: usize) -> Result<Vec<f64>, Error> {
+        cosines_of(self.chains[index].overlap())
     }
 
     fn rule_state(&self, index: usize) -> &[f64] {
@@ -103,8 +103,8 @@ impl Simulation for Grid {
         unreachable!("settings with a change run as chains")
     }
 
-    fn overlap(&self, index: usize) -> Mat<f64> {
-        Mat::full(1, 1, self.grid.overlaps()[index])
+    fn cosines(&self, index: usize) -> Result<Vec<f64>, Error> {
+        cosines_of(Mat::full(1, 1, self.grid.overlaps()[index]))
     }
 
     fn rule_state(&self, index: usize) -> &[f64] {

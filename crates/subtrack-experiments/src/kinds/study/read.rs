@@ -173,13 +173,17 @@ impl Study {
             && (*against == Against::SteadyState || !matches!(setting.start, Start::Random));
         for &measure in &self.measures {
             let need: &str = match measure {
-                Measure::Step if !setting.method.algorithm.is_rule() => {
-                    &Algorithm::rules_in_words("")
+                Measure::Step if !setting.method.algorithm.has_step() => {
+                    &Algorithm::in_words(Algorithm::has_step, "")
                 }
+                Measure::Step if setting.method.robust => "an algorithm that is not robust",
+                Measure::Step | Measure::Distance if setting.is_complex => "real samples",
                 Measure::Distance if setting.engine == Engine::Reduced => "the direct engine",
                 Measure::Distance if self.lines.len() < 2 => "two algorithms or more",
                 Measure::EscapeTime if self.sweeps.is_empty() => "kind = \"sweep\"",
-                Measure::Error if !has_limit => "a limit, which a random start or PAST has not",
+                Measure::Error if !has_limit => {
+                    "a limit, which this start, algorithm or model has not"
+                }
                 _ => continue,
             };
             let problem = format!("the measure {:?} needs {need}", measure.name());
@@ -230,10 +234,11 @@ fn read_lines(list: &Entry) -> Parsed<Vec<Line>> {
     let tables = list.some_items(MOST_PARTS)?;
     let mut lines: Vec<Line> = Vec::new();
     for table in tables {
-        table.table(&["name", "tau", "mu", "delta", "label", "panel", "marker"])?;
+        table.table(&["name", "tau", "mu", "delta", "robust", "label", "panel", "marker"])?;
         let name = table.require("name")?;
         let algorithm = Algorithm::read(name)?;
-        table.table(&[algorithm.keys(), &["name", "label", "panel", "marker"]].concat())?;
+        table
+            .table(&[algorithm.keys(), &["name", "robust", "label", "panel", "marker"]].concat())?;
 
         let namesakes = tables.iter().filter_map(|table| table.get("name")?.as_text());
         let is_alone = namesakes.filter(|&other| Some(other) == name.as_text()).count() == 1;
@@ -265,5 +270,7 @@ fn parameters_in_words(table: &Entry) -> String {
             let value = entry.as_number().map(exact).or(entry.as_text().map(str::to_owned))?;
             Some(format!(", {symbol} = {value}"))
         });
-    words.collect()
+    let is_robust =
+        table.get("robust").is_some_and(|robust| matches!(robust.value, Value::Flag(true)));
+    words.chain(is_robust.then(|| ", screened".to_owned())).collect()
 }

@@ -8,12 +8,13 @@ use crate::text::rounded;
 const MOST_VALUES: usize = 1000;
 
 /// Each parameter that can be swept, with its symbol and its axis label.
-const PARAMETERS: [(&str, (&str, &str)); 10] = [
+const PARAMETERS: [(&str, (&str, &str)); 11] = [
     ("n", ("n", "dimension n")),
     ("lambda", ("λ", "signal strength λ")),
     ("snr", ("αλ²/σ²", "signal-to-noise ratio αλ²/σ²")),
     ("alpha", ("α", "observed share α")),
     ("sigma", ("σ", "noise deviation σ")),
+    ("outliers", ("p", "share of wild entries p")),
     ("q0", ("Q₀", "starting overlap Q₀")),
     ("end", ("t", "time t = k/n")),
     ("tau", ("τ", "step τ")),

@@ -1,0 +1,50 @@
+//! A longer warm-up for a weak direction in many columns.
+//!
+//! Online EM is slow to escape from a start that has not seen a direction, and a batch fit sees it
+//! as soon as any method can. So while the weakest direction is not clear of the noise, EM goes on
+//! holding samples, up to the number that it would keep for a second start anyway.
+
+use subtrack_linalg::Error;
+use subtrack_linalg::internal::symmetric_eigen;
+
+use crate::Algorithm;
+use crate::pca::ppca::model::Parameters;
+use crate::pca::ppca::overfit::unspiked;
+use crate::pca::settings::{Settings, usual_warm_up};
+use crate::pca::tally::Tally;
+
+/// With t samples per column, batch PCA begins to see a direction of strength s at t s² = 1. From
+/// this value on it has over half of it, and online EM does the rest.
+const CLEAR: f64 = 6.0;
+
+/// With this many samples per column, online EM loses little on any direction.
+const AMPLE_SAMPLES_PER_COLUMN: f64 = 2.5;
+
+/// With fewer values for each unknown in the longest warm-up, a batch fit would gain nothing.
+const VALUES_PER_UNKNOWN: f64 = 2.0;
+
+/// The warm-up is looked at again at this many times its usual length.
+const SECOND_LOOK: usize = 3;
+
+/// Whether to ask [`is_wanted`] after so many rows.
+pub(crate) fn is_checkpoint(rows: usize, settings: &Settings) -> bool {
+    [1, SECOND_LOOK].map(|times| times * usual_warm_up(settings.rank)).contains(&rows)
+}
+
+pub(crate) fn is_possible(settings: &Settings) -> bool {
+    settings.algorithm == Algorithm::Em && settings.memory.is_none()
+}
+
+/// Whether to go on holding rows, up to `most`, given a whitened fit of those so far.
+pub(crate) fn is_wanted(fit: &Parameters, most: usize, tally: &Tally) -> Result<bool, Error> {
+    let (columns, rank) = (tally.columns as f64, fit.loadings.ncols());
+    let (time, share) = (tally.filled as f64 / columns, tally.entries_per_sample() / columns);
+    if time >= AMPLE_SAMPLES_PER_COLUMN
+        || most as f64 * share < VALUES_PER_UNKNOWN * (rank + 1) as f64
+    {
+        return Ok(false);
+    }
+    let weakest = symmetric_eigen(fit.loadings.gram_matrix().as_ref())?.0[rank - 1].max(0.0);
+    let strength = unspiked(share * weakest / fit.noise, time.recip());
+    Ok(time * strength * strength < CLEAR)
+}
