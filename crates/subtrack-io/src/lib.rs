@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod complex;
 mod error;
 mod formats;
 mod label;
@@ -10,10 +11,11 @@ mod read;
 mod tests;
 mod write;
 
+pub use complex::{ComplexReader, ComplexWriter};
 pub use error::Error;
 pub use label::Label;
 pub use message::{Hint, Message};
-pub use model_file::ModelFile;
+pub use model_file::{ComplexModelFile, ModelFile};
 pub use read::{Decimal, ReadOptions, Separator, Table, TableReader};
 pub use subtrack_algorithms::StreamingPca;
 pub use subtrack_linalg::Sample;

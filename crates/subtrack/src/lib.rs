@@ -2,6 +2,7 @@
 
 #[cfg(feature = "advice")]
 pub mod advice;
+pub mod complex;
 mod data;
 mod error;
 pub mod fill;
@@ -15,7 +16,10 @@ mod warning;
 pub use data::{Absent, Data, Outlier, Output, Reading, Written};
 pub use error::Error;
 pub use observer::{Observer, Silent, Task};
-pub use pca::{Fit, Fitted, Rank, RankTrial, Score, Settings, Tracking, transform};
+pub use pca::{
+    Extras, Fit, Fitted, OutlierOutput, Rank, RankTrial, Score, Settings, Tracking, transform,
+    transform_with,
+};
 #[cfg(feature = "files")]
 pub use saved::Saved;
 pub use subtrack_algorithms as algorithms;

@@ -244,6 +244,7 @@ fn describe_wild(
             code(cell.value),
             terms.markers(codes)
         ),
+        None if is_fitted => format!("; {} treats wild cells as gaps", terms.option("robust")),
         None => String::new(),
     };
     format!("{subject} ({named}): {fate}{cure}")

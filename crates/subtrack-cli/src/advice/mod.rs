@@ -1,5 +1,6 @@
 //! What `predict` and `tune` share: their flags, and how their answers are told.
 
+pub mod batch;
 mod plan;
 mod plot;
 mod recipe;

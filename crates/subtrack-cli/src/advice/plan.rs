@@ -9,12 +9,13 @@ enum AlgorithmName {
     Oja,
     Grouse,
     Petrels,
+    Em,
 }
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "The algorithm")]
 struct AlgorithmArgs {
-    /// One of the paper's algorithms
+    /// One of the paper's algorithms, or for `predict` the default, em
     #[arg(long)]
     algorithm: Option<AlgorithmName>,
     /// The step of Oja and GROUSE at time t = samples/n: 0.5, "0.5/(1+t/2)", or points t:tau
@@ -57,6 +58,7 @@ impl PlanArgs {
             AlgorithmName::Oja => Algorithm::Oja,
             AlgorithmName::Grouse => Algorithm::Grouse,
             AlgorithmName::Petrels => Algorithm::Petrels,
+            AlgorithmName::Em => Algorithm::Em,
         });
         (plan.tau, plan.mu, plan.delta, plan.samples) = (tau, mu, delta, samples);
         (plan.trials, plan.seed) = (self.trials.trials, self.trials.seed);

@@ -4,10 +4,11 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use subtrack::Data;
-use subtrack_io::{ModelFile, Table};
+use subtrack_io::{ComplexModelFile, ModelFile, Table};
 
 use crate::tables::{
-    FitArgs, InputArgs, Report, ReportArgs, check_apart, check_model_output, open_model,
+    FitArgs, InputArgs, Report, ReportArgs, check_apart, check_model_output, check_outliers,
+    complex, open_model,
 };
 use crate::terminal::Terminal;
 
@@ -31,6 +32,10 @@ pub struct Args {
     #[arg(long, value_name = "MODEL.npz")]
     resume: Option<PathBuf>,
 
+    /// List the cells that --robust sets aside, with their expected values; implies --robust
+    #[arg(long, value_name = "FILE")]
+    outliers: Option<PathBuf>,
+
     #[command(flatten)]
     report: ReportArgs,
 
@@ -41,7 +46,15 @@ pub struct Args {
     input: InputArgs,
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(mut args: Args) -> Result<()> {
+    if complex::is_complex(&args.data) {
+        return run_complex(args);
+    }
+    let outliers = args.outliers.as_deref();
+    check_outliers(outliers, &[Some(&args.data), args.output.as_deref(), args.resume.as_deref()])?;
+    if outliers.is_some() {
+        args.fitting.make_robust();
+    }
     let saved = open_model(args.resume.as_deref())?;
     let options = args.input.options(saved.as_ref());
     let (saved, names) = saved.map(ModelFile::into_parts).unzip();
@@ -51,13 +64,32 @@ pub fn run(args: Args) -> Result<()> {
     }
     check_model_output(args.output.as_deref())?;
     check_apart(&[Some(&args.data)], &[args.output.as_deref()])?;
-    let mut data = Data::from_table(Table::open(&args.data, options)?)?;
+    let table = Table::open(&args.data, options)?;
+    let mut data =
+        if outliers.is_some() { Data::keeping(table)? } else { Data::from_table(table)? };
 
     let fitted = fit.run(&mut data, &Terminal::default())?;
     let mut report = Report::of_fit(&fitted, data.reading());
+    if let Some(path) = outliers {
+        report.wild_cells =
+            Some(fitted.outliers(&mut data, path, &Terminal::default())?.wild_cells);
+        report.wrote(outliers);
+    }
     if let Some(path) = &args.output {
         fitted.save(path)?;
     }
     report.wrote(args.output.as_deref());
+    args.report.print(&report)
+}
+
+fn run_complex(args: Args) -> Result<()> {
+    let output = args.output.as_deref();
+    check_model_output(output)?;
+    check_apart(&[Some(&args.data)], &[output])?;
+    let mut data =
+        complex::open(&args.data, &args.input, &[("--outliers", args.outliers.is_some())])?;
+    let (pca, mut report) = complex::learn(args.resume.as_deref(), &args.fitting, &mut data)?;
+    output.map(|path| ComplexModelFile::save(&pca, path)).transpose()?;
+    report.wrote(output);
     args.report.print(&report)
 }

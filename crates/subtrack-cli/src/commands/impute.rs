@@ -4,11 +4,13 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use subtrack::Data;
+use subtrack::complex::{Answer, USUAL_PASSES, apply, impute};
 use subtrack_io::Table;
 
 use crate::filling::{self, FillArgs, TableArgs, TableFiles};
 use crate::tables::{
-    FitArgs, InputArgs, Report, ReportArgs, check_apart, check_table_output, destination,
+    FitArgs, InputArgs, Report, ReportArgs, check_apart, check_outliers, check_table_output,
+    complex, destination,
 };
 use crate::terminal::Terminal;
 
@@ -38,7 +40,7 @@ pub struct Args {
     #[arg(long, value_name = "MODEL.npz", conflicts_with_all = ["rank", "passes"])]
     model: Option<PathBuf>,
 
-    /// List the wild cells, with their expected values
+    /// List the wild cells, with their expected values; with --rank, it implies --robust
     #[arg(long, value_name = "FILE")]
     outliers: Option<PathBuf>,
 
@@ -58,7 +60,10 @@ pub struct Args {
     input: InputArgs,
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(mut args: Args) -> Result<()> {
+    if complex::is_complex(&args.data) {
+        return run_complex(args);
+    }
     let output = args.output.as_deref();
     let (saved, fill_model) = filling::open_either(args.model.as_deref())?;
     if saved.is_none() && !args.fitting.has_rank() {
@@ -69,21 +74,59 @@ pub fn run(args: Args) -> Result<()> {
         return filling::table(files, flags, &args.input, &args.report);
     }
     filling::refuse_for_subspace(args.fill.first_given().or(args.table.first_given()))?;
+    let outliers = args.outliers.as_deref();
+    check_outliers(
+        outliers,
+        &[Some(&args.data), args.model.as_deref(), Some(destination(output))],
+    )?;
+    if outliers.is_some() {
+        args.fitting.make_robust();
+    }
     let (options, learns) = (args.input.options(saved.as_ref()), saved.is_none());
     let fit = args.fitting.job(saved.map(|model| model.into_parts().0), "--model")?;
     let fit = if learns { fit } else { fit.passes(0) };
     check_table_output(output)?;
     check_apart(&[args.model.as_deref()], &[output])?;
     let table = Table::open(&args.data, options)?;
-    let mut data = match learns || args.fitting.has_holdout() {
+    let mut data = match learns || args.fitting.has_holdout() || outliers.is_some() {
         true => Data::keeping(table)?,
         false => Data::from_table(table)?,
     };
 
     let fitted = fit.run(&mut data, &Terminal::default())?;
+    // First, since the filled table may take the place of the input.
+    let listed =
+        outliers.map(|path| fitted.outliers(&mut data, path, &Terminal::default())).transpose()?;
     let written = fitted.impute(&mut data, destination(output), &Terminal::beside(output))?;
     let mut report = Report::of_fit(&fitted, Some(&written.reading));
     report.filled_cells = Some(written.filled_cells);
+    report.wild_cells = listed.map(|listed| listed.wild_cells);
+    report.wrote(output);
+    report.wrote(outliers);
+    args.report.print_beside(&report, output)
+}
+
+fn run_complex(args: Args) -> Result<()> {
+    let (output, saved) = (args.output.as_deref(), args.model.as_deref());
+    check_apart(&[saved], &[output])?;
+    check_table_output(output)?;
+    let for_fill = args.fill.first_given().or(args.table.first_given());
+    let flags = [("--outliers", args.outliers.is_some()), complex::given(for_fill)];
+    let mut data = complex::open(&args.data, &args.input, &flags)?;
+    let (settings, rank, passes) = args.fitting.for_complex()?;
+    let mut pca = complex::model(saved, &settings, rank, &data)?;
+    let (path, terminal) = (destination(output), Terminal::beside(output));
+    let passes = match (saved, pca.memory()) {
+        (Some(_), _) => 0,
+        (None, Some(_)) => 1,
+        (None, None) => passes.unwrap_or(USUAL_PASSES),
+    };
+    let written = match passes {
+        0 => apply(&pca, &mut data, Answer::Filled, path, &terminal)?,
+        _ => impute(&mut pca, &mut data, passes, path, &terminal)?,
+    };
+    let mut report = Report::of_complex(&pca, passes);
+    (report.reading, report.filled_cells) = (Some(written.reading), Some(written.filled_cells));
     report.wrote(output);
     args.report.print_beside(&report, output)
 }

@@ -8,8 +8,8 @@ use subtrack::Algorithm;
 use subtrack::advice::{Direction, Finite, Forecast, predict};
 
 use crate::advice::{
-    PlanArgs, PlotFile, Question, Recipe, ScenarioArgs, cosines, count, engine, number, numbers,
-    spreads, tell,
+    PlanArgs, PlotFile, Question, Recipe, ScenarioArgs, batch, cosines, count, engine, number,
+    numbers, spreads, tell,
 };
 use crate::terminal::{Flags, Terminal};
 
@@ -50,6 +50,7 @@ struct Report<'a> {
     /// Which of the limit and the reduced chain gave `cosines`.
     engine: &'static str,
     cosines: &'a [f64],
+    batch_cosines: &'a [f64],
     steady_cosines: &'a [f64],
     /// An infinite threshold is written as null.
     threshold: f64,
@@ -64,6 +65,9 @@ struct Report<'a> {
 pub fn run(args: Args) -> anyhow::Result<()> {
     let plot = args.plot.map(PlotFile::new).transpose()?;
     let (question, plan) = (args.scenario.resolve()?, args.plan.plan(args.samples));
+    if plan.algorithm == Some(Algorithm::Em) {
+        return batch::run(&question, &plan, plot, args.json);
+    }
     let forecast = predict(&question.scenario, &plan, &Terminal::without_warnings())?;
     let Forecast { samples, time, limit, .. } = &forecast;
     let recipe = Recipe::new(forecast.algorithm, &forecast.settings, &question);
@@ -80,6 +84,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         t: *time,
         engine: engine(forecast.is_from_trials),
         cosines: &forecast.cosines,
+        batch_cosines: &forecast.batch_cosines,
         steady_cosines: limit.steady_cosines(),
         threshold: limit.thresholds().iter().copied().fold(f64::INFINITY, f64::min),
         thresholds: limit.thresholds(),
@@ -110,6 +115,7 @@ impl Report<'_> {
             columns.push((format!("{} trials (reduced chain)", finite.count), spreads(finite)));
         }
         columns.push(("steady state".to_owned(), cosines(self.steady_cosines)));
+        columns.push(("batch limit".to_owned(), cosines(self.batch_cosines)));
         for row in 0..=self.cosines.len() {
             let cells = columns.iter().map(|(title, cells): &(String, Vec<String>)| {
                 let width = title.len().max(cells[0].chars().count());

@@ -5,10 +5,10 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use serde_json::json;
-use subtrack_io::ModelFile;
+use subtrack_io::{ComplexModelFile, ModelFile};
 use subtrack_plot::{Axis, Color, Figure, Format, Panel, Series};
 
-use crate::tables::write_table;
+use crate::tables::{Report, complex, write_table};
 use crate::{filling, usage};
 
 /// How many columns are listed unless `--top` says otherwise, in a table too wide to list whole.
@@ -39,6 +39,9 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let format = args.plot.as_deref().map(Format::of).transpose().map_err(usage)?;
+    if ComplexModelFile::recognises(&args.model) {
+        return show_complex(&args);
+    }
     let model = match filling::open_either(Some(&args.model))? {
         (Some(model), _) => model,
         _ if format.is_some() => {
@@ -74,6 +77,15 @@ pub fn run(args: Args) -> Result<()> {
     Ok(out.flush()?)
 }
 
+fn show_complex(args: &Args) -> Result<()> {
+    if args.plot.is_some() {
+        return Err(complex::only_for_real("--plot"));
+    }
+    let report = Report::of_complex(&ComplexModelFile::open(&args.model)?, 0);
+    let text = if args.json { serde_json::to_string(&report)? + "\n" } else { report.to_string() };
+    Ok(io::stdout().write_all(text.as_bytes())?)
+}
+
 fn as_json(model: &ModelFile) -> Result<serde_json::Value> {
     let pca = model.pca();
     let components = pca.components()?.row_iter().map(|row| row.iter().copied().collect());
@@ -85,6 +97,7 @@ fn as_json(model: &ModelFile) -> Result<serde_json::Value> {
         "observed_share": pca.observed_share(),
         "center": pca.is_centered(),
         "standardize": pca.is_standardized(),
+        "robust": pca.is_robust(),
         "memory": pca.memory(),
         "explained_variance": pca.explained_variance()?,
         "explained_variance_ratio": pca.explained_variance_ratio()?,

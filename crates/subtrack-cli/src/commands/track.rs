@@ -3,12 +3,14 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
-use subtrack::{Data, StreamingPca, Tracking};
+use subtrack::complex::{Answer, ComplexPca, track};
+use subtrack::{Data, Extras, StreamingPca, Tracking};
+use subtrack_io::ComplexModelFile;
 
 use crate::filling::{self, FillArgs, StreamFiles};
 use crate::tables::{
-    InputArgs, Report, ReportArgs, SettingsArgs, check_apart, check_model_output,
-    check_table_output, destination, unless_closed,
+    InputArgs, Report, ReportArgs, SettingsArgs, check_apart, check_model_output, check_outliers,
+    check_table_output, complex, destination, unless_closed,
 };
 use crate::terminal::Terminal;
 use crate::usage;
@@ -37,6 +39,20 @@ pub struct Args {
     /// the rows before it too
     #[arg(long)]
     impute: bool,
+
+    /// Add the columns `chance`, that of a residual so large, and `blame`, the column that adds
+    /// most to it
+    #[arg(long, conflicts_with = "impute")]
+    surprise: bool,
+
+    /// List the cells that --robust sets aside, with their expected values; implies --robust
+    #[arg(long, value_name = "FILE")]
+    outliers: Option<PathBuf>,
+
+    /// For complex samples from a line of sensors, add the sources' frequencies f1, f2, ..., in
+    /// cycles per sensor
+    #[arg(long, conflicts_with = "impute")]
+    sources: bool,
 
     /// Go on from this saved model, with its settings
     #[arg(long, value_name = "MODEL.npz")]
@@ -77,6 +93,21 @@ fn given_rank(text: &str) -> Result<usize, String> {
 
 pub fn run(args: Args) -> Result<()> {
     let (output, rank) = (args.output.as_deref(), args.rank);
+    let outliers = args.outliers.as_deref();
+    if complex::is_complex(&args.data) {
+        return run_complex(args);
+    } else if args.sources {
+        return Err(usage("--sources needs complex samples, as an .npy file"));
+    }
+    check_outliers(
+        outliers,
+        &[
+            Some(&args.data),
+            args.resume.as_deref(),
+            args.save.as_deref(),
+            Some(destination(output)),
+        ],
+    )?;
     let (saved, fill_model) = filling::open_either(args.resume.as_deref())?;
     let settings = args.settings.settings();
     if let Some(saved) = &saved {
@@ -90,7 +121,10 @@ pub fn run(args: Args) -> Result<()> {
     if fill_model.is_some() && !args.impute {
         bail!("a fill model gives no scores; add --impute, or resume a model from `subtrack fit`");
     } else if fill_model.is_some() || (saved.is_none() && rank.is_none()) {
-        let flag = rank.map(|_| "--rank").or(args.settings.first_given());
+        let flag = rank
+            .map(|_| "--rank")
+            .or(args.settings.first_given())
+            .or(outliers.map(|_| "--outliers"));
         filling::refuse_for_fill(flag, fill_model.is_some())?;
         let (data, save, save_every) = (&args.data, args.save.as_deref(), args.save_every);
         let files = StreamFiles { data, output, save, save_every, model: fill_model };
@@ -103,10 +137,13 @@ pub fn run(args: Args) -> Result<()> {
         return Err(usage("--transpose needs the whole table, so track takes it only for a file"));
     }
     let mut data = Data::from_table(table)?;
-    let (pca, names) = match saved {
+    let (mut pca, names) = match saved {
         Some(saved) => saved.into_parts(),
         None => (settings.build(data.dimension(), rank.unwrap_or(1))?, None),
     };
+    if settings.robust {
+        pca.make_robust()?;
+    }
     let mut tracking = Tracking::new(pca);
     if let Some(names) = names {
         tracking = tracking.names(names);
@@ -115,19 +152,70 @@ pub fn run(args: Args) -> Result<()> {
         tracking = tracking.save_every(rows, path);
     }
     let terminal = if live { Terminal::without_progress() } else { Terminal::beside(output) };
+    let extras = Extras::default().surprise(args.surprise);
+    let extras = outliers.into_iter().fold(extras, Extras::outliers);
     let written = match args.impute {
-        true => tracking.impute(&mut data, destination(output), &terminal),
-        false => tracking.transform(&mut data, destination(output), &terminal),
+        true => tracking.impute_with(&mut data, destination(output), extras, &terminal),
+        false => tracking.transform_with(&mut data, destination(output), extras, &terminal),
     };
     let written = unless_closed(written, tracking.rows(), args.save.as_deref())?;
 
     let mut report = Report::new(tracking.pca(), 1);
     report.reading = Some(written.reading);
     report.filled_cells = args.impute.then_some(written.filled_cells);
+    report.wild_cells = tracking.pca().is_robust().then_some(written.wild_cells);
     report.wrote(output);
+    report.wrote(outliers);
     report.wrote(args.save.as_deref());
     if let Some(path) = &args.save {
         tracking.save(path)?;
     }
+    args.report.print_beside(&report, output)
+}
+
+fn run_complex(args: Args) -> Result<()> {
+    let (output, save) = (args.output.as_deref(), args.save.as_deref());
+    check_model_output(save)?;
+    check_apart(&[Some(&args.data)], &[save])?;
+    check_apart(&[args.resume.as_deref()], &[output])?;
+    check_apart(&[], &[Some(destination(output)), save])?;
+    let flags = [
+        ("--outliers", args.outliers.is_some()),
+        ("--surprise", args.surprise),
+        complex::given(args.fill.first_given()),
+    ];
+    let mut data = complex::open(&args.data, &args.input, &flags)?;
+    let mut pca =
+        complex::model(args.resume.as_deref(), &args.settings.settings(), args.rank, &data)?;
+    let answer = match (args.impute, args.sources) {
+        (true, _) => Answer::Filled,
+        (false, true) => Answer::Sources,
+        (false, false) => Answer::Scores,
+    };
+    let mut rows = 0_u64;
+    let save_if_due = |pca: &ComplexPca| {
+        rows += 1;
+        match save.zip(args.save_every) {
+            Some((path, every)) if rows.is_multiple_of(every) && pca.noise_variance().is_ok() => {
+                Ok(ComplexModelFile::save(pca, path)?)
+            }
+            _ => Ok(()),
+        }
+    };
+    let written = track(
+        &mut pca,
+        &mut data,
+        answer,
+        destination(output),
+        save_if_due,
+        &Terminal::beside(output),
+    );
+    let written = unless_closed(written, rows, save)?;
+    save.map(|path| ComplexModelFile::save(&pca, path)).transpose()?;
+    let mut report = Report::of_complex(&pca, 1);
+    report.reading = Some(written.reading);
+    report.filled_cells = args.impute.then_some(written.filled_cells);
+    report.wrote(output);
+    report.wrote(save);
     args.report.print_beside(&report, output)
 }

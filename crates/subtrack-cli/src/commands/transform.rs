@@ -3,10 +3,13 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use subtrack::{Data, transform};
-use subtrack_io::ModelFile;
+use subtrack::complex::{Answer, apply};
+use subtrack::{Data, Extras, transform_with};
+use subtrack_io::{ComplexModelFile, ModelFile};
 
-use crate::tables::{InputArgs, Report, ReportArgs, check_apart, destination};
+use crate::tables::{
+    InputArgs, Report, ReportArgs, check_apart, check_outliers, complex, destination,
+};
 use crate::terminal::Terminal;
 
 /// Write each row's scores and residual under a saved model
@@ -31,6 +34,19 @@ pub struct Args {
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
 
+    /// Treat a cell as a gap if it is far from what the rest of its row predicts
+    #[arg(long)]
+    robust: bool,
+
+    /// List the cells that --robust sets aside, with their expected values; implies --robust
+    #[arg(long, value_name = "FILE")]
+    outliers: Option<PathBuf>,
+
+    /// Add the columns `chance`, that of a residual so large, and `blame`, the column that adds
+    /// most to it
+    #[arg(long)]
+    surprise: bool,
+
     #[command(flatten)]
     report: ReportArgs,
 
@@ -40,12 +56,43 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let output = args.output.as_deref();
+    if complex::is_complex(&args.data) {
+        return run_complex(args);
+    }
+    let outliers = args.outliers.as_deref();
+    check_outliers(outliers, &[Some(&args.data), Some(&args.model), Some(destination(output))])?;
     let model = ModelFile::open(&args.model)?;
     check_apart(&[Some(&args.model)], &[output])?;
-    let pca = model.pca();
     let mut data = Data::from_table(args.input.open(&args.data, Some(&model))?)?;
-    let written = transform(pca, &mut data, destination(output), &Terminal::beside(output))?;
-    let mut report = Report::new(pca, 0);
+    let mut pca = model.into_parts().0;
+    if args.robust {
+        pca.make_robust()?;
+    }
+    let extras = Extras::default().surprise(args.surprise);
+    let extras = outliers.into_iter().fold(extras, Extras::outliers);
+    let written =
+        transform_with(&pca, &mut data, destination(output), extras, &Terminal::beside(output))?;
+    let mut report = Report::new(&pca, 0);
+    report.wild_cells = pca.is_robust().then_some(written.wild_cells);
+    report.wrote(outliers);
+    report.reading = Some(written.reading);
+    report.wrote(output);
+    args.report.print_beside(&report, output)
+}
+
+fn run_complex(args: Args) -> Result<()> {
+    let output = args.output.as_deref();
+    let flags = [
+        ("--robust", args.robust),
+        ("--outliers", args.outliers.is_some()),
+        ("--surprise", args.surprise),
+    ];
+    let mut data = complex::open(&args.data, &args.input, &flags)?;
+    check_apart(&[Some(&args.model)], &[output])?;
+    let pca = ComplexModelFile::open(&args.model)?;
+    let written =
+        apply(&pca, &mut data, Answer::Scores, destination(output), &Terminal::beside(output))?;
+    let mut report = Report::of_complex(&pca, 0);
     report.reading = Some(written.reading);
     report.wrote(output);
     args.report.print_beside(&report, output)

@@ -1,9 +1,10 @@
 //! The flags that `fit` and `impute` share.
 
 use anyhow::Result;
-use subtrack::{Fit, Rank, StreamingPca};
+use subtrack::{Fit, Rank, Settings, StreamingPca};
 
 use super::SettingsArgs;
+use super::complex::only_for_real;
 use crate::usage;
 
 fn parse_rank(text: &str) -> Result<Rank, String> {
@@ -79,6 +80,23 @@ impl FitArgs {
     pub fn first_given(&self) -> Option<&'static str> {
         let own = [("--passes", self.passes.is_some()), ("--holdout", self.has_holdout())];
         crate::filling::first_given(own).or(self.settings.first_given())
+    }
+
+    pub fn make_robust(&mut self) {
+        self.settings.make_robust();
+    }
+
+    /// The settings, the rank and the passes, for complex samples.
+    pub fn for_complex(&self) -> Result<(Settings, Option<usize>, Option<u32>)> {
+        let rank = match self.rank {
+            Some(Rank::Given(rank)) => Some(rank),
+            Some(_) => return Err(only_for_real("--rank auto")),
+            None => None,
+        };
+        match self.holdout {
+            Some(_) => Err(only_for_real("--holdout")),
+            None => Ok((self.settings.settings(), rank, self.passes)),
+        }
     }
 
     pub fn has_holdout(&self) -> bool {

@@ -88,6 +88,18 @@ impl InputArgs {
         Ok(Table::open(path, self.options(model).live(true))?)
     }
 
+    /// Whether any flag but --transpose is given.
+    pub fn describes_text(&self) -> bool {
+        let lists = [&self.na, &self.columns, &self.labels].iter().any(|list| !list.is_empty());
+        let marks = self.separator.is_some() || self.decimal.is_some() || self.encoding.is_some();
+        lists
+            || marks
+            || self.header
+            || self.no_header
+            || self.skip.is_some()
+            || self.sheet.is_some()
+    }
+
     pub fn is_transposed(&self) -> bool {
         self.transpose
     }

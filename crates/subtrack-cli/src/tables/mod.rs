@@ -1,5 +1,6 @@
 //! What `fit`, `impute`, `transform` and `track` share.
 
+pub mod complex;
 mod fitting;
 mod input;
 mod report;
@@ -49,6 +50,16 @@ pub fn check_apart(inputs: &[Option<&Path>], outputs: &[Option<&Path>]) -> Resul
     let [inputs, outputs] =
         [inputs, outputs].map(|paths| paths.iter().flatten().copied().collect::<Vec<_>>());
     Ok(subtrack_io::check_outputs(&inputs, &outputs)?)
+}
+
+/// As [`check_apart`], for the list of outliers beside a command's `others`, inputs and outputs.
+pub fn check_outliers(path: Option<&Path>, others: &[Option<&Path>]) -> Result<()> {
+    let Some(path) = path else { return Ok(()) };
+    others.iter().try_for_each(|&other| match other {
+        Some(other) if other.is_file() => check_apart(&[Some(other)], &[Some(path)]),
+        _ => check_apart(&[], &[other, Some(path)]),
+    })?;
+    Ok(subtrack_io::internal::CellList::check(path)?)
 }
 
 pub fn open_model(path: Option<&Path>) -> Result<Option<ModelFile>> {

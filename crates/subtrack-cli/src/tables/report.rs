@@ -6,8 +6,9 @@ use std::path::Path;
 
 use anyhow::Result;
 use serde::Serialize;
+use subtrack::complex::ComplexPca;
 use subtrack::internal::list;
-use subtrack::{Fitted, RankTrial, Reading, Score, StreamingPca};
+use subtrack::{Algorithm, Fitted, RankTrial, Reading, Score, StreamingPca};
 
 #[derive(clap::Args)]
 pub struct ReportArgs {
@@ -63,6 +64,8 @@ pub struct Report {
     holdout: Option<Score>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub filled_cells: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub wild_cells: Option<u64>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     written: Vec<String>,
 }
@@ -87,18 +90,39 @@ impl Variances {
 
 impl Report {
     pub fn new(pca: &StreamingPca, passes: u32) -> Self {
+        Self::of_model(pca.algorithm(), (pca.rank(), pca.samples()), Variances::of(pca), passes)
+    }
+
+    fn of_model(
+        algorithm: Algorithm,
+        (rank, samples): (usize, u64),
+        variances: Option<Variances>,
+        passes: u32,
+    ) -> Self {
         Self {
             reading: None,
-            algorithm: pca.algorithm().name(),
-            rank: pca.rank(),
+            algorithm: algorithm.name(),
+            rank,
             passes,
-            samples: pca.samples(),
-            variances: Variances::of(pca),
+            samples,
+            variances,
             rank_search: vec![],
             holdout: None,
             filled_cells: None,
+            wild_cells: None,
             written: vec![],
         }
+    }
+
+    pub fn of_complex(pca: &ComplexPca, passes: u32) -> Self {
+        let variances = || {
+            Some(Variances {
+                explained_variance: pca.explained_variance().ok()?,
+                explained_variance_ratio: pca.explained_variance_ratio().ok()?,
+                noise_variance: pca.noise_variance().ok()?,
+            })
+        };
+        Self::of_model(pca.algorithm(), (pca.rank(), pca.samples()), variances(), passes)
     }
 
     pub fn of_fit(fitted: &Fitted, reading: Option<&Reading>) -> Self {
@@ -207,6 +231,9 @@ impl fmt::Display for Report {
         }
         if let Some(cells) = self.filled_cells {
             line("filled", count(cells, "cell"))?;
+        }
+        if let Some(cells) = self.wild_cells {
+            line("outliers", format!("{} set aside", count(cells, "cell")))?;
         }
         self.written.iter().try_for_each(|path| line("wrote", path.clone()))
     }

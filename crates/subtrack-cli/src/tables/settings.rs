@@ -5,8 +5,7 @@ use subtrack::{Algorithm, Settings, Step};
 #[derive(clap::Args)]
 #[command(next_help_heading = "The subspace (with --rank)")]
 pub struct SettingsArgs {
-    /// How to learn: em, oja, grouse, petrels or full-petrels [default: em]
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", help = algorithm_help())]
     algorithm: Option<Algorithm>,
 
     /// Follow a subspace that drifts, by remembering about this many rows
@@ -16,6 +15,10 @@ pub struct SettingsArgs {
     /// Give each column unit variance: for columns in different units
     #[arg(long, alias = "standardise")]
     standardize: bool,
+
+    /// Treat a cell as a gap if it is far from what the rest of its row predicts
+    #[arg(long)]
+    robust: bool,
 
     /// Fit no mean, so that the subspace passes through the origin
     #[arg(long, alias = "no-centre")]
@@ -38,6 +41,13 @@ pub struct SettingsArgs {
     seed: Option<u64>,
 }
 
+fn algorithm_help() -> String {
+    format!(
+        "How to learn: {} [default: em; petrels for complex samples]",
+        Algorithm::in_words(|_| true, "or")
+    )
+}
+
 impl SettingsArgs {
     /// The first flag that was given and that only a subspace takes.
     pub fn first_given(&self) -> Option<&'static str> {
@@ -45,6 +55,7 @@ impl SettingsArgs {
             ("--algorithm", self.algorithm.is_some()),
             ("--memory", self.memory.is_some()),
             ("--standardize", self.standardize),
+            ("--robust", self.robust),
             ("--no-center", self.no_center),
             ("--tau", self.tau.is_some()),
             ("--mu", self.mu.is_some()),
@@ -52,11 +63,16 @@ impl SettingsArgs {
         ])
     }
 
+    pub fn make_robust(&mut self) {
+        self.robust = true;
+    }
+
     pub fn settings(&self) -> Settings {
         let mut settings = Settings::default();
         settings.algorithm = self.algorithm;
         settings.memory = self.memory;
         settings.standardize = self.standardize;
+        settings.robust = self.robust;
         settings.center = !self.no_center;
         settings.tau = self.tau.clone();
         settings.mu = self.mu;

@@ -295,3 +295,18 @@ fn wrong_usage_says_which_value_to_change() {
         assert!(code == 2 && out.is_empty() && errors.contains(sentence), "{arguments}: {errors}");
     }
 }
+
+#[test]
+fn the_batch_limit_answers_for_em_and_stands_beside_the_others() {
+    // t = 3, and ρ = 12.5 and 2.
+    let limit = [12.5_f64, 2.0]
+        .map(|rho| ((1.0 - 1.0 / (3.0 * rho * rho)) / (1.0 + 1.0 / (3.0 * rho))).sqrt());
+    let question = format!("predict {MODEL} --samples 6000");
+    let em = json(&format!("{question} --algorithm em"));
+    assert_close(&numbers(&em["cosines"]), &limit, 1e-12);
+    assert!(em["note"].as_str().unwrap().contains("several passes"));
+    let grouse = json(&format!("{question} --q0 0.1 --tau 0.5"));
+    assert_close(&numbers(&grouse["batch_cosines"]), &limit, 1e-12);
+    let (code, _, errors) = subtrack(Path::new("."), &format!("{question} --algorithm em --tau 1"));
+    assert!(code == 2 && errors.contains("--tau"), "{errors}");
+}

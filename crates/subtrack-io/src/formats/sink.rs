@@ -32,14 +32,22 @@ pub(crate) struct Row<'a> {
     pub is_replaced: bool,
     /// For a row that the file does not have, a label for each column.
     pub added: Option<&'a [Label<'a>]>,
+    /// The label of the column [`WORD`].
+    pub word: Option<&'a str>,
 }
+
+/// Stands for the column of an answer's last value, where that is spelled as a word.
+pub(crate) const WORD: usize = usize::MAX;
 
 impl<'a> Row<'a> {
     pub fn new(reader: Option<&'a TableReader>, values: Sample<'a>) -> Self {
-        Self { reader, values, changed: &[], is_replaced: false, added: None }
+        Self { reader, values, changed: &[], is_replaced: false, added: None, word: None }
     }
 
     pub fn label(self, column: usize) -> Label<'a> {
+        if column == WORD {
+            return self.word.map_or(Label::Null, |word| Label::Text(word.into()));
+        }
         match (self.added, self.reader) {
             (Some(labels), _) => labels[column].clone(),
             (None, reader) => reader.map_or(Label::Null, |reader| reader.source().label(column)),
@@ -48,7 +56,7 @@ impl<'a> Row<'a> {
 
     /// A label as text, in the file's own bytes if it has them.
     pub fn spelled(self, column: usize) -> Cow<'a, [u8]> {
-        match self.reader.filter(|_| self.added.is_none()) {
+        match self.reader.filter(|_| self.added.is_none() && column != WORD) {
             Some(reader) => reader.spelled(column),
             None => self.label(column).to_string().into_bytes().into(),
         }
@@ -82,6 +90,8 @@ pub(crate) enum Shape<'a> {
     Answers {
         reader: &'a TableReader,
         names: &'a [String],
+        /// Whether the last value is a word, in the formats that hold text.
+        ends_in_word: bool,
     },
     /// The reader's table. A row has a value for each of its columns, fitted or not.
     Copy {
@@ -111,8 +121,10 @@ impl Shape<'_> {
     pub fn fields(self) -> Vec<Field> {
         let values = (0..self.width()).map(Field::Value);
         match self {
-            Self::Answers { reader, .. } => {
-                reader.label_columns().iter().copied().map(Field::Label).chain(values).collect()
+            Self::Answers { reader, ends_in_word, .. } => {
+                let numbers = values.take(self.width() - usize::from(ends_in_word));
+                let labels = reader.label_columns().iter().copied().map(Field::Label);
+                labels.chain(numbers).chain(ends_in_word.then_some(Field::Label(WORD))).collect()
             }
             Self::Copy { reader } if !reader.source().is_matrix() => {
                 let mut fields: Vec<Field> = values.collect();
@@ -128,7 +140,7 @@ impl Shape<'_> {
         let bytes = |name: &String| name.as_bytes().to_vec();
         match self {
             Self::Numbers { names, .. } => Some(names?.iter().map(bytes).collect()),
-            Self::Answers { reader, names } => {
+            Self::Answers { reader, names, .. } => {
                 Some(reader.label_header().into_iter().chain(names.iter().map(bytes)).collect())
             }
             Self::Copy { reader } => (0..reader.width()).map(|c| reader.header_cell(c)).collect(),

@@ -196,7 +196,7 @@ impl FillFile {
         ]);
         let mut bytes = Vec::new();
         let arrays = arrays.into_iter().map(|(name, array)| (name.to_owned(), array));
-        npz::write(&mut bytes, arrays).map_err(|error| Fault::Io(error).writing(UNNAMED))?;
+        npz::write(&mut bytes, arrays, None).map_err(|error| Fault::Io(error).writing(UNNAMED))?;
         Ok(bytes)
     }
 }

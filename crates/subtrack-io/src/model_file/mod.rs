@@ -1,5 +1,6 @@
 //! The model file: a [`StreamingPca`] and its columns' names, as a NumPy `.npz` archive.
 
+mod complex;
 mod fill;
 mod npz;
 
@@ -11,6 +12,7 @@ use subtrack_algorithms::internal::{Array, State, Values};
 use subtrack_algorithms::{PcaError, StreamingPca};
 use subtrack_files::AtomicFile;
 
+pub use self::complex::ComplexModelFile;
 pub use self::fill::FillFile;
 use crate::Error;
 use crate::error::Fault;
@@ -92,37 +94,8 @@ impl ModelFile {
             .map_err(|fault| fault.reading(UNNAMED))
     }
 
-    fn read(mut archive: npz::Reader<impl Read + Seek>) -> Result<Self, Fault> {
-        let names = archive.names()?;
-        if names.iter().any(|name| name == fill::VERSION_NAME) {
-            return Err(Fault::new(
-                "it is a fill model, which only fills gaps; scores and further fitting need a \
-                 model from `subtrack fit`",
-            ));
-        } else if !names.iter().any(|name| name == "format_version") {
-            return Err(Fault::new(
-                "it has no `format_version`, so it is not a model from `subtrack fit`",
-            ));
-        }
-        // The version comes first: a later format may hold arrays that this reader cannot parse.
-        let format_version = match archive.array("format_version")?.values {
-            Values::Counts(version) if version.len() == 1 => version[0],
-            _ => return Err(npz::damaged("`format_version` is not a whole number")),
-        };
-        State::check_version(format_version)?;
-
-        let (mut state, mut columns) = (State { format_version, arrays: Default::default() }, None);
-        for name in &names {
-            // The summary follows from the state, and is read only to test its checksums.
-            let array = archive.array(name)?;
-            if let Some(field) = name.strip_prefix(STATE) {
-                state.arrays.insert(field.to_owned(), array);
-            } else if let ("columns", Values::Texts(names)) = (name.as_str(), array.values) {
-                columns = Some(names);
-            }
-        }
-        let columns =
-            columns.ok_or_else(|| npz::damaged("`columns` is missing, or is not text"))?;
+    fn read(archive: npz::Reader<impl Read + Seek>) -> Result<Self, Fault> {
+        let (state, columns) = read_state(archive)?;
         Self::checked(state.restore()?, Some(columns).filter(|names| !names.is_empty()))
     }
 
@@ -167,7 +140,7 @@ impl ModelFile {
         ];
         let summary = summary.into_iter().map(|(name, array)| (name.to_owned(), array));
         let state = state.arrays.into_iter().map(|(name, array)| (format!("{STATE}{name}"), array));
-        Ok(npz::write(output, summary.chain(state))?)
+        Ok(npz::write(output, summary.chain(state), None)?)
     }
 
     /// The estimator.
@@ -184,6 +157,40 @@ impl ModelFile {
     pub fn into_parts(self) -> (StreamingPca, Option<Vec<String>>) {
         (self.pca, self.columns)
     }
+}
+
+/// The state in a model file, and the names of its columns.
+fn read_state(mut archive: npz::Reader<impl Read + Seek>) -> Result<(State, Vec<String>), Fault> {
+    let names = archive.names()?;
+    if names.iter().any(|name| name == fill::VERSION_NAME) {
+        return Err(Fault::new(
+            "it is a fill model, which only fills gaps; scores and further fitting need a \
+             model from `subtrack fit`",
+        ));
+    } else if !names.iter().any(|name| name == "format_version") {
+        return Err(Fault::new(
+            "it has no `format_version`, so it is not a model from `subtrack fit`",
+        ));
+    }
+    // The version comes first: a later format may hold arrays that this reader cannot parse.
+    let format_version = match archive.array("format_version")?.values {
+        Values::Counts(version) if version.len() == 1 => version[0],
+        _ => return Err(npz::damaged("`format_version` is not a whole number")),
+    };
+    State::check_version(format_version)?;
+
+    let (mut state, mut columns) = (State { format_version, arrays: Default::default() }, None);
+    for name in &names {
+        // The summary follows from the state, and is read only to test its checksums.
+        let array = archive.array(name)?;
+        if let Some(field) = name.strip_prefix(STATE) {
+            state.arrays.insert(field.to_owned(), array);
+        } else if let ("columns", Values::Texts(names)) = (name.as_str(), array.values) {
+            columns = Some(names);
+        }
+    }
+    let columns = columns.ok_or_else(|| npz::damaged("`columns` is missing, or is not text"))?;
+    Ok((state, columns))
 }
 
 trait ReadSeek: Read + Seek {}

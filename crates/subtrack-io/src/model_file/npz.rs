@@ -20,9 +20,11 @@ pub(super) fn damaged(problem: impl Display) -> Fault {
     Fault::new(format!("the model file is truncated or damaged: {problem}"))
 }
 
+/// The array named `complex`, whose last axis has length 2, is written as complex numbers.
 pub(super) fn write(
     output: &mut dyn Write,
     arrays: impl Iterator<Item = (String, Array)>,
+    complex: Option<&str>,
 ) -> io::Result<()> {
     // The plain conversion would hide the kind of an I/O error, such as a closed pipe.
     let unwrap = |error| match error {
@@ -30,10 +32,14 @@ pub(super) fn write(
         other => io::Error::other(other),
     };
     let mut archive = ZipWriter::new_stream(output);
-    for (name, Array { shape, values }) in arrays {
+    for (name, Array { mut shape, values }) in arrays {
         let characters =
             |texts: &[String]| texts.iter().map(|text| text.chars().count()).fold(1, usize::max);
         let (descr, bytes) = match &values {
+            Values::Floats(values) if complex == Some(&name) => {
+                shape.pop();
+                ("<c16".to_owned(), 8 * values.len())
+            }
             Values::Floats(values) => ("<f8".to_owned(), 8 * values.len()),
             Values::Counts(values) => ("<u8".to_owned(), 8 * values.len()),
             Values::Texts(texts) => {
@@ -110,7 +116,11 @@ impl<Input: Read + Seek> Reader<Input> {
         let entry = self.archive.by_name(&format!("{name}.npy"))?;
         let size = entry.size();
         let mut entry = BufReader::with_capacity(1 << 16, entry);
-        let Header { descr, fortran_order, shape } = Header::read(&mut entry)?;
+        let Header { mut descr, fortran_order, mut shape } = Header::read(&mut entry)?;
+        if descr == "<c16" {
+            descr = "<f8".to_owned();
+            shape.push(2);
+        }
         let unknown =
             || io::Error::other(format!("the type {descr:?} is not one that a model has"));
         let width = match descr.split_at_checked(2).ok_or_else(unknown)? {

@@ -1,4 +1,4 @@
-use subtrack_algorithms::Algorithm;
+use subtrack_algorithms::{Algorithm, ComplexSample, c64};
 
 use super::*;
 
@@ -38,7 +38,8 @@ fn arrays(bytes: &[u8]) -> Vec<(String, Array)> {
 fn opened_with(name: &str, array: Option<Array>) -> Result<ModelFile, Error> {
     let others = arrays(&bytes(&model(Algorithm::Em, 250))).into_iter().filter(|old| old.0 != name);
     let mut changed = Vec::new();
-    npz::write(&mut changed, others.chain(array.map(|array| (name.to_owned(), array)))).unwrap();
+    npz::write(&mut changed, others.chain(array.map(|array| (name.to_owned(), array))), None)
+        .unwrap();
     ModelFile::from_bytes(&changed)
 }
 
@@ -87,6 +88,28 @@ fn files_of_version_1_open_and_resume() {
         pca.update_block(&rows(samples..2000)).unwrap();
         assert!(gap(&pca, model(algorithm, 2000).pca()) < 0.01, "{name}");
     }
+}
+
+/// These were written by the release that added their kinds, and must never be written again.
+#[test]
+fn later_kinds_of_version_1_open_and_resume() {
+    let path = |name| format!("{}/fixtures/model-v1-{name}.npz", env!("CARGO_MANIFEST_DIR"));
+    for name in ["past", "isvd", "grasta", "robust"] {
+        let (mut pca, _) = ModelFile::open(path(name)).unwrap().into_parts();
+        assert_eq!((pca.samples(), pca.is_robust()), (250, name == "robust"));
+        assert_eq!(pca.algorithm().name(), name.replace("robust", "em"));
+        let (builder, later) = (StreamingPca::builder(5, 2), rows(250..2000));
+        let mut whole = builder.algorithm(pca.algorithm()).robust(pca.is_robust()).build().unwrap();
+        whole.update_block(&rows(0..2000)).unwrap();
+        pca.update_block(&later).unwrap();
+        assert!(gap(&pca, &whole) < 0.01, "{name}");
+    }
+    // 300 rows of one source at 0.1 cycles per sensor.
+    let mut pca = ComplexModelFile::open(path("complex").as_ref()).unwrap();
+    let row: Vec<c64> =
+        (0..6).map(|i| c64::cis(0.1 * std::f64::consts::TAU * f64::from(i))).collect();
+    pca.update(ComplexSample::dense(&row)).unwrap();
+    assert!(pca.samples() == 301 && (pca.frequencies().unwrap()[0] - 0.1).abs() < 1e-3);
 }
 
 #[test]

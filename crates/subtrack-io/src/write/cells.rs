@@ -50,6 +50,14 @@ impl CellList {
         self.output.write_all(&line).map_err(|error| self.output.failed(error))
     }
 
+    /// Hands the cells so far to a reader of the pipe.
+    ///
+    /// # Errors
+    /// If they cannot be written.
+    pub fn flush(&mut self) -> Result<(), Error> {
+        self.output.flush().map_err(|error| self.output.failed(error))
+    }
+
     /// Completes the list.
     ///
     /// # Errors

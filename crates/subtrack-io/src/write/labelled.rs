@@ -22,7 +22,23 @@ impl LabelledWriter {
         reader: &TableReader,
         names: &[String],
     ) -> Result<Self, Error> {
-        TableWriter::new(Output::create(path)?, Shape::Answers { reader, names }).map(Self)
+        let shape = Shape::Answers { reader, names, ends_in_word: false };
+        TableWriter::new(Output::create(path)?, shape).map(Self)
+    }
+
+    /// As [`create`](Self::create), where the last value is the number, from 1, of a fitted column.
+    /// A format that holds text gets that column's name instead, if the table has names.
+    ///
+    /// # Errors
+    /// As [`TableWriter::create`].
+    pub fn ending_in_column(
+        path: Option<&Path>,
+        reader: &TableReader,
+        names: &[String],
+    ) -> Result<Self, Error> {
+        let ends_in_word = reader.names().is_some() && !names.is_empty();
+        TableWriter::new(Output::create(path)?, Shape::Answers { reader, names, ends_in_word })
+            .map(Self)
     }
 
     /// Writes the labels of the reader's current row, then `values`, where NaN is a gap.
@@ -31,7 +47,9 @@ impl LabelledWriter {
     /// As [`TableWriter::write`].
     pub fn write(&mut self, reader: &TableReader, values: &[f64]) -> Result<(), Error> {
         self.0.check(Sample::dense(values))?;
-        self.0.write_unchecked(Row::new(Some(reader), Sample::dense(values)))
+        let column = values.last().and_then(|number| (*number as usize).checked_sub(1));
+        let word = column.and_then(|column| Some(reader.names()?.get(column)?.as_str()));
+        self.0.write_unchecked(Row { word, ..Row::new(Some(reader), Sample::dense(values)) })
     }
 
     /// Hands the rows so far to a reader of the pipe.

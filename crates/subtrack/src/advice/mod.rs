@@ -15,6 +15,7 @@
 //! # Ok::<(), subtrack::Error>(())
 //! ```
 
+mod batch;
 mod caveat;
 mod estimate;
 mod plan;
@@ -26,6 +27,7 @@ mod start;
 mod trials;
 mod tune;
 
+pub use batch::{BatchForecast, batch_limit};
 pub use caveat::{Caveat, Direction};
 pub use plan::Plan;
 pub use predict::{Forecast, predict};

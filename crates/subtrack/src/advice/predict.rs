@@ -25,6 +25,8 @@ pub struct Forecast {
     pub time: f64,
     /// The cosines of the principal angles at its end, largest first.
     pub cosines: Vec<f64>,
+    /// Those that batch PCA reaches from as many samples, with any that a batch start takes.
+    pub batch_cosines: Vec<f64>,
     /// Whether they are the means of the trials, as from a random start, and not the limit's.
     pub is_from_trials: bool,
     /// What the limit says: also the steady state, the thresholds and the lost directions.
@@ -68,6 +70,7 @@ pub fn predict(scenario: &Scenario, plan: &Plan, observer: &dyn Observer) -> Res
         samples,
         time,
         cosines: from_trials.map_or(limit.cosines(), |finite| &finite.mean).to_vec(),
+        batch_cosines: scenario.batch_cosines(samples.saturating_add(scenario.spent_on_start()))?,
         is_from_trials: from_trials.is_some(),
         limit,
         trials,

@@ -13,6 +13,8 @@ pub enum Refusal {
     Trials(subtrack_experiments::Error),
     /// The theory does not cover this algorithm.
     NotCovered(Algorithm),
+    /// The batch limit was given this option of the trackers.
+    NotForEm(&'static str),
     /// PETRELS was given a step.
     StepForPetrels,
     /// Oja's method or GROUSE was given PETRELS' settings.
@@ -82,6 +84,18 @@ impl Refusal {
         match self {
             Self::Theory(error) => error.to_string(),
             Self::Trials(error) => error.to_string(),
+            Self::NotForEm(option) => {
+                format!(
+                    "{} is for oja, grouse and petrels: em has nothing to set",
+                    terms.option(option)
+                )
+            }
+            Self::NotCovered(Algorithm::Em) => {
+                format!(
+                    "em has nothing to tune, and {} gives its accuracy by the batch limit",
+                    terms.job("predict")
+                )
+            }
             Self::NotCovered(algorithm) => {
                 format!("the theory covers oja, grouse and petrels, not {algorithm}")
             }

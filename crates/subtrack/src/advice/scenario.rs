@@ -127,11 +127,23 @@ impl Scenario {
         let Some(Estimate { samples, .. }) = self.estimate else {
             return Err(Refusal::NoSamples.into());
         };
-        let spent = if let Start::Batch(spent) = self.start { spent } else { 0 };
+        let spent = self.spent_on_start();
         if samples <= spent {
             return Err(Refusal::AllSpentOnStart { samples, spent }.into());
         }
         Ok(samples - spent)
+    }
+
+    pub(super) fn spent_on_start(&self) -> u64 {
+        if let Start::Batch(spent) = self.start { spent } else { 0 }
+    }
+
+    pub(super) fn fitted_rows(&self) -> Result<u64> {
+        Ok(self.estimate.as_ref().ok_or(Refusal::NoSamples)?.samples)
+    }
+
+    pub(super) fn batch_cosines(&self, samples: u64) -> Result<Vec<f64>> {
+        Ok(subtrack_theory::batch_cosines(&self.signal, samples as f64 / self.n as f64)?)
     }
 
     pub(super) fn is_random(&self) -> bool {

@@ -121,6 +121,10 @@ mod file {
             Ok(self.list.push(row + 1, &name, [*value, *expected])?)
         }
 
+        pub fn flush(&mut self) -> Result<()> {
+            Ok(self.list.flush()?)
+        }
+
         pub fn finish(self) -> Result<Draft> {
             Ok(self.list.finish()?)
         }

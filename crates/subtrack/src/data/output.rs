@@ -52,6 +52,8 @@ pub struct Written {
     pub reading: Reading,
     /// How many gaps got a value; 0 if the answers are scores.
     pub filled_cells: u64,
+    /// How many cells a robust model set aside, if the job looked.
+    pub wild_cells: u64,
     /// The warnings that arose.
     pub warnings: Vec<Warning>,
 }
@@ -63,6 +65,8 @@ pub(crate) enum Answers<'a> {
     Filled,
     /// New ones, with these names.
     Named(&'a [String]),
+    /// The same, where the last is the number of one of the table's columns.
+    Blaming(&'a [String]),
 }
 
 pub(crate) enum Writer<'a> {
@@ -87,7 +91,7 @@ impl<'a> Writer<'a> {
     pub fn new(output: Output<'a>, answers: Answers, pass: &mut Pass) -> Result<Self> {
         let (width, names) = match answers {
             Answers::Filled => (pass.heading.dimension, pass.heading.names.as_deref()),
-            Answers::Named(names) => (names.len(), Some(names)),
+            Answers::Named(names) | Answers::Blaming(names) => (names.len(), Some(names)),
         };
         Ok(match output {
             Output::Memory(values) => {
@@ -104,9 +108,17 @@ impl<'a> Writer<'a> {
                 (Some(reader), Answers::Named(names)) => {
                     Self::Labelled(Box::new(LabelledWriter::create(Some(path), reader, names)?))
                 }
+                (Some(reader), Answers::Blaming(names)) => Self::Labelled(Box::new(
+                    LabelledWriter::ending_in_column(Some(path), reader, names)?,
+                )),
                 (None, _) => Self::Bare(Box::new(TableWriter::create(Some(path), width, names)?)),
             },
         })
+    }
+
+    /// The number that the reader of the answers gives to the first column.
+    pub fn first_index(&self) -> f64 {
+        f64::from(!matches!(self, Self::Memory(_)))
     }
 
     /// Writes the answer to the current row of `pass`.
@@ -182,9 +194,15 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    pub fn finish(self, mut pass: Pass) -> Result<Reading> {
+    pub fn finish(self, pass: Pass) -> Result<Reading> {
+        self.finish_with(pass, Finished::default())
+    }
+
+    /// As [`finish`](Self::finish), together with the `others`.
+    pub fn finish_with(self, mut pass: Pass, others: Finished) -> Result<Reading> {
         let mut finished = Finished::default();
         self.close(&mut pass, &mut finished)?;
+        finished.append(others);
         finished.commit(pass.heading.input.as_deref(), pass.watch)?;
         Ok(pass.finish().clone())
     }
@@ -201,6 +219,12 @@ impl Finished {
     #[cfg(feature = "files")]
     pub fn add(&mut self, draft: Draft) {
         self.drafts.push(draft);
+    }
+
+    #[cfg_attr(not(feature = "files"), allow(unused_variables))]
+    fn append(&mut self, others: Self) {
+        #[cfg(feature = "files")]
+        self.drafts.extend(others.drafts);
     }
 
     /// Warns once of whatever the copies of `input` could not keep.

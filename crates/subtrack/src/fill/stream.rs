@@ -130,7 +130,7 @@ impl Stream {
             }
         }
         let reading = writer.finish(pass)?;
-        Ok(Written { reading, filled_cells, warnings: watch.into_warnings() })
+        Ok(Written { reading, filled_cells, wild_cells: 0, warnings: watch.into_warnings() })
     }
 
     fn warn_of(&mut self, column: usize, value: f64, watch: &Watch) {

@@ -12,8 +12,10 @@ const LEAST_VALUES: u64 = 10;
 const UNEQUAL: f64 = 10.0;
 
 /// After a first pass, warns of what in the table no subspace can cope with.
-pub(super) fn warn_of_table(data: &Data, watch: &Watch) {
-    warn_of_far_values(data, watch);
+pub(super) fn warn_of_table(data: &Data, is_robust: bool, watch: &Watch) {
+    if !is_robust {
+        warn_of_far_values(data, watch);
+    }
     if data.reading().is_some_and(|reading| reading.columns == 1 && reading.labels.len() > 1) {
         watch.warn(Warning::LoneColumn);
     }

@@ -116,9 +116,12 @@ impl Fit {
         data.prepare(passes > 1 || holdout.is_some() || searches, &watch);
 
         let (start, rank_trials) = match start {
-            Start::Saved(pca) => {
+            Start::Saved(mut pca) => {
                 settings.check_against(&pca, None)?;
                 data.check_dimension(pca.dimension())?;
+                if settings.robust {
+                    pca.make_robust()?;
+                }
                 (*pca, Vec::new())
             }
             Start::New(Rank::Given(rank)) => (settings.build(data.dimension(), rank)?, Vec::new()),
@@ -136,7 +139,7 @@ impl Fit {
         }
         let learned = learn(data, start, passes, None, &watch)?;
         let names = names.or_else(|| data.names().map(Vec::from));
-        warn_of_table(data, &watch);
+        warn_of_table(data, learned.pca.is_robust(), &watch);
         warn_of_columns(&learned.pca, names.as_deref(), data, &watch);
         Ok(Fitted { learned, names, passes, rank_trials, score, warnings: watch.into_warnings() })
     }

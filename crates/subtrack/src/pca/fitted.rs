@@ -84,7 +84,7 @@ impl Fitted {
         }
         let reading = writer.finish(pass)?;
         if is_first_pass {
-            warn_of_table(data, &watch);
+            warn_of_table(data, self.pca().is_robust(), &watch);
         }
         audit.warn_of_impossible(&reading, data.names(), &watch);
         // A saved model may have learned from rows in which the columns did meet.
@@ -95,7 +95,7 @@ impl Fitted {
         if !self.pca().is_standardized() && !self.warnings.iter().any(is_dominated) {
             audit.warn_of_spreads(&reading, data.names(), &watch);
         }
-        Ok(Written { reading, filled_cells, warnings: watch.into_warnings() })
+        Ok(Written { reading, filled_cells, wild_cells: 0, warnings: watch.into_warnings() })
     }
 
     /// Saves the model with its columns' names, as [`ModelFile`](subtrack_io::ModelFile) does.

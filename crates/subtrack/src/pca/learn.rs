@@ -1,5 +1,9 @@
 //! Passes over the rows, and filling gaps with their result.
 
+use std::borrow::Cow;
+
+use subtrack_algorithms::Projection;
+
 use super::mask::{Mask, Split};
 use crate::data::densify;
 use crate::observer::Watch;
@@ -52,6 +56,15 @@ pub(super) fn learn(
 }
 
 impl Learned {
+    pub fn robust(&self) -> Result<Cow<'_, Self>> {
+        let mut learned = Cow::Borrowed(self);
+        if !self.pca.is_robust() {
+            let Self { pca, follower } = learned.to_mut();
+            follower.iter_mut().chain([pca]).try_for_each(StreamingPca::make_robust)?;
+        }
+        Ok(learned)
+    }
+
     pub fn imputer(&self) -> RowImputer<'_> {
         RowImputer { pca: &self.pca, follower: self.follower.clone(), row: Vec::new() }
     }
@@ -77,6 +90,12 @@ impl RowImputer<'_> {
             self.pca.impute(&mut self.row)?;
         }
         Ok(&self.row)
+    }
+
+    /// The next row's projection, in place of its filling.
+    pub fn project(&mut self, sample: Sample<'_>) -> Result<Projection> {
+        let followed = self.follower.as_mut().map(|follower| follower.track(sample)).transpose()?;
+        Ok(followed.flatten().map_or_else(|| self.pca.transform(sample), Ok)?)
     }
 
     /// What [`fill`](Self::fill) would put at `columns`.

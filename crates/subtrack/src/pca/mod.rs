@@ -3,6 +3,7 @@
 //! A `fit` may search for its `rank` and score itself by a `holdout`; all three `learn` in passes.
 
 mod audit;
+mod extras;
 mod fit;
 mod fitted;
 mod holdout;
@@ -13,10 +14,11 @@ mod scores;
 mod settings;
 mod tracking;
 
+pub use extras::{Extras, OutlierOutput};
 pub use fit::{Fit, Rank};
 pub use fitted::Fitted;
 pub use holdout::Score;
 pub use rank::RankTrial;
-pub use scores::transform;
+pub use scores::{transform, transform_with};
 pub use settings::Settings;
 pub use tracking::Tracking;

@@ -1,5 +1,7 @@
 //! The estimator's settings, before the table and the rank are known.
 
+use subtrack_algorithms::{ComplexPca, PcaBuilder};
+
 use crate::{Algorithm, Error, PcaError, Result, Step, StreamingPca};
 
 /// How a new model learns: the settings of [`PcaBuilder`](crate::algorithms::PcaBuilder), for a
@@ -21,6 +23,9 @@ pub struct Settings {
     pub memory: Option<f64>,
     /// Give each column unit variance. Off by default.
     pub standardize: bool,
+    /// Treat wild cells as gaps, in learning and in answers. Off by default. It is the one setting
+    /// that a fitted model can still take on.
+    pub robust: bool,
     /// Fit a mean. On by default.
     pub center: bool,
     /// The step of Oja and GROUSE; by default from the data.
@@ -39,6 +44,7 @@ impl Default for Settings {
             algorithm: None,
             memory: None,
             standardize: false,
+            robust: false,
             center: true,
             tau: None,
             mu: None,
@@ -56,6 +62,7 @@ impl Settings {
             algorithm: Some(pca.algorithm()),
             memory: pca.memory(),
             standardize: pca.is_standardized(),
+            robust: pca.is_robust(),
             center: pca.is_centered(),
             tau,
             mu,
@@ -69,6 +76,20 @@ impl Settings {
     /// # Errors
     /// Those of [`PcaBuilder::build`](crate::algorithms::PcaBuilder::build).
     pub fn build(&self, dimension: usize, rank: usize) -> Result<StreamingPca> {
+        self.builder(dimension, rank)?.build().map_err(refusal)
+    }
+
+    /// An estimator of complex samples that has seen no row. Its default algorithm is PETRELS, and
+    /// it fits no mean.
+    ///
+    /// # Errors
+    /// Those of [`PcaBuilder::build_complex`](crate::algorithms::PcaBuilder::build_complex).
+    pub fn build_complex(&self, dimension: usize, rank: usize) -> Result<ComplexPca> {
+        let algorithm = self.algorithm.unwrap_or(Algorithm::Petrels);
+        self.builder(dimension, rank)?.algorithm(algorithm).build_complex().map_err(refusal)
+    }
+
+    fn builder(&self, dimension: usize, rank: usize) -> Result<PcaBuilder> {
         if rank > dimension {
             return Err(Error::RankAboveColumns { rank, columns: dimension });
         }
@@ -76,6 +97,7 @@ impl Settings {
             .algorithm(self.algorithm.unwrap_or_default())
             .center(self.center)
             .standardize(self.standardize)
+            .robust(self.robust)
             .seed(self.seed);
         if let Some(memory) = self.memory {
             builder = builder.memory(memory);
@@ -89,10 +111,7 @@ impl Settings {
         if let Some(delta) = self.delta {
             builder = builder.delta(delta);
         }
-        builder.build().map_err(|error| match error {
-            PcaError::OutOfMemory { .. } => error.into(),
-            _ => Error::Settings(error),
-        })
+        Ok(builder)
     }
 
     /// Passes settings, and a `rank`, that a fitted model can go on with.
@@ -100,22 +119,55 @@ impl Settings {
     /// # Errors
     /// If the model, which brings its own settings, would have to ignore one.
     pub fn check_against(&self, pca: &StreamingPca, rank: Option<usize>) -> Result<()> {
+        let fixed = (pca.rank(), pca.algorithm(), pca.memory());
+        self.check_fixed(
+            fixed,
+            rank,
+            [
+                ("standardize", Some(true), self.standardize && !pca.is_standardized()),
+                ("center", Some(false), !self.center && pca.is_centered()),
+            ],
+        )
+    }
+
+    /// As [`check_against`](Self::check_against), for a model of complex samples.
+    ///
+    /// # Errors
+    /// If the model would have to ignore a setting.
+    pub fn check_against_complex(&self, pca: &ComplexPca, rank: Option<usize>) -> Result<()> {
+        let switches =
+            [("standardize", Some(true), self.standardize), ("robust", Some(true), self.robust)];
+        self.check_fixed((pca.rank(), pca.algorithm(), pca.memory()), rank, switches)
+    }
+
+    fn check_fixed(
+        &self,
+        (rank, algorithm, memory): (usize, Algorithm, Option<f64>),
+        given_rank: Option<usize>,
+        switches: [(&'static str, Option<bool>, bool); 2],
+    ) -> Result<()> {
         let conflicts = [
-            ("rank", None, rank.is_some_and(|rank| rank != pca.rank())),
-            ("algorithm", None, self.algorithm.is_some_and(|given| given != pca.algorithm())),
-            ("memory", None, self.memory.is_some() && self.memory != pca.memory()),
-            ("standardize", Some(true), self.standardize && !pca.is_standardized()),
-            ("center", Some(false), !self.center && pca.is_centered()),
+            ("rank", None, given_rank.is_some_and(|given| given != rank)),
+            ("algorithm", None, self.algorithm.is_some_and(|given| given != algorithm)),
+            ("memory", None, self.memory.is_some() && self.memory != memory),
+            switches[0],
+            switches[1],
             ("tau", None, self.tau.is_some()),
             ("mu", None, self.mu.is_some()),
             ("delta", None, self.delta.is_some()),
         ];
-        let (rank, algorithm) = (pca.rank(), pca.algorithm());
         match conflicts.into_iter().find(|(.., conflicts)| *conflicts) {
             Some((option, switch, _)) => {
                 Err(Error::SettingIsFixed { option, switch, rank, algorithm })
             }
             None => Ok(()),
         }
+    }
+}
+
+fn refusal(error: PcaError) -> Error {
+    match error {
+        PcaError::OutOfMemory { .. } => error.into(),
+        _ => Error::Settings(error),
     }
 }

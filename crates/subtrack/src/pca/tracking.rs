@@ -1,7 +1,10 @@
 //! Answering each row of a stream, and then learning from it.
 
+use subtrack_algorithms::Projection;
+
 use super::audit::Audit;
-use super::scores::{put_scores, score_names};
+use super::extras::{Extras, SetAside};
+use super::scores::{ScoreNames, put_scores};
 use crate::data::{Answers, Need, Writer, densify};
 use crate::observer::Watch;
 use crate::{Data, Error, Observer, Output, PcaError, Result, Sample, StreamingPca, Task, Written};
@@ -73,11 +76,36 @@ impl Tracking {
         output: impl Into<Output<'o>>,
         observer: &dyn Observer,
     ) -> Result<Written> {
-        let names = score_names(self.pca.rank());
-        self.run(data, output.into(), Answers::Named(&names), observer, |pca, sample, answer| {
-            put_scores(pca.track(sample)?.as_ref(), answer);
-            Ok(0)
-        })
+        self.transform_with(data, output, Extras::default(), observer)
+    }
+
+    /// As [`transform`](Self::transform), with the [`Extras`] that are asked for.
+    ///
+    /// # Errors
+    /// As [`transform`](Self::transform).
+    pub fn transform_with<'o>(
+        &mut self,
+        data: &mut Data<'_>,
+        output: impl Into<Output<'o>>,
+        extras: Extras<'_>,
+        observer: &dyn Observer,
+    ) -> Result<Written> {
+        let (names, wants_surprise) =
+            (ScoreNames::new(self.pca.rank(), extras.surprise), extras.surprise);
+        self.run(
+            data,
+            (output.into(), names.answers()),
+            extras,
+            observer,
+            |pca, sample, first_index, answer| {
+                let (projection, surprise) = match wants_surprise {
+                    true => pca.track_surprise(sample)?.unzip(),
+                    false => (pca.track(sample)?, None),
+                };
+                put_scores(projection.as_ref(), surprise.flatten(), first_index, answer);
+                Ok((0, projection))
+            },
+        )
     }
 
     /// Answers with the row, its gaps filled.
@@ -90,23 +118,44 @@ impl Tracking {
         output: impl Into<Output<'o>>,
         observer: &dyn Observer,
     ) -> Result<Written> {
+        self.impute_with(data, output, Extras::default(), observer)
+    }
+
+    /// As [`impute`](Self::impute), and lists the outliers if `extras` ask for that. A filled row
+    /// has no room for its surprise.
+    ///
+    /// # Errors
+    /// As [`transform`](Self::transform).
+    pub fn impute_with<'o>(
+        &mut self,
+        data: &mut Data<'_>,
+        output: impl Into<Output<'o>>,
+        extras: Extras<'_>,
+        observer: &dyn Observer,
+    ) -> Result<Written> {
         let gaps = |row: &[f64]| row.iter().filter(|value| value.is_nan()).count() as u64;
-        self.run(data, output.into(), Answers::Filled, observer, |pca, sample, row| {
+        self.run(data, (output.into(), Answers::Filled), extras, observer, |pca, sample, _, row| {
             densify(sample, row);
             let before = gaps(row);
-            pca.track_impute(row)?;
-            Ok(before - gaps(row))
+            let projection = pca.track_impute(row)?;
+            Ok((before - gaps(row), projection))
         })
     }
 
-    /// `answer_row` returns how many cells it filled.
+    /// `answer_row` is told the number of the first column. It returns how many cells it filled,
+    /// and the projection.
     fn run(
         &mut self,
         data: &mut Data,
-        output: Output,
-        answers: Answers,
+        (output, answers): (Output, Answers),
+        extras: Extras,
         observer: &dyn Observer,
-        answer_row: impl Fn(&mut StreamingPca, Sample, &mut [f64]) -> Result<u64, PcaError>,
+        answer_row: impl Fn(
+            &mut StreamingPca,
+            Sample,
+            f64,
+            &mut [f64],
+        ) -> Result<(u64, Option<Projection>), PcaError>,
     ) -> Result<Written> {
         let (watch, is_live) = (Watch::new(observer), data.is_stream());
         data.prepare(false, &watch);
@@ -114,29 +163,38 @@ impl Tracking {
         self.names = self.names.take().or_else(|| data.names().map(Vec::from));
         let mut answer = match answers {
             Answers::Filled => vec![f64::NAN; data.dimension()],
-            Answers::Named(names) => vec![f64::NAN; names.len()],
+            Answers::Named(names) | Answers::Blaming(names) => vec![f64::NAN; names.len()],
         };
         let mut audit = matches!(answers, Answers::Filled).then(|| Audit::new(data.dimension()));
+        if extras.outliers.is_some() {
+            self.pca.make_robust()?;
+        }
+        let mut wild = SetAside::new(extras.outliers, data)?;
         let mut pass = data.pass(Task::Tracking, Need::Labels, &watch)?;
         let mut writer = Writer::new(output, answers, &mut pass)?;
         let mut filled_cells = 0;
         while pass.advance()? {
-            filled_cells += answer_row(&mut self.pca, pass.sample(), &mut answer)
-                .map_err(|source| Error::Row { row: pass.row(), source })?;
+            let (filled, projection) =
+                answer_row(&mut self.pca, pass.sample(), writer.first_index(), &mut answer)
+                    .map_err(|source| Error::Row { row: pass.row(), source })?;
+            filled_cells += filled;
             audit.iter_mut().for_each(|audit| audit.add(pass.row(), pass.sample(), &answer));
             self.rows += 1;
+            wild.add(pass.row(), projection.as_ref())?;
             filled_cells -= writer.unused(&mut pass, &answer);
             writer.write(&mut pass, &answer)?;
             if is_live {
+                wild.flush()?;
                 writer.flush()?;
             }
             // Before the next row, which may be long in coming.
             #[cfg(feature = "files")]
             self.save_if_due()?;
         }
-        let reading = writer.finish(pass)?;
+        let (wild_cells, list) = wild.close()?;
+        let reading = writer.finish_with(pass, list)?;
         audit.iter().for_each(|audit| audit.warn_of_impossible(&reading, data.names(), &watch));
-        Ok(Written { reading, filled_cells, warnings: watch.into_warnings() })
+        Ok(Written { reading, filled_cells, wild_cells, warnings: watch.into_warnings() })
     }
 }
 

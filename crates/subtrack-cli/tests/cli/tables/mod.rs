@@ -1,11 +1,13 @@
 //! `fit`, `impute`, `transform` and `track`.
 
+mod complex;
 mod files;
 mod fill;
 mod fit;
 mod impute;
 #[cfg(unix)]
 mod manual;
+mod robust;
 mod track;
 
 use std::fs;

@@ -28,6 +28,12 @@ pub(super) fn open(input: Input, options: &ReadOptions, _: &mut Vec<Message>) ->
     let header = Header::read(&mut input)?;
     let element = Element::parse(&header.descr).ok_or_else(|| {
         let descr = quote(&header.descr);
+        if header.descr.get(1..2) == Some("c") {
+            return Fault::new(format!(
+                "the array's type is {descr}; complex samples need a rank, and a plain .npy file \
+                 rather than a pipe or .gz"
+            ));
+        }
         Fault::new(format!("the array's type is {descr}; save it with .astype(float)"))
     })?;
     let &[rows, columns] = &header.shape[..] else {

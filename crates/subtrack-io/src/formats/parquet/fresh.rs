@@ -52,7 +52,7 @@ pub(super) fn create(shape: Shape<'_>) -> Created {
         _ => None,
     };
     let own_type =
-        |column| source.map(|source| source.file.schema().field(column).data_type().clone());
+        |column: usize| Some(source?.file.schema().fields().get(column)?.data_type().clone());
     let column = |field| match field {
         Field::Value(index) => Column::Numbers(index, vec![]),
         Field::Label(column) => {
