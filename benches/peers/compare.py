@@ -25,6 +25,7 @@ PARTS = (
     "tables",
     "growth",
     "kernels",
+    "variants",
 )
 
 
@@ -68,6 +69,7 @@ def main() -> None:
             "tables": lambda: measure_tables(ours),
             "growth": lambda: print("\n### Growth, µs\n", ours.run("measure", "growth"), sep="\n"),
             "kernels": lambda: print("\n### Kernels\n", ours.run("measure", "kernels"), sep="\n"),
+            "variants": lambda: print("\n### Variants\n\n" + ours.run("measure", "variants")),
         }
         for part in arguments.only:
             parts[part]()

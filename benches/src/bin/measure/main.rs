@@ -2,6 +2,7 @@
 
 mod growth;
 mod kernels;
+mod variants;
 mod versus;
 
 use std::path::Path;
@@ -16,6 +17,7 @@ fn main() -> anyhow::Result<()> {
         ["shapes"] => SHAPES.iter().for_each(|Shape { n, d, alpha }| println!("{n} {d} {alpha}")),
         ["kernels"] => kernels::report()?,
         ["growth"] => growth::report()?,
+        ["variants"] => variants::report()?,
         ["update", n, d, alpha, folder] => {
             let shape = Shape { n: n.parse()?, d: d.parse()?, alpha: alpha.parse()? };
             versus::update(shape, Path::new(folder))?;
@@ -30,7 +32,9 @@ fn main() -> anyhow::Result<()> {
         ["components", n, d, algorithm, folder] => {
             versus::components(n.parse()?, d.parse()?, algorithm.parse()?, Path::new(folder))?;
         }
-        _ => anyhow::bail!("expected `growth` or `kernels`; benches/compare runs the others"),
+        _ => anyhow::bail!(
+            "expected `growth`, `kernels` or `variants`; benches/compare runs the others"
+        ),
     }
     Ok(())
 }
