@@ -249,3 +249,12 @@ fn notes_are_found_beside_a_margin_and_with_digits() {
 fn a_number_with_a_unit_is_never_advised_to_be_a_gap() {
     assert_refused("a,b\n1,2\n3,5 kg\n4,7\n", auto(), &["leave only the number, or pass `labels"]);
 }
+
+#[test]
+fn a_blank_line_in_a_single_column_is_a_gap() {
+    let text = "a\r\n1\r\n2\r\n\r\n\r\n4\r\n\r\nSource: x\r\n\r\n";
+    assert_eq!(copy(text, auto(), "o"), "a\r\n1\r\n2\r\n0.5\r\n0.5\r\n4\r\nSource: x\r\n");
+    assert!(read(text, auto()).notes.contains("line 4 is blank"));
+    assert_eq!(read("1\n\n5\n\n3\n", auto()).rows.len(), 3);
+    assert_eq!(read("1,2\n7,3\n\n5,4\n", auto()).rows.len(), 3);
+}

@@ -108,7 +108,9 @@ fn a_lost_formula_is_named_and_keeps_the_input_from_being_replaced() {
     };
     assert!(copy(&input).unwrap_err().to_string().contains("does not replace the input"));
     assert_eq!(std::fs::read(&input).unwrap(), book);
-    assert!(copy(&output).unwrap()[0].to_string().contains("formulas in B1,"));
+    let notes = copy(&output).unwrap();
+    assert!(notes[0].to_string().contains("old results"));
+    assert!(notes[1].to_string().contains("formulas in B1,"));
     let sheet = part(&std::fs::read(output).unwrap(), SHEET);
     assert!(sheet.contains("<f>D2&amp;&quot;&quot;</f>") && sheet.contains("<f>D3</f>"), "{sheet}");
 }

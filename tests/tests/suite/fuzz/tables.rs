@@ -73,6 +73,7 @@ fn text() {
         "k,a,b,,\n".to_owned()
             + &rows(|i| format!("{i} Mar 2024,#REF!,{i},,\n"))
             + "Sum:,[c],2,x,1\n",
+        "a\n1\n2\n\n\n4\nNA\n".into(),
         "site,2001,2002\n".to_owned() + &rows(|i| format!("s{i},{},3\n", i % 4)),
     ];
     let mut seeds: Vec<Vec<u8>> = texts.iter().map(|text| text.as_bytes().into()).collect();

@@ -53,6 +53,10 @@ impl References {
         }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.columns.is_empty() && self.rows.is_empty()
+    }
+
     /// The rows in which most numbers sum up their columns, in rising order.
     pub fn summaries(&self, cells: &[(Position, Value)]) -> Vec<u32> {
         let sums_up = |row: &&[(Position, Value)]| {

@@ -163,7 +163,16 @@ impl Sink for CopySink {
         let copy =
             |package: Package| package.copy(&source.sheet.name, &edits, &self.places, output);
         let losses = match package.filter(|_| fits).map(copy).transpose()?.flatten() {
-            Some(losses) => losses,
+            Some(losses) => {
+                if self.is_faithful && !edits.is_empty() && !source.sheet.references.is_empty() {
+                    output.notes.push(
+                        "formulas keep their old results until the copy is recalculated, which \
+                         Excel does on opening, and LibreOffice on Ctrl+Shift+F9"
+                            .into(),
+                    );
+                }
+                losses
+            }
             None => {
                 refuse_macros(output)?;
                 fresh::save(guarded(|| self.rebuild(source, &edits))?, output)?;

@@ -25,7 +25,8 @@ pub(super) struct Pattern {
     has_colons: bool,
     /// Whether labels end in a colon, as otherwise only the name of a line does.
     end_in_colons: bool,
-    has_blanks: bool,
+    /// Whether most rows follow a blank line.
+    pub has_blanks: bool,
     /// The last line that may be about the columns.
     top: u64,
     header: Option<Vec<u8>>,

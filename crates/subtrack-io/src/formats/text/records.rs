@@ -28,6 +28,11 @@ pub(crate) struct Record {
 }
 
 impl Record {
+    /// One with a single, empty field.
+    pub(super) fn blank(line: u64) -> Self {
+        Self { line, fields: vec![Range::default()], ..Self::default() }
+    }
+
     pub fn len(&self) -> usize {
         self.fields.len()
     }

@@ -6,6 +6,7 @@ use super::TextSource;
 use super::annotations::{self, Annotated};
 use super::head::Line;
 use super::number::{Cell, Unreadable, decode};
+use super::records::Record;
 use crate::error::Fault;
 use crate::message::say;
 use crate::read::columns::Heading;
@@ -33,6 +34,7 @@ pub(super) struct Noted {
     flag: bool,
     gap: bool,
     limit: bool,
+    blank: bool,
     asides: u64,
 }
 
@@ -75,7 +77,7 @@ impl TextSource {
         self.flags.clear();
         let mut follows_break = false;
         loop {
-            if !self.records.advance()? {
+            if !self.next_record(notes)? {
                 if let more @ 1.. = self.noted.asides.saturating_sub(NAMED_ASIDES) {
                     notes.push(format!("{more} more lines are no rows, and are not fitted").into());
                 }
@@ -104,6 +106,31 @@ impl TextSource {
             self.values[unusual] = self.read(unusual, heading, notes)?;
             column = unusual + 1;
         }
+        Ok(true)
+    }
+
+    fn next_record(&mut self, notes: &mut Vec<Message>) -> Result<bool, Fault> {
+        if self.waiting.is_none() {
+            let (first, found) = (self.records.line, self.records.advance()?);
+            let is_value =
+                || Cell::new(&self.record().cell(0), &self.notation.markers) != Cell::Word;
+            if !(self.has_blank_rows && found && self.record().follows_blank && is_value()) {
+                return Ok(found);
+            }
+            if once(&mut self.noted.blank) {
+                notes.push(
+                    format!("line {first} is blank, which in a single column is a gap").into(),
+                );
+            }
+            self.waiting = Some((std::mem::take(&mut self.records.record), first));
+        }
+        self.records.record = match self.waiting.take() {
+            Some((record, line)) if line < record.line => {
+                self.waiting = Some((record, line + 1));
+                Record::blank(line)
+            }
+            waiting => waiting.unwrap_or_default().0,
+        };
         Ok(true)
     }
 

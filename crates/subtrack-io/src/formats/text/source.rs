@@ -46,6 +46,10 @@ pub(crate) struct TextSource {
     pub(super) is_labelled: bool,
     /// Whether bare separators may yet turn out to be padding at the end, in a table without labels.
     pub(super) may_be_padded: bool,
+    /// Whether a blank line between two rows is one too, as it is in a single column.
+    pub(super) has_blank_rows: bool,
+    /// The record that waits behind such lines, and the number of the next of them.
+    pub(super) waiting: Option<(Record, u64)>,
     pub(super) noted: Noted,
     /// The lines between the last row and this one, or the end, that are set aside.
     pub(super) asides: Vec<Record>,
@@ -138,7 +142,9 @@ impl TextSource {
         let is_labelled =
             !options.live && (heading.labels.first() == Some(&0) || pattern.key.is_some());
         let source = Self {
-            may_be_padded: !options.live && !is_labelled && header.is_some(),
+            may_be_padded: !options.live && !is_labelled && header.is_some() && heading.width > 1,
+            has_blank_rows: !options.live && heading.width == 1 && !pattern.has_blanks,
+            waiting: None,
             records,
             notation: Notation { decimal, grouped, separator, markers },
             first_rows,
