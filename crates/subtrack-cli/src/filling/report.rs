@@ -203,7 +203,7 @@ impl FillReport {
     }
 }
 
-fn arrangement_lines(arrangement: &Arrangement) -> Vec<(&'static str, String)> {
+fn arrangement_lines(arrangement: &Arrangement, is_ordered: bool) -> Vec<(&'static str, String)> {
     let Arrangement { time_columns, spacing, absent_times, added_rows, series, variables, .. } =
         arrangement;
     let spacing = spacing.as_deref().unwrap_or("on no regular grid");
@@ -211,9 +211,8 @@ fn arrangement_lines(arrangement: &Arrangement) -> Vec<(&'static str, String)> {
     lines.extend(variables.map(|variables| {
         ("long", format!("{}, each filled as a column", count(variables as u64, "variable")))
     }));
-    lines.extend(
-        (*series > 0).then(|| ("groups", format!("{series} series, kept apart under one model"))),
-    );
+    let role = if is_ordered { "kept apart under one model" } else { "unused without time order" };
+    lines.extend((*series > 0).then(|| ("groups", format!("{series} series, {role}"))));
     if arrangement.is_across {
         lines.push(("time", format!("across the columns, {spacing}, so the table is turned: below, a column is one of its rows")));
     } else if arrangement.has_times {
@@ -232,7 +231,8 @@ fn arrangement_lines(arrangement: &Arrangement) -> Vec<(&'static str, String)> {
 impl fmt::Display for FillReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut lines = reading_lines(&self.reading, "not fitted; gaps in text columns stay");
-        lines.extend(self.arrangement.iter().flat_map(arrangement_lines));
+        let is_ordered = self.model.as_ref().is_none_or(|model| model.order != "none");
+        lines.extend(self.arrangement.iter().flat_map(|own| arrangement_lines(own, is_ordered)));
         match &self.model {
             Some(model) if self.is_saved => {
                 lines.push((

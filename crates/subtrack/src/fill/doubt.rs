@@ -80,6 +80,34 @@ pub enum Doubt {
         /// The columns that seem to name a series, if any do.
         by: Vec<String>,
     },
+    /// Series were given, but the rows are taken to be in no order, and so they are not used.
+    SeriesUnused,
+    /// A few times lie far before or after all the others.
+    #[non_exhaustive]
+    IsolatedTimes {
+        /// How many rows have them.
+        rows: usize,
+        /// The first of those, from 0.
+        first: usize,
+        /// Its time as it is spelled, if labels gave it.
+        text: Option<String>,
+    },
+    /// A few rows of a long table would be for the same cell as another, but for one label.
+    #[non_exhaustive]
+    NearlyRepeatedKey {
+        /// The first two such rows, from 0.
+        rows: [usize; 2],
+        /// How many rows repeat an earlier one in this way.
+        count: usize,
+        /// The labels that the two share.
+        key: String,
+        /// Their variable.
+        variable: String,
+        /// The label that tells them apart.
+        label: String,
+    },
+    /// The plot numbers the columns, since its format cannot draw all their names.
+    UndrawnNames,
     /// The columns are named by times, but are not filled along time.
     #[non_exhaustive]
     TimeAcrossUnused {
@@ -160,6 +188,37 @@ impl Doubt {
                 },
                 terms.option("long")
             ),
+            Self::SeriesUnused => format!(
+                "the rows are taken to be in no order, so {} makes no difference to the fills; if \
+                 each series is in time order, use {}",
+                terms.option("by"),
+                terms.setting("order", "time")
+            ),
+            Self::IsolatedTimes { rows, first, text } => format!(
+                "{} a time far from all the others, first row {}{}; if that is a mistake, correct \
+                 it, since the times in between count as absent",
+                rows_have(*rows as u64),
+                *first as u64 + terms.first_index(),
+                text.as_ref().map_or(String::new(), |text| format!(" ({text:?})"))
+            ),
+            Self::NearlyRepeatedKey { rows, count, key, variable, label } => format!(
+                "rows {} and {} both hold {variable:?} for {key:?}{}, and only {label:?} tells them \
+                 apart, so they are filled as different records; if one replaces the other, take \
+                 that out, and if they are of different series, add {label:?} to {}",
+                rows[0] as u64 + terms.first_index(),
+                rows[1] as u64 + terms.first_index(),
+                if *count > 1 {
+                    format!(" (the first of {count} such pairs)")
+                } else {
+                    String::new()
+                },
+                terms.option("by")
+            ),
+            Self::UndrawnNames => {
+                "no font was found that draws all the names, so the plot numbers \
+                                   the columns; an .svg plot names them"
+                    .to_owned()
+            }
             Self::TimeAcrossUnused { reason } => format!(
                 "the columns are named by times, but the rows are not filled along time, since {reason}"
             ),

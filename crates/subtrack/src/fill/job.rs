@@ -111,7 +111,9 @@ impl Impute {
             watch.warn(Doubt::EmptyRows { rows: empty_rows }.into());
         }
         #[cfg(feature = "plot")]
-        let figure = sketch.map(|sketch| sketch.figure(&model, request.level, data.name()));
+        let figure = sketch.map(|sketch| {
+            sketch.figure(&model, request.level, data.name(), outputs.plot_format(), &watch)
+        });
         #[cfg(feature = "files")]
         {
             use subtrack_io::internal::Draft;
@@ -182,6 +184,9 @@ impl Impute {
         model.set_bounds(&bounds)?;
         if let Some(doubt) = table.doubt_of_order.take().filter(|_| model.filler().is_ordered()) {
             watch.warn(doubt.into());
+        }
+        if table.arrangement.series > 1 && !model.filler().is_ordered() {
+            watch.warn(Doubt::SeriesUnused.into());
         }
         review(&model, table.arrangement.is_across, watch);
         Ok((model, table, types))

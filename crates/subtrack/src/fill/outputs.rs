@@ -60,6 +60,15 @@ impl<'a> Outputs<'a> {
         Self { has_figure: true, ..self }
     }
 
+    /// The format of the figure, if it goes to a file.
+    #[cfg(feature = "plot")]
+    pub(super) fn plot_format(&self) -> Option<subtrack_plot::Format> {
+        #[cfg(feature = "files")]
+        return subtrack_plot::Format::of(self.plot?).ok();
+        #[cfg(not(feature = "files"))]
+        None
+    }
+
     pub(super) fn has_intervals(&self) -> bool {
         self.lower.is_some() || self.upper.is_some() || self.has_figure
     }

@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use subtrack_fill::{Filled, Rows};
-use subtrack_plot::{Axis, Color, Figure, HeatMap, Marker, Panel, Series};
+use subtrack_plot::{Axis, Color, Figure, Format, HeatMap, Marker, Panel, Series};
 
-use super::Model;
 use super::layout::Arranged;
+use super::{Doubt, Model};
+use crate::observer::Watch;
 use crate::{Column, Result};
 
 /// The map of the gaps has at most so many cells across and up.
@@ -84,9 +85,23 @@ impl Sketch {
         }
     }
 
-    pub fn figure(self, model: &Model, level: Option<f64>, input: Option<&str>) -> Figure {
+    /// Names that `format` cannot draw give way to numbers.
+    pub fn figure(
+        self,
+        model: &Model,
+        level: Option<f64>,
+        input: Option<&str>,
+        format: Option<Format>,
+        watch: &Watch,
+    ) -> Figure {
+        let can_draw = |text: &str| format.is_none_or(|format| format.can_draw(text));
+        let is_named = model.names().unwrap_or_default().iter().all(|name| can_draw(name));
+        if !is_named {
+            watch.warn(Doubt::UndrawnNames.into());
+        }
         let name = |column: usize| {
-            Column::new(model.names(), column).name.unwrap_or(format!("column {}", column + 1))
+            let name = Column::new(model.names().filter(|_| is_named), column).name;
+            name.unwrap_or(format!("column {}", column + 1))
         };
         let mut panels: Vec<Panel> = self.gaps(name).into_iter().collect();
         let interval = format!("{}% interval", crate::terms::number(100.0 * level.unwrap_or(0.0)));
@@ -117,6 +132,7 @@ impl Sketch {
             }));
         }
         let file = input.and_then(|input| std::path::Path::new(input).file_name()?.to_str());
+        let file = file.filter(|file| can_draw(file));
         Figure::new(panels).title(
             file.map_or("Gaps and fills".to_owned(), |file| format!("Gaps and fills of {file}")),
         )

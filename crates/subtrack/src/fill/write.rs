@@ -61,7 +61,8 @@ impl Row<'_> {
         }
     }
 
-    /// Writes the times that are absent after `row`, and says how many cells they have filled.
+    /// Writes the times that are absent after `row`, and says how many of their cells are filled,
+    /// and how many are not.
     #[cfg(feature = "files")]
     fn add_absent(
         &mut self,
@@ -70,10 +71,11 @@ impl Row<'_> {
         answers: &mut Answers,
         writers: &mut [Writer],
         pass: &mut Pass,
-    ) -> Result<u64> {
+    ) -> Result<(u64, u64)> {
         let labels =
             pass.reader().map_or(Ok(Vec::new()), |reader| completion.labels(row, reader))?;
         let (mut absent, mut filled): (Vec<_>, _) = ((1..).zip(labels).collect(), 0);
+        let cells = (absent.len() * self.width) as u64;
         if completion.is_newest_first {
             absent.reverse();
         }
@@ -88,7 +90,7 @@ impl Row<'_> {
                 self.added.push(AddedRow { place, beside: row, labels });
             }
         }
-        Ok(filled)
+        Ok((filled, cells - filled))
     }
 
     fn tables(&self) -> impl Iterator<Item = (Part, &[f64])> {
@@ -136,7 +138,9 @@ pub(super) fn write_tables(
         }
         #[cfg(feature = "files")]
         if let Some(completion) = table.completion.as_ref().filter(|all| all.is_newest_first) {
-            filled_cells += row.add_absent(rows, completion, answers, &mut writers, &mut pass)?;
+            let (filled, left) =
+                row.add_absent(rows, completion, answers, &mut writers, &mut pass)?;
+            (filled_cells, unfilled_cells) = (filled_cells + filled, unfilled_cells + left);
         }
         answers.read(rows, 0, &mut row.cells)?;
         row.keep(&left_out, pass.sample());
@@ -148,7 +152,9 @@ pub(super) fn write_tables(
         row.write(&mut writers, &mut pass)?;
         #[cfg(feature = "files")]
         if let Some(completion) = table.completion.as_ref().filter(|all| !all.is_newest_first) {
-            filled_cells += row.add_absent(rows, completion, answers, &mut writers, &mut pass)?;
+            let (filled, left) =
+                row.add_absent(rows, completion, answers, &mut writers, &mut pass)?;
+            (filled_cells, unfilled_cells) = (filled_cells + filled, unfilled_cells + left);
         }
         rows += 1;
     }

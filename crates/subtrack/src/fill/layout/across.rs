@@ -30,7 +30,9 @@ pub(super) fn column_times(names: &[String]) -> Option<Times> {
     // Six digits are more often a station's number.
     for mut spelling in spellings.filter(|spelling| spelling.format() != Some(SHORT_DAY)) {
         let values = names.iter().map(|name| spelling.read(name).map_or(NO_TIME, |at| at.local));
-        readings.push(Times { values: values.collect(), is_calendar: true });
+        let mut values: Vec<i128> = values.collect();
+        spelling.settle(&mut values);
+        readings.push(Times { values, is_calendar: true });
     }
     let most = readings.iter().map(known).max()?;
     let is_sorted = |times: &Times| {

@@ -70,6 +70,10 @@ fn read(labels: &Labels, chosen: &[usize], mut spelling: Spelling) -> Result<Opt
         unread += usize::from(moment.is_none());
         unread <= most
     })?;
+    if unread > most {
+        return Ok(None);
+    }
+    spelling.settle(&mut values);
     // Days and months go by the clock on the wall, and anything shorter by the time that passes.
     let mut hours = values.iter().filter(|&&time| time != NO_TIME).map(|time| time.rem_euclid(DAY));
     if hours.next().is_some_and(|first| hours.any(|hour| hour != first)) {
@@ -83,7 +87,7 @@ fn read(labels: &Labels, chosen: &[usize], mut spelling: Spelling) -> Result<Opt
     }
     let times = Times { values, is_calendar: spelling != Spelling::Number };
     let clock = Clock { labels: chosen.to_vec(), spelling };
-    Ok((unread <= most).then_some(Timed { clock, times, may_wrap: false, rival: None, unread }))
+    Ok(Some(Timed { clock, times, may_wrap: false, rival: None, unread }))
 }
 
 /// Where a clock is set back by an hour at night, the rows of the second such hour all get the time
@@ -224,6 +228,13 @@ fn free_labels(labels: &Labels, taken: &[usize]) -> Vec<usize> {
     labels.kept().filter(|&label| !taken.contains(&label) && !is_other(label)).collect()
 }
 
+/// Whether `text` is a date, or a date and then something else.
+fn starts_with_date(text: &str) -> bool {
+    let starts = text.match_indices([' ', 'T']).take(4).map(|(at, _)| &text[..at]);
+    let mut starts = starts.filter(|start| start.parse::<f64>().is_err()).chain([text]);
+    starts.any(|start| !Spelling::dates_for(start).is_empty())
+}
+
 /// Where no time was found, a label whose first texts are dates, or have digits and its name.
 pub(super) fn given_up(labels: &Labels, taken: &[usize]) -> Result<Option<usize>> {
     for label in free_labels(labels, taken) {
@@ -231,7 +242,7 @@ pub(super) fn given_up(labels: &Labels, taken: &[usize]) -> Result<Option<usize>
         let is_time = |text: &&String| match is_named {
             _ if text.parse::<f64>().is_ok() => false,
             true => text.contains(|c: char| c.is_ascii_digit()),
-            false => !Spelling::dates_for(text).is_empty(),
+            false => starts_with_date(text),
         };
         let samples = samples(labels, &[label])?;
         if 2 * samples.iter().filter(is_time).count() > samples.len() {
@@ -252,7 +263,8 @@ pub(super) fn detect(
     let mut found = None::<Timed>;
     let mut offer = |timed: Option<Timed>| {
         let worth = |timed: &Timed| {
-            (timed.times.is_calendar && !timed.may_wrap, timed.span() > 0, timed.turns() == 0)
+            let may_wrap = timed.may_wrap || timed.clock.spelling.lacks_year();
+            (timed.times.is_calendar && !may_wrap, timed.span() > 0, timed.turns() == 0)
         };
         if timed.as_ref().map(worth) > found.as_ref().map(worth) {
             found = timed;

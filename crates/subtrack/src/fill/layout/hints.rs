@@ -10,11 +10,24 @@ use crate::{Data, Result};
 
 /// About so many records are looked at.
 const SAMPLE: usize = 30_000;
-/// So many labels may name a series, and so many of the first fitted columns.
-const CANDIDATES: (usize, usize) = (8, 3);
+/// So many labels may name a series, and so many fitted columns.
+const CANDIDATES: usize = 8;
+/// So many fitted columns at either end of the table are looked at, and so many for their names.
+const OUTER_COLUMNS: usize = 16;
+/// After so many columns, whole numbers need a name or a pattern to be taken for a series.
+const FIRST_COLUMNS: usize = 3;
 /// A series has at least so many records, on average.
 const LEAST_RECORDS: usize = 2;
 const SERIES_WORDS: &str = "id patient subject participant site station sensor device";
+
+/// Whether a column of numbers is named as `patient` or `site no` is, and not as a measurement such
+/// as `patient age` or `sensor 2`.
+fn names_series(name: &str) -> bool {
+    let mut words = name.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
+    has_word(name, SERIES_WORDS)
+        && !name.contains(char::is_numeric)
+        && words.all(|word| has_word(word, SERIES_WORDS) || has_word(word, "no nr num number code"))
+}
 
 /// A column that may name each record's series.
 struct Candidate {
@@ -32,11 +45,28 @@ impl Candidate {
     }
 
     fn is_named_as_series(&self) -> bool {
-        has_word(&self.item, SERIES_WORDS)
+        if self.is_label { has_word(&self.item, SERIES_WORDS) } else { names_series(&self.item) }
     }
 
     fn comes_in_blocks(&self) -> bool {
         self.series() == Some(self.cells.chunk_by(|a, b| a == b).count())
+    }
+
+    /// Whether the series come round again and again in one order.
+    fn takes_turns(&self) -> bool {
+        self.series()
+            .is_some_and(|series| self.cells.iter().zip(&self.cells[series..]).all(|(a, b)| a == b))
+    }
+
+    /// Whether `values` rise within each block, and start over in the next, as a time does.
+    fn is_counted_by(&self, values: &[f64]) -> bool {
+        let known = self.cells.iter().zip(values).filter(|(_, value)| !value.is_nan());
+        let known: Vec<(&u64, &f64)> = known.collect();
+        let blocks = || known.chunk_by(|a, b| a.0 == b.0);
+        let moments = distinct(known.iter().map(|(_, value)| value.to_bits()).collect());
+        moments > 2
+            && known.len() >= (2 * moments).max(3 * blocks().count())
+            && blocks().all(|block| block.is_sorted_by(|a, b| a.1 < b.1))
     }
 }
 
@@ -75,10 +105,26 @@ impl Hints<'_> {
     }
 
     fn free_labels(&self) -> impl Iterator<Item = usize> {
-        self.labels.kept().filter(|label| !self.taken.contains(label)).take(CANDIDATES.0)
+        self.labels.kept().filter(|label| !self.taken.contains(label)).take(CANDIDATES)
     }
 
-    /// The labels, and the first columns of whole numbers without a gap, in the `sample`.
+    /// The values in the `sample` of the columns that are looked at.
+    fn columns(&self, sample: &[usize]) -> Result<Vec<(usize, Vec<f64>)>> {
+        let width = self.table.columns();
+        let is_outer = |column: &usize| *column.min(&(width - 1 - column)) < OUTER_COLUMNS;
+        let names = self.data.names().unwrap_or_default();
+        let named = (0..names.len()).filter(|at| !is_outer(at) && names_series(&names[*at]));
+        let chosen = (0..width).filter(is_outer).chain(named.take(OUTER_COLUMNS));
+        let mut columns: Vec<_> = chosen.map(|column| (column, Vec::new())).collect();
+        let mut row = vec![f64::NAN; width];
+        for &at in sample {
+            self.table.read(self.row_of(at), &mut row)?;
+            columns.iter_mut().for_each(|(column, values)| values.push(row[*column]));
+        }
+        Ok(columns)
+    }
+
+    /// The labels, and some columns of whole numbers without a gap, in the `sample`.
     fn candidates(&self, sample: &[usize]) -> Result<Vec<Candidate>> {
         let mut found = Vec::new();
         for label in self.free_labels() {
@@ -87,21 +133,19 @@ impl Hints<'_> {
             let item = self.labels.item(label);
             found.push(Candidate { item, cells: cells.collect(), is_label: true });
         }
-        let mut columns = vec![Some(Vec::new()); CANDIDATES.1.min(self.table.columns() - 1)];
-        let mut row = vec![f64::NAN; self.table.columns()];
-        for &at in sample {
-            if columns.iter().all(Option::is_none) {
-                break;
-            }
-            self.table.read(self.row_of(at), &mut row)?;
-            for (column, value) in columns.iter_mut().zip(&row) {
-                *column = column.take().filter(|_| value.fract() == 0.0);
-                column.iter_mut().for_each(|cells| cells.push(value.to_bits()));
-            }
-        }
-        found.extend(columns.into_iter().enumerate().filter_map(|(column, cells)| {
-            Some(Candidate { item: self.data.item(column), cells: cells?, is_label: false })
-        }));
+        let width = self.table.columns();
+        let whole = self
+            .columns(sample)?
+            .into_iter()
+            .filter(|(_, values)| width > 1 && values.iter().all(|value| value.fract() == 0.0));
+        let fitted = whole.filter_map(|(column, values)| {
+            let cells = values.into_iter().map(f64::to_bits).collect();
+            let own = Candidate { item: self.data.item(column), cells, is_label: false };
+            let stands_out =
+                || own.is_named_as_series() || own.comes_in_blocks() || own.takes_turns();
+            (column < FIRST_COLUMNS.min(width - 1) || stands_out()).then_some(own)
+        });
+        found.extend(fitted.take(CANDIDATES));
         found.retain(|own| !is_about_time(&own.item));
         Ok(found)
     }
@@ -166,8 +210,9 @@ impl Hints<'_> {
 
     /// A column that is named as series are, and whose values repeat.
     fn by_name(&self, count: usize) -> Result<Option<Hint>> {
-        let names = self.data.names().unwrap_or_default().iter().take(CANDIDATES.1);
-        if !names.chain(&self.labels.names).any(|name| has_word(name, SERIES_WORDS)) {
+        if !self.data.names().unwrap_or_default().iter().any(|name| names_series(name))
+            && !self.labels.names.iter().any(|name| has_word(name, SERIES_WORDS))
+        {
             return Ok(None);
         }
         let candidates = self.first_candidates(count)?;
@@ -176,11 +221,22 @@ impl Hints<'_> {
         Ok(found.map(|own| Hint::of(vec![own], false)))
     }
 
-    /// For records without times: a column whose values come in blocks.
+    /// For records without times: a column whose values come in blocks. One of numbers must be
+    /// named as series are, or have another column count within its blocks.
     pub fn by_blocks(&self, count: usize) -> Result<Option<String>> {
-        let is_it =
-            |own: &Candidate| (own.is_label || own.is_named_as_series()) && own.comes_in_blocks();
-        Ok(self.first_candidates(count)?.into_iter().find(is_it).map(|own| own.item))
+        let mut candidates = self.first_candidates(count)?;
+        candidates
+            .retain(|own| own.comes_in_blocks() || own.is_named_as_series() && own.takes_turns());
+        if candidates.is_empty() {
+            return Ok(None);
+        }
+        let columns = self.columns(&(0..count.min(SAMPLE)).collect::<Vec<_>>())?;
+        let is_counted =
+            |own: &&Candidate| columns.iter().any(|(_, values)| own.is_counted_by(values));
+        let found = (candidates.iter().find(is_counted))
+            .or_else(|| candidates.iter().find(|own| own.is_named_as_series()))
+            .or_else(|| candidates.iter().find(|own| own.is_label));
+        Ok(found.map(|own| own.item.clone()))
     }
 
     /// For a table with one column of numbers and no time: of two labels that cross, as a subject

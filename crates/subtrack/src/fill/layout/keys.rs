@@ -52,7 +52,8 @@ impl Roles {
         if let Some(long) = self.long {
             let falls =
                 times.as_ref().is_some_and(|times| times.values.first() > times.values.last());
-            keys.pivot = Some(pivot(labels, long, &taken, data, job.model.as_ref(), falls)?);
+            let model = job.model.as_ref();
+            keys.pivot = Some(pivot(labels, long, &taken, data, model, falls, watch)?);
         }
         if !self.by.is_empty() {
             let (names, codes) = labels.codes(&self.by)?;
@@ -70,11 +71,12 @@ impl Roles {
             keys.times = keys.times.take().map(of_records);
         }
 
-        let count = rows.map_or(labels.rows, <[_]>::len);
+        let count = rows.map_or(table.rows(), <[_]>::len);
         let hints = Hints { labels, taken: &taken, data, table, rows };
         let may_be_long = |keys: usize| data.dimension() == 1 + keys && self.long.is_none();
         let Some(clock) = clock else {
-            if keys.groups.is_some() || keys.times.is_some() {
+            let is_bare = labels.names.is_empty() && data.names().is_none();
+            if keys.groups.is_some() || keys.times.is_some() || is_bare {
                 return Ok(());
             } else if may_be_long(0)
                 && let Some(variable) = hints.variable()?
@@ -101,6 +103,11 @@ impl Roles {
             }
         }
         let (order, [rises, falls]) = records.sorted();
+        // Dates without their year may be of several years, if they repeat or start over.
+        let may_wrap = may_wrap
+            || (clock.spelling.lacks_year()
+                && (records.has_many_repeats(&order) || 4 * rises.min(falls) < rises.max(falls))
+                && rises > 0);
         let is_vague = may_wrap
             || (records.has_many_repeats(&order)
                 && !records.times.is_some_and(|times| times.is_calendar));

@@ -126,6 +126,17 @@ impl Labels {
         go_through().map_err(spool_error)
     }
 
+    /// The cells of some labels in one row.
+    pub fn text_of(&self, labels: &[usize], row: usize) -> Result<String> {
+        let (mut found, mut rows) = (String::new(), 0);
+        self.each(labels, ' ', |text| {
+            text.clone_into(&mut found);
+            rows += 1;
+            rows <= row
+        })?;
+        Ok(found)
+    }
+
     /// For each row a number that is the same where those labels are.
     pub fn hashes(&self, labels: &[usize]) -> Result<Vec<u64>> {
         let mut hashes = Vec::with_capacity(self.rows);

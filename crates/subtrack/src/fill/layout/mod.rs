@@ -2,7 +2,7 @@
 //! a grid.
 //!
 //! A `survey` keeps a file's `labels`, and draws `keys` from them: the time from a `clock` in some
-//! `spelling`, the series, and the `pivot` of a long table; or else `hints` of those. The
+//! `spelling` and `era`, the series, and the `pivot` of a long table; or else `hints` of those. The
 //! `timeline` sorts the records onto a `grid`, unless time runs `across` the columns. The `plan`
 //! says where each cell went, so that the fills find their way back, and `complete` adds rows.
 
@@ -11,6 +11,8 @@ mod across;
 mod clock;
 #[cfg(feature = "files")]
 mod complete;
+#[cfg_attr(not(feature = "files"), allow(dead_code))]
+mod era;
 mod grid;
 #[cfg(feature = "files")]
 mod hints;

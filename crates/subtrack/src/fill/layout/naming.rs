@@ -30,7 +30,7 @@ pub(super) fn has_word(name: &str, words: &str) -> bool {
     name.split(|c: char| !c.is_alphabetic()).any(|part| words.split(' ').any(|word| word == part))
 }
 
-/// Among `among`, a year and the parts that follow it, with their spellings.
+/// Among `among`, a year or a month and the parts that follow it, with their spellings.
 pub(super) fn parts(labels: &Labels, among: &[usize]) -> Option<(Vec<usize>, Vec<Spelling>)> {
     let (mut chosen, mut formats) = (Vec::new(), Vec::new());
     for (format, names) in PARTS {
@@ -46,7 +46,8 @@ pub(super) fn parts(labels: &Labels, among: &[usize]) -> Option<(Vec<usize>, Vec
                 format
             }
             (Some("%Y"), "%d") => "%j",
-            (None, "%Y") | (Some("%Y"), "Q" | "%m" | "%j" | "%V") | (Some("%m"), "%d") => format,
+            (None, "%Y" | "%m") | (Some("%Y"), "Q" | "%m" | "%j" | "%V") => format,
+            (Some("%m"), "%d") => format,
             (Some("%d" | "%j"), "%H") | (Some("%H"), "%M") | (Some("%M"), "%S") => format,
             _ => continue,
         };

@@ -4,8 +4,12 @@ use std::collections::HashMap;
 
 use super::labels::{Labels, ranks};
 use super::survey::Pivot;
-use crate::fill::{Model, Refusal};
+use crate::fill::{Doubt, Model, Refusal};
+use crate::observer::Watch;
 use crate::{Data, Result};
+
+/// A label that is needed to tell apart no more than one row in so many hides a repeated key.
+const RARE_REPEATS: usize = 4;
 
 /// Finds each row's record and variable. `kept` are the labels that must be part of the key.
 pub(super) fn pivot(
@@ -15,6 +19,7 @@ pub(super) fn pivot(
     data: &Data,
     model: Option<&Model>,
     is_newest_first: bool,
+    watch: &Watch,
 ) -> Result<Pivot> {
     let (variables, mut places) = labels.codes(&[long])?;
     let mut keys = Vec::new();
@@ -36,16 +41,23 @@ pub(super) fn pivot(
         }
     }
     let (key_texts, records) = labels.codes(&keys)?;
-    let mut cells: Vec<_> = records.iter().zip(&places).zip(0..).collect();
-    cells.sort_unstable();
-    let repeats = cells.windows(2).filter(|pair| pair[0].0 == pair[1].0);
-    if let Some(pair) = repeats.min_by_key(|pair| pair[1].1) {
-        let ((&record, &place), rows) = (pair[0].0, [pair[0].1, pair[1].1]);
-        let (key, variable) = (key_texts[record].clone(), variables[place].clone());
+    if let Some((rows, _)) = repeats(records.iter().zip(&places)) {
+        let key = key_texts[records[rows[0]]].clone();
+        let variable = variables[places[rows[0]]].clone();
         let number = (data.dimension() > 1).then(|| data.item(0));
         return Err(Refusal::RepeatedKey { rows, key, variable, number }.into());
     }
-    drop(cells);
+    for &label in keys.iter().rev().filter(|label| !kept.contains(label) && keys.len() > 1) {
+        let others: Vec<usize> = keys.iter().copied().filter(|&key| key != label).collect();
+        if let Some((rows, count)) = repeats(labels.hashes(&others)?.into_iter().zip(&places))
+            && count <= labels.rows / RARE_REPEATS
+        {
+            let (key, label) = (labels.text_of(&others, rows[0])?, labels.item(label));
+            let variable = variables[places[rows[0]]].clone();
+            watch.warn(Doubt::NearlyRepeatedKey { rows, count, key, variable, label }.into());
+            break;
+        }
+    }
 
     let (mut firsts, mut sizes) = (Vec::new(), vec![0; key_texts.len()]);
     for (row, &record) in records.iter().enumerate() {
@@ -88,6 +100,15 @@ pub(super) fn pivot(
     };
     places.iter_mut().for_each(|place| *place = order[*place]);
     Ok(Pivot { records, places, firsts, names })
+}
+
+/// The first row that repeats a key, after the row that it repeats, and how many such there are.
+fn repeats<K: Ord>(keys: impl Iterator<Item = K>) -> Option<([usize; 2], usize)> {
+    let mut rows: Vec<(K, usize)> = keys.zip(0..).collect();
+    rows.sort_unstable();
+    let pairs = || rows.windows(2).filter(|pair| pair[0].0 == pair[1].0);
+    let first = pairs().min_by_key(|pair| pair[1].1)?;
+    Some(([first[0].1, first[1].1], pairs().count()))
 }
 
 pub(super) fn distinct(mut values: Vec<u64>) -> usize {

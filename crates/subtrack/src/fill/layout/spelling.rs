@@ -3,6 +3,7 @@
 use jiff::civil::{Date, Time, Weekday};
 use jiff::fmt::strtime::BrokenDownTime;
 
+use super::era::{Era, Lack};
 use super::grid::{DAY, EPOCH, SECOND};
 use super::numeric_time;
 
@@ -16,7 +17,7 @@ const DATES: &str = "%Y-%m-%d|%Y/%m/%d|%Y.%m.%d|%Y. %m. %d.|%Y-%b-%d|%Y年%m月%
     %G-W%V|%GW%V";
 /// Six digits are a day only if they cannot be a month.
 pub(super) const SHORT_DAY: &str = "%y%m%d";
-const CLOCKS: [&str; 10] = [
+const CLOCKS: [&str; 12] = [
     "%H:%M:%S%.f",
     "%H:%M",
     "%I:%M:%S %p",
@@ -26,6 +27,8 @@ const CLOCKS: [&str; 10] = [
     "%H%M%S",
     "%H%M",
     "%I %p",
+    "%Hh%M",
+    "%Hh",
     "%H",
 ];
 const ZONES: [&str; 7] = ["", "Z", "%:z", "%z", "%:::z", " %:z", " %z"];
@@ -44,6 +47,7 @@ pub(super) enum Spelling {
     Date {
         format: String,
         last: String,
+        era: Option<Era>,
     },
     /// A year and a quarter, in either order.
     Quarter,
@@ -56,7 +60,7 @@ pub(super) enum Spelling {
 
 impl Spelling {
     pub fn date(format: &str) -> Self {
-        Self::Date { format: format.to_owned(), last: format.to_owned() }
+        Self::Date { format: format.to_owned(), last: format.to_owned(), era: None }
     }
 
     /// The spellings of dates that `text` could be in.
@@ -94,13 +98,30 @@ impl Spelling {
         if let Self::Date { format, .. } = self { Some(format) } else { None }
     }
 
+    pub fn lacks_year(&self) -> bool {
+        self.format().and_then(Lack::of) == Some(Lack::Year)
+    }
+
+    /// Settles what the format leaves open, from all the `times` that were read, and moves them.
+    pub fn settle(&mut self, times: &mut [i128]) {
+        let Self::Date { format, era, .. } = self else { return };
+        *era = Lack::of(format).and_then(|lack| Era::of(lack, times));
+        if let Some(era) = era {
+            times.iter_mut().for_each(|time| *time = era.place(*time).unwrap_or(*time));
+        }
+    }
+
     pub fn read(&mut self, text: &str) -> Option<Moment> {
         let number = || match text.parse::<i64>() {
             Ok(whole) => Some(i128::from(whole) * SECOND),
             Err(_) => numeric_time(text.parse().ok()?),
         };
         let local = match self {
-            Self::Date { format, last } => return read_date(format, last, text),
+            Self::Date { format, last, era } => {
+                let moment = read_date(format, last, text)?;
+                let local = era.map_or(Some(moment.local), |era| era.place(moment.local))?;
+                return Some(Moment { local, ..moment });
+            }
             Self::Number => number()?,
             Self::Elapsed => elapsed(text)?,
             Self::Unix(unit) => number()? / (SECOND / *unit),
@@ -151,12 +172,14 @@ impl Spelling {
                     .replace(quarter, &((clock.month() + 2) / 3).to_string());
                 return Some(text.replace('\0', &clock.year().to_string()));
             }
-            Self::Date { format, last } => (format, last),
+            Self::Date { format, last, .. } => (format, last),
         };
         let spell = |format: &str, Moment { local, offset }| {
-            let mut time = BrokenDownTime::from(super::grid::civil(local)?);
+            let clock = super::grid::civil(local)?;
+            let format = format.replace("%y", &format!("{:02}", clock.year() % 100));
+            let mut time = BrokenDownTime::from(clock);
             time.set_offset(jiff::tz::Offset::from_seconds(offset).ok());
-            time.to_string(format).ok()
+            time.to_string(&format).ok()
         };
         let unpadded = last.replace("%d", "%-d").replace("%m", "%-m").replace("%I", "%-I");
         let bare = unpadded.replace("%H", "%-H");

@@ -163,6 +163,16 @@ impl<'j> Survey<'j> {
         Ok(vec![String::new(); rows])
     }
 
+    /// A row's time as its labels have it, if they gave it.
+    #[cfg_attr(not(feature = "files"), allow(unused_variables))]
+    fn spelled_time(&self, keys: &Keys, row: usize) -> Result<Option<String>> {
+        #[cfg(feature = "files")]
+        if let Some(clock) = &keys.clock {
+            return self.roles.labels.text_of(&clock.labels, row).map(Some);
+        }
+        Ok(None)
+    }
+
     /// Puts the records in order by their keys.
     fn line_up(&self, table: &mut Arranged, keys: Keys, watch: &Watch) -> Result<()> {
         let (plan, arrangement, pivot) =
@@ -180,6 +190,12 @@ impl<'j> Survey<'j> {
         warn_of_times(records, &timeline, known, row_of, watch);
         plan.spacing =
             timeline.grid.as_ref().filter(|grid| grid.is_regular).map(|grid| grid.spacing);
+        let is_clock = |times: &&Times| times.is_calendar || plan.spacing.is_some();
+        let isolated = records.times.filter(is_clock).map(Times::isolated).unwrap_or_default();
+        if let Some(first) = isolated.first().map(|&record| row_of(record)) {
+            let text = self.spelled_time(&keys, first)?;
+            watch.warn(Doubt::IsolatedTimes { rows: isolated.len(), first, text }.into());
+        }
         if let Some(most) =
             room.filter(|&most| plan.spacing.is_some() && timeline.absent_times > most)
         {

@@ -12,12 +12,40 @@ const LONGEST_ABSENCE: u64 = 1000;
 const ABSENT_PER_RECORD: u64 = 4;
 /// Where more than this share of the times repeat, they give only the order.
 const MOST_REPEATS: f64 = 0.1;
+/// A time is isolated beyond so many usual distances, and so many of the longest among the rest.
+const ISOLATED: (i128, i128) = (30, 10);
+/// So many times at either end may be isolated, in a table that has at least the second many.
+const ENDS: (usize, usize) = (5, 8);
 
 #[derive(Clone, Debug)]
 pub(super) struct Times {
     pub values: Vec<i128>,
     /// Otherwise they are plain numbers.
     pub is_calendar: bool,
+}
+
+impl Times {
+    /// The records whose times lie far before or after all the rest, as a mistyped year does.
+    pub fn isolated(&self) -> Vec<usize> {
+        let mut times = self.values.clone();
+        times.retain(|&time| time != NO_TIME);
+        times.sort_unstable();
+        times.dedup();
+        if times.len() < ENDS.1 {
+            return Vec::new();
+        }
+        let (count, ends) = (times.len(), (1 + times.len() / 20).min(ENDS.0));
+        let distance = |at: usize| times[at + 1] - times[at];
+        let mut inner: Vec<i128> = (ends..count - 1 - ends).map(distance).collect();
+        inner.sort_unstable();
+        let (usual, longest) = (inner[inner.len() / 2], inner[inner.len() - 1]);
+        let is_far =
+            |&at: &usize| distance(at) / ISOLATED.0 > usual && distance(at) / ISOLATED.1 > longest;
+        let first = (0..ends).rfind(is_far).map_or(0, |at| at + 1);
+        let last = (count - 1 - ends..count - 1).find(is_far).unwrap_or(count - 1);
+        let is_out = |time: i128| time != NO_TIME && !(times[first]..=times[last]).contains(&time);
+        (0..self.values.len()).filter(|&record| is_out(self.values[record])).collect()
+    }
 }
 
 /// Where each record stands among the model's rows. A record is a row of a wide table.

@@ -116,3 +116,39 @@ fn files_that_were_joined_in_the_wrong_order_are_one_series() {
     let (_, summary, warnings) = impute(&labelled("file,date", &with_gaps(&waves(60)), label), "");
     assert_eq!((&summary["arrangement"]["has_times"], &warnings[..]), (&true.into(), ""));
 }
+
+#[test]
+fn a_key_that_repeats_but_for_a_flag_is_named() {
+    let long =
+        melted(&labelled("flag,date", &with_gaps(&waves(40)), |t| format!("ok,{}", iso(t))), 2);
+    let long = long + "redo,2021-01-04,c1,25\n";
+    let warnings = impute(&long, "--long kind").2;
+    assert!(warnings.contains("rows 2 and 161") && warnings.contains("\"flag\""), "{warnings}");
+    assert!(!impute(&long, "--long kind --by flag").2.contains("rows 2 and 161"));
+}
+
+#[test]
+fn numbers_that_name_a_series_are_noticed_in_any_column() {
+    let table = csv(&with_gaps(&sites()));
+    let warnings = |header: &str, cells: fn(usize) -> String| {
+        let end = |at: usize| if at == 0 { header.to_owned() } else { cells(at - 1) };
+        let lines = table.lines().enumerate().map(|(at, line)| format!("{line},{}\n", end(at)));
+        impute(&lines.collect::<String>(), "--order time").2
+    };
+    let block = |row: usize| (row / DAYS).to_string();
+    assert!(warnings("patient", block).contains("--by patient"));
+    let counted = warnings("age,chick", |row| format!("{},{}", row % DAYS * 2, row / DAYS));
+    assert!(counted.contains("--by chick"), "{counted}");
+    let dated = warnings("date,plot", |row| format!("{},{}", iso(row % DAYS), row / DAYS));
+    assert!(dated.contains("--by plot"), "{dated}");
+    for measurement in ["dose", "patient age", "sensor 2"] {
+        assert!(!warnings(measurement, block).contains("--by"), "{measurement}");
+    }
+}
+
+#[test]
+fn series_without_an_order_are_said_to_be_unused() {
+    let table = labelled("site,date", &with_gaps(&sites()), site_and_day);
+    let warnings = impute(&table, "--by site --order none").2;
+    assert!(warnings.contains("--by makes no difference"), "{warnings}");
+}

@@ -92,6 +92,19 @@ fn the_plot_names_the_columns() {
 }
 
 #[test]
+fn names_that_a_png_cannot_draw_give_way_to_numbers() {
+    // No font helps with a script that needs shaping.
+    let table = csv(&with_gaps(&waves(60)));
+    let [first, second] = ["तापमान", "वर्षा"].map(|name| {
+        let folder = Folder::with(&table.replace("c3", name));
+        assert!(folder.run("impute data.csv --plot gaps.png").stderr.contains("no font"));
+        assert!(!folder.run("impute data.csv --plot gaps.svg").stderr.contains("no font"));
+        folder.read("gaps.png")
+    });
+    assert!(first == second);
+}
+
+#[test]
 fn flags_that_do_not_apply_are_refused_and_nothing_is_written() {
     let folder = Folder::with(&csv(&with_gaps(&waves(40))));
     for (flags, code, part) in [

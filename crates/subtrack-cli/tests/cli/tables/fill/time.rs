@@ -13,7 +13,7 @@ fn spell(days: usize, text: fn(usize, usize, usize) -> String) -> String {
 }
 
 /// A header, the time of each row, and the grid's name.
-const CLOCKS: [(&str, Spell, &str); 21] = [
+const CLOCKS: [(&str, Spell, &str); 25] = [
     ("date", iso, "every day"),
     ("Datum", |t| spell(t, |y, m, d| format!("{d:02}.{m:02}.{y}")), "every day"),
     ("when", |t| spell(t, |y, m, d| format!("{m}/{d}/{y}")), "every day"),
@@ -46,6 +46,12 @@ const CLOCKS: [(&str, Spell, &str); 21] = [
     ("month", |t| format!("{}-{:02}", 2001 + t / 12, t % 12 + 1), "every month"),
     ("month", |t| format!("{}-{:02}", MONTHS[t % 12], 1 + t / 12), "every month"),
     ("period", |t| format!("{}Q{}", 1990 + t / 4, t % 4 + 1), "every 3 months"),
+    ("when", |t| format!("{} {:02}h", iso(t / 24), t % 24), "every hour"),
+    // The absent months reach from 1968 into 1969.
+    ("date", |t| format!("{:02}/15/{}", (t + 3) % 12 + 1, 67 + (t + 3) / 12), "every month"),
+    ("Month,Day", |t| spell(t + 20, |_, m, d| format!("{m},{d}")), "every day"),
+    // A winter, in which the new year is among the absent days.
+    ("Month,Day", |t| spell(t + 341, |_, m, d| format!("{m:02},{d:02}")), "every day"),
     ("year", |t| (1950 + t).to_string(), "in steps of 1"),
 ];
 
@@ -136,4 +142,47 @@ fn years_across_the_columns_are_filled_along_time() {
     let (filled, summary, _) = impute(&turned(&upright).replace("year", "country"), "");
     assert_eq!(summary["arrangement"]["is_across"], true);
     assert_eq!(filled.replace("country", "year"), turned(&impute(&upright, "").0));
+}
+
+#[test]
+fn a_mistyped_year_is_named() {
+    let table = labelled("date", &with_gaps(&waves(60)), iso);
+    for typo in ["2201-01-20", "2012-01-20"] {
+        let warnings = impute(&table.replace("2021-01-20", typo), "").2;
+        assert!(warnings.contains(&format!("row 17 ({typo:?})")), "{warnings}");
+    }
+    // A long pause between two stretches is no mistake.
+    let paused = labelled("date", &with_gaps(&waves(60)), |t| iso(t + t / 30 * 900));
+    assert!(!impute(&paused, "").2.contains("far from all the others"));
+}
+
+#[test]
+fn days_without_a_year_sort_unless_they_start_over() {
+    let day = |days: usize| spell(days, |_, m, d| format!("{m},{d}"));
+    let rows = with_gaps(&waves(120));
+    let table = labelled("Month,Day", &rows, day);
+    let (filled, summary, _) = impute(&table, "--time Month,Day");
+    assert_eq!(summary["arrangement"]["absent_times"], 0);
+    assert_eq!(impute(&shuffled(&table), "--time Month,Day").0, shuffled(&filled));
+    let weekly = impute(&labelled("Month,Day", &rows, |t| day(7 * t)), "").1;
+    assert_eq!(weekly["arrangement"]["has_times"], false);
+    let dated = labelled("Month,Day,date", &rows, |t| format!("{},{}", day(t), iso(t)));
+    assert_eq!(impute(&dated, "").1["arrangement"]["time_columns"][0], "date");
+}
+
+#[test]
+fn a_date_with_an_unknown_time_of_day_is_not_passed_over_in_silence() {
+    let when = |t: usize| format!("{} kl. {}", iso(t / 24), t % 24);
+    let warnings = impute(&labelled("when", &with_gaps(&waves(60)), when), "").2;
+    assert!(warnings.contains("\"2021-01-04 kl. 0\" in row 1"), "{warnings}");
+}
+
+#[test]
+fn gaps_that_stay_in_added_rows_are_counted() {
+    let table = without(&labelled("date", &waves(60), iso), &[10, 30, 31, 32, 33, 34]);
+    for table in [reversed(&table), table] {
+        let summary = impute(&table, "--complete-time --max-gap 3").1;
+        assert_eq!(summary["filled_cells"], WIDTH);
+        assert_eq!(summary["unfilled_cells"], 5 * WIDTH);
+    }
 }
