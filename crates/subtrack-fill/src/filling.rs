@@ -45,6 +45,9 @@ pub struct Filled {
     pub draws: Vec<Vec<f64>>,
     /// The wild cells in these rows.
     pub wild: Vec<WildCell>,
+    /// The column of each fill that was held well below its estimate, only because the column's
+    /// values look like fractions or percentages.
+    pub capped: Vec<usize>,
 }
 
 impl Filled {
@@ -57,6 +60,7 @@ impl Filled {
         self.draws.resize(next.draws.len(), Vec::new());
         self.draws.iter_mut().zip(next.draws).for_each(|(draw, next)| draw.extend(next));
         self.wild.extend(next.wild);
+        self.capped.extend(next.capped);
     }
 }
 
@@ -116,6 +120,13 @@ impl<'a, 'w> Filling<'a, 'w> {
         })
     }
 
+    /// The columns in which this table goes far beyond the one that the model was fitted to.
+    pub fn unfamiliar_columns(&self) -> Vec<usize> {
+        let is_unfamiliar =
+            |&column: &usize| self.limits[column].is_far_beyond(&self.model.limits[column]);
+        (0..self.limits.len()).filter(is_unfamiliar).collect()
+    }
+
     fn fill(&self, index: usize) -> Result<Filled> {
         let (model, columns, work) = (self.model, self.model.columns(), self.work);
         let mut window = self.census.window(self.source, index, model.panel.main.is_ordered())?;
@@ -140,7 +151,7 @@ impl<'a, 'w> Filling<'a, 'w> {
             lower,
             upper,
             draws,
-            wild: vec![],
+            ..Filled::default()
         };
         if cells.is_empty() {
             return Ok(filled);
@@ -149,10 +160,14 @@ impl<'a, 'w> Filling<'a, 'w> {
         let needs_width = self.request.level.is_some() || self.drawer.is_some();
         let estimates = model.panel.hear(&reading, &model.partners, &cells, work, |mut case| {
             model.gate.apply(&mut case, None);
-            (case.centre, if needs_width { model.width.of(&case, None) } else { 0.0 })
+            (
+                case.centre,
+                if needs_width { model.width.of(&case, None) } else { 0.0 },
+                case.deviation,
+            )
         });
         let ends = self.request.level.map(|level| model.width.errors_within(level));
-        for (&cell, &(centre, width)) in cells.iter().zip(&estimates) {
+        for (&cell, &(centre, width, deviation)) in cells.iter().zip(&estimates) {
             let (at, column) = (cell - span.start, cell % columns);
             let fill = self.restore(column, centre, f64::round)?;
             if !filled.is_filled[at] {
@@ -166,6 +181,8 @@ impl<'a, 'w> Filling<'a, 'w> {
                 continue;
             }
             filled.values[at] = fill;
+            let cautious = model.panel.main.transforms[column].backward(centre - 2.0 * deviation);
+            filled.capped.extend(self.limits[column].doubts_ceiling(cautious).then_some(column));
             if let Some([below, above]) = ends {
                 // True values have the column's decimals too, so rounding inward loses none of them.
                 filled.lower[at] =
@@ -177,7 +194,7 @@ impl<'a, 'w> Filling<'a, 'w> {
         let Some(drawer) = &self.drawer else { return Ok(filled) };
         for (draw, values) in filled.draws.iter_mut().enumerate() {
             let disturbances = drawer.disturb(model, &reading, &cells, (draw, index), work)?;
-            for ((&cell, (centre, width)), (score, moved)) in
+            for ((&cell, (centre, width, _)), (score, moved)) in
                 cells.iter().zip(&estimates).zip(disturbances)
             {
                 if filled.is_filled[cell - span.start] {

@@ -12,6 +12,8 @@ const RATING_SPAN: f64 = 10.0;
 /// Two columns measure the same thing if they correlate this well, and their means are within
 /// this factor.
 const KIN: (f64, f64) = (0.7, 2.0);
+/// With this many values and only two levels, a column has no others.
+const LEVELS_FROM: u64 = 10;
 /// Powers of ten are exact up to here.
 const MOST_DECIMALS: u8 = 22;
 
@@ -26,6 +28,9 @@ pub(crate) struct Limits {
     high: Option<f64>,
     /// Whether it only happens to stay under 1 or 100, and is no fraction or percentage.
     is_open: bool,
+    values: u64,
+    /// Whether a value lies between the least and the greatest.
+    has_middle: bool,
 }
 
 fn rounded(value: f64, decimals: u8, round: fn(f64) -> f64) -> f64 {
@@ -38,6 +43,8 @@ impl Limits {
     pub fn include(&mut self, value: f64) {
         let (least, most) = self.range.unwrap_or((value, value));
         self.range = Some((least.min(value), most.max(value)));
+        self.values += 1;
+        self.has_middle |= least < most && value != least && value != most;
         // A value that was stored in 32 bits has the decimals that it had before.
         let fits = |short: f64| short == value || f64::from(short as f32) == value;
         while self.decimals <= MOST_DECIMALS && !fits(rounded(value, self.decimals, f64::round)) {
@@ -113,6 +120,27 @@ impl Limits {
         if self.low.is_some() { (low, high.max(low)) } else { (low.min(high), high) }
     }
 
+    /// The two values of a column that has no others, such as −1 and 1.
+    fn two_levels(&self) -> Option<(f64, f64)> {
+        self.range
+            .filter(|(least, most)| least < most && !self.has_middle && self.values >= LEVELS_FROM)
+    }
+
+    /// Whether a value is beyond a ceiling that was only guessed, and that no value has reached.
+    pub fn doubts_ceiling(&self, value: f64) -> bool {
+        let ceiling = self.bounds().1;
+        self.high.is_none()
+            && value > ceiling
+            && self.range.is_some_and(|(least, most)| least >= 0.0 && most < ceiling)
+    }
+
+    /// Whether it has values that lie outside the range of `known` by more than that range.
+    pub fn is_far_beyond(&self, known: &Self) -> bool {
+        self.range.zip(known.range).is_some_and(|((least, most), (low, high))| {
+            low < high && f64::max(low - least, most - high) > high - low
+        })
+    }
+
     pub fn clamp(&self, value: f64) -> f64 {
         let (low, high) = self.bounds();
         value.max(low).min(high)
@@ -128,6 +156,12 @@ impl Limits {
 
     /// Rounds a value that is within the bounds, and keeps it there.
     fn round(&self, value: f64, round: fn(f64) -> f64) -> f64 {
+        if let Some((least, most)) = self.two_levels() {
+            let level = if round((value - least) / (most - least)) < 1.0 { least } else { most };
+            if self.clamp(level) == level {
+                return level;
+            }
+        }
         let Some(decimals) = self.decimals() else { return value };
         let choices = [round, f64::floor, f64::ceil].into_iter();
         let mut choices = choices.map(|round| rounded(value, decimals, round));
@@ -159,6 +193,13 @@ mod tests {
         assert_eq!(of(&[f64::from(25.31f32), 3.0]).decimals(), Some(2));
         assert_eq!(of(&[2.5e-12]).decimals(), Some(13));
         assert_eq!(of(&[1e9 + 0.125]).decimals(), Some(3));
+    }
+
+    #[test]
+    fn a_column_of_two_levels_gets_one_of_them() {
+        let limits = of(&[-1.0, 1.0].repeat(6));
+        assert_eq!([-0.1, 0.1].map(|value| limits.round(value, f64::round)), [-1.0, 1.0]);
+        assert_eq!(of(&[-1.0, 1.0, 0.0].repeat(6)).round(0.1, f64::round), 0.0);
     }
 
     #[test]

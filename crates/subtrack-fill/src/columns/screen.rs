@@ -10,6 +10,8 @@ use crate::table::Frame;
 const JUMP: f64 = 2.0;
 /// Or it lies this many times the width of the middle 80% beyond that middle.
 const REACH: f64 = 6.0;
+/// In logarithms, this many times that width is three deviations of a log-normal column.
+const LOG_NORMAL_REACH: f64 = 0.75;
 /// Distinct values beyond a jump that are more than this share are a second population.
 const MOST_WILD: f64 = 0.06;
 /// A witness is out by at least this share of the suspect's distance, on the same side.
@@ -39,6 +41,13 @@ impl Fence {
         }
         let [mut low, mut high] = jump_fences(&values);
         let [lower, middle, upper] = [0.1, 0.5, 0.9].map(|share| quantile(&values, share));
+        // In a column that spans orders of magnitude, the largest values are far apart by nature.
+        if lower > 0.0 {
+            high = high.max(upper * (upper / lower).powf(LOG_NORMAL_REACH));
+        }
+        if has_stray_zeros(&values) {
+            low = low.max(f64::MIN_POSITIVE);
+        }
         // These fences catch wild values that trail off with no jump. They need a smooth column.
         if values.len() >= 50 && lower < middle && middle < upper && lower != 0.0 {
             let skewed = if lower > 0.0 { upper * (upper / lower).powf(1.5) } else { upper };
@@ -51,6 +60,15 @@ impl Fence {
     fn distance(&self, value: f64) -> f64 {
         if self.reach > 0.0 { (value - self.middle) / self.reach } else { 0.0 }
     }
+}
+
+/// Whether a few exact zeros lie well below many other levels. They mostly stand for gaps.
+fn has_stray_zeros(values: &[f64]) -> bool {
+    let (zeros, rest) = values.split_at(values.partition_point(|&value| value <= 0.0));
+    values[0] == 0.0
+        && zeros.len() as f64 <= MOST_WILD * values.len() as f64
+        && rest.chunk_by(|a, b| a == b).count() >= 20
+        && 3.0 * rest[0] > rest[rest.len() - 1]
 }
 
 /// Grows the middle of a sorted column outward, until it meets a jump on each side.

@@ -188,3 +188,47 @@ fn a_column_is_no_percentage_if_its_kin_pass_a_hundred() {
         fit(&values, 4).columns().iter().map(|column| column.bounds.1).collect::<Vec<_>>();
     assert_eq!(ceilings, [f64::INFINITY, f64::INFINITY, f64::INFINITY, 100.0]);
 }
+
+#[test]
+fn a_guessed_ceiling_that_holds_fills_down_is_told() {
+    let mut random = Random::new(12);
+    let row = |row: usize| {
+        let price = 20.0 + 0.4 * row as f64 + 0.1 * random.normal();
+        [if price > 95.0 { GAP } else { price }, 7.0 * price + random.normal()]
+    };
+    let values: Vec<f64> = (0..300).flat_map(row).collect();
+    let mut filler = fit(&values, 2);
+    assert!(apply(&filler, &values, |_| {}).capped.contains(&0));
+    filler.set_bounds(0, None, Some(f64::INFINITY)).unwrap();
+    let lifted = apply(&filler, &values, |_| {});
+    assert!(lifted.capped.is_empty() && lifted.values[2 * 299] > 125.0);
+}
+
+#[test]
+fn a_stray_zero_is_wild_and_the_largest_of_a_skewed_column_is_not() {
+    let mut random = Random::new(13);
+    let row = |_| [random.normal().mul_add(6.0, 55.0), (2.5 * random.normal()).exp()];
+    let mut values: Vec<f64> = (0..80).flat_map(row).collect();
+    let largest = values.iter().skip(1).step_by(2).fold(0.0, |a: f64, &b| a.max(b));
+    (values[20], values[41]) = (0.0, 4.0 * largest);
+    let wild = apply(&fit(&values, 2), &values, |_| {}).wild;
+    assert_eq!(wild.iter().map(|cell| (cell.row, cell.column)).collect::<Vec<_>>(), [(10, 0)]);
+}
+
+#[test]
+fn a_table_far_from_the_fitted_one_is_told() {
+    let values = Random::new(14).table(200, 3, 1, 0.3, 0.0);
+    let (filler, work) = (fit(&values, 3), Work::default());
+    let unfamiliar = |shift: f64| {
+        let moved: Vec<f64> = values.iter().map(|value| value + shift).collect();
+        let table = Table::new(&moved, 3).unwrap();
+        let filling = filler.filling(&table, &Request::default(), &work).unwrap();
+        let mut told = filling.unfamiliar_columns();
+        // A column that no other bears out is told as wild instead.
+        let wild: Vec<_> = filling.flat_map(|rows| rows.unwrap().wild).collect();
+        told.extend((0..3).filter(|&column| wild.iter().any(|cell| cell.column == column)));
+        told.sort_unstable();
+        told
+    };
+    assert_eq!((unfamiliar(0.1), unfamiliar(50.0)), (vec![], vec![0, 1, 2]));
+}

@@ -23,6 +23,20 @@ pub enum Doubt {
         /// How many.
         rows: u64,
     },
+    /// These columns were taken for fractions or percentages, which held some fills down.
+    #[non_exhaustive]
+    Capped {
+        /// The columns.
+        columns: Vec<Column>,
+        /// Whether time runs across the table's columns, so that these are its rows.
+        are_rows: bool,
+    },
+    /// These columns go far beyond the values that the model was fitted to.
+    #[non_exhaustive]
+    Unfamiliar {
+        /// The columns.
+        columns: Vec<Column>,
+    },
     /// The table is too small for the error to be measured.
     Unmeasured,
     /// On hidden values, the fill is hardly better than each column's mean.
@@ -132,10 +146,18 @@ impl Doubt {
                 "with no more than {most} value{} to go by, the fills of {} are little more than \
                  guesses",
                 if *most == 1 { "" } else { "s" },
-                match are_rows {
-                    true => list_columns(columns, terms).replacen("column", "row", 1),
-                    false => list_columns(columns, terms),
-                }
+                list_lines(columns, *are_rows, terms)
+            ),
+            Self::Capped { columns, are_rows } => format!(
+                "some fills of {} were held down to 1 or 100, since the values look like fractions \
+                 or percentages; if they are not, lift the upper bound with {}",
+                list_lines(columns, *are_rows, terms),
+                terms.option("bounds")
+            ),
+            Self::Unfamiliar { columns } => format!(
+                "the values of {} go far beyond those that the model was fitted to, so its fills \
+                 and their errors may be far off; a new model would fill them better",
+                list_columns(columns, terms)
             ),
             Self::EmptyRows { rows } => format!(
                 "{} no value at all, and without time order such a row just gets typical values; \
@@ -233,6 +255,10 @@ impl Doubt {
             ),
         }
     }
+}
+
+fn list_lines(columns: &[Column], are_rows: bool, terms: &dyn Terms) -> String {
+    list_columns(columns, terms).replacen("column", if are_rows { "row" } else { "column" }, 1)
 }
 
 fn rows_have(rows: u64) -> String {

@@ -1,12 +1,14 @@
 //! From a table to its model and its fills.
 
+use std::collections::BTreeSet;
+
 use subtrack_fill::{Filler, Rows, Work};
 
 use super::answers::{Answers, Part, Pieces};
 use super::layout::{Arranged, Arrangement, Survey};
 use super::load::{Types, load};
 use super::progress::Relay;
-use super::review::review;
+use super::review::{review, review_fills};
 use super::write::{Tally, write_tables};
 use super::{Doubt, Impute, Model, Outputs};
 use crate::data::warn_of_wild_cells;
@@ -86,7 +88,11 @@ impl Impute {
 
         let request = self.request(types.has_decimals, outputs.has_intervals(), outputs.draws());
         let filling = model.filler().filling(&table, &request, &work)?;
-        let pieces = filling.map(|piece| Ok(piece?));
+        let (unfamiliar, mut capped) = (filling.unfamiliar_columns(), BTreeSet::new());
+        let pieces =
+            filling.map(|piece| Ok(piece?)).inspect(|piece: &Result<subtrack_fill::Filled>| {
+                capped.extend(piece.iter().flat_map(|piece| piece.capped.iter().copied()));
+            });
         #[cfg(feature = "plot")]
         let mut sketch =
             outputs.has_figure.then(|| super::plot::Sketch::new(&table)).transpose()?;
@@ -107,6 +113,7 @@ impl Impute {
         drop(answers);
 
         warn_of_wild_cells(wild.iter().map(|cell| (cell, 1)), false, data, &watch);
+        review_fills(&model, unfamiliar, capped, table.arrangement.is_across, &watch);
         if empty_rows > 0 && !model.filler().is_ordered() {
             watch.warn(Doubt::EmptyRows { rows: empty_rows }.into());
         }

@@ -1,5 +1,7 @@
 //! Looks a model over for reasons to doubt its fills.
 
+use std::collections::BTreeSet;
+
 use super::{Doubt, Model};
 use crate::observer::Watch;
 use crate::{Column, Warning};
@@ -41,4 +43,31 @@ pub(super) fn review(model: &Model, is_across: bool, watch: &Watch) {
         }
         Some(_) => {}
     }
+}
+
+/// What only the filling itself has shown.
+pub(super) fn review_fills(
+    model: &Model,
+    unfamiliar: Vec<usize>,
+    mut capped: BTreeSet<usize>,
+    is_across: bool,
+    watch: &Watch,
+) {
+    let column = |index: usize| Column::new(model.names(), index);
+    if !unfamiliar.is_empty() {
+        watch.warn(
+            Doubt::Unfamiliar { columns: unfamiliar.into_iter().map(column).collect() }.into(),
+        );
+    }
+    let names = model.names().unwrap_or_default();
+    capped.retain(|&index| !names.get(index).is_some_and(|name| names_a_share(name)));
+    if !capped.is_empty() {
+        let columns = capped.into_iter().map(column).collect();
+        watch.warn(Doubt::Capped { columns, are_rows: is_across }.into());
+    }
+}
+
+fn names_a_share(name: &str) -> bool {
+    let name = name.to_lowercase();
+    ["%", "pct", "percent", "share", "fraction", "humid"].iter().any(|word| name.contains(word))
 }
