@@ -153,7 +153,7 @@ impl Learner {
             Ok(())
         } else if !extension::is_possible(&self.settings) {
             self.go_online(Effort::Start, false)
-        } else if reservoir.is_full(fewest, selection_size(&self.settings)) {
+        } else if reservoir.is_full(fewest, extension::longest(&self.tally, &self.settings)) {
             self.go_online(if rows > usual { Effort::Final } else { Effort::Start }, false)
         } else if extension::is_checkpoint(rows, &self.settings) {
             self.go_online(Effort::Start, true)
@@ -171,9 +171,7 @@ impl Learner {
         let Self { settings, tally, .. } = &*self;
         let (rows, screen) = clean(self.held(), settings)?;
         let fit = fit(&rows, effort, settings)?;
-        if may_wait
-            && extension::is_wanted(&fit.maximum.parameters, selection_size(settings), tally)?
-        {
+        if may_wait && extension::is_wanted(&fit.maximum.parameters, tally, settings)? {
             return Ok(());
         }
         let mut online = Online::start(fit, &entries_of(&rows), tally, settings)?;

@@ -23,7 +23,7 @@ use crate::pca::warm_up::batch_em::Effort;
 /// Principal component analysis of a stream with missing entries, in memory that does not grow
 /// with the number of samples.
 ///
-/// It starts itself from the first 200 samples (10 d at a rank d above 20), or up to 2048
+/// It starts itself from the first 200 samples (10 d at a rank d above 20), or up to 8 n
 /// while a direction is still weak. It centres them, and sets its own steps.
 /// It answers at any time, during that warm-up too. The first answer after an
 /// update solves the model, at O(n d³), and later ones reuse it; to answer every sample of a

@@ -10,7 +10,7 @@ use crate::pca::ppca::maximize::{Maximum, Scales, maximize};
 use crate::pca::ppca::model::{Latent, Model, Parameters};
 use crate::pca::ppca::moments::Moments;
 use crate::pca::ppca::posterior::Posterior;
-use crate::pca::settings::Settings;
+use crate::pca::settings::{Settings, usual_warm_up};
 
 /// Heavier than online, since a few rows are easily overfitted over many rounds.
 pub(crate) const RIDGE: f64 = 6.0;
@@ -33,6 +33,7 @@ const MOST_PARTS: usize = 4;
 /// Steps of subspace iteration. On complete rows they give the answer, and otherwise only a start.
 const EXACT_STEPS: usize = 20;
 const ROUGH_STEPS: usize = 2;
+const WIDE: usize = 256;
 
 /// The share of the variance that is taken for noise at first. It errs high, and then cools.
 const FIRST_NOISE_SHARE: f64 = 0.3;
@@ -88,7 +89,10 @@ pub(crate) fn fit(
         rows.iter().copied().skip(round % parts).step_by(parts).collect()
     };
 
-    let steps = if complete && effort == Effort::Final { EXACT_STEPS } else { ROUGH_STEPS };
+    // A weak direction in many columns is barely above the noise, and EM would stop before it shows.
+    let is_wide = columns >= WIDE && rows.len() > usual_warm_up(settings.rank);
+    let steps =
+        if (complete || is_wide) && effort == Effort::Final { EXACT_STEPS } else { ROUGH_STEPS };
     let mut parameters = Parameters {
         loadings: leading_axes(&part(0), &shift, &weight, steps, settings)?,
         intercept: shift.clone(),
