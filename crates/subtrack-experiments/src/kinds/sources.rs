@@ -177,6 +177,7 @@ impl Experiment for Sources {
                 tracks = tracks.with(Series::line(line).color(Color::BLACK).label("sources"));
             }
         }
+        let readings: Vec<f64> = errors.iter().map(|(at, _)| *at).collect();
         let end = (self.scenes.len() * self.samples) as f64;
         let bound = Series::line([(0.0, self.tolerance), (end, self.tolerance)])
             .color(Color::GREY)
@@ -184,8 +185,12 @@ impl Experiment for Sources {
         let errors = Panel::new(Axis::linear("samples"), Axis::log("largest error of any trial"))
             .with(Series::line(errors).color(Color::BLUE))
             .with(bound.label("allowed once settled"));
+        // Every third reading, so that the lines show between the markers.
+        let is_shown = |(at, _): &(f64, f64)| readings.iter().step_by(3).any(|shown| shown == at);
         let tracks = tracks.with(
-            Series::markers(found, Marker::Dot).color(Color::BLUE).label("PETRELS and ESPRIT"),
+            Series::markers(found.into_iter().filter(is_shown), Marker::Plus)
+                .color(Color::BLUE)
+                .label("PETRELS and ESPRIT"),
         );
         let (trials, heard) = (grouped(self.trials.into()), (self.alpha * self.n as f64).round());
         let caption = format!(

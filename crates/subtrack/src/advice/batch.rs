@@ -2,7 +2,7 @@
 
 use subtrack_plot::{Axis, Color, Figure, Panel, Series};
 
-use super::{Plan, Refusal, Scenario};
+use super::{Caveat, Plan, Refusal, Scenario};
 use crate::observer::Watch;
 use crate::{Observer, Result, Warning};
 
@@ -43,7 +43,12 @@ pub fn batch_limit(
     }
     let (watch, samples) =
         (Watch::new(observer), plan.samples.map_or_else(|| scenario.fitted_rows(), Ok)?);
-    scenario.caveats(None).into_iter().for_each(|caveat| watch.warn(Warning::Advice(caveat)));
+    let applies = |caveat: &Caveat| !matches!(caveat, Caveat::StartsByChance { .. });
+    scenario
+        .caveats(None)
+        .into_iter()
+        .filter(applies)
+        .for_each(|caveat| watch.warn(Warning::Advice(caveat)));
     let (n, noise) = (scenario.n as f64, scenario.signal.sigma().powi(2));
     Ok(BatchForecast {
         samples,
