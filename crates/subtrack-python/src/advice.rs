@@ -108,7 +108,10 @@ impl Scenario {
                 "absent": forecast.limit.absent(),
                 "trials": forecast.trials,
             });
-            Ok((answer.to_string(), Figure(forecast.figure(&self.0, forecast.algorithm.name())?)))
+            Ok((
+                answer.to_string(),
+                Figure::from(forecast.figure(&self.0, forecast.algorithm.name())?),
+            ))
         })
     }
 
@@ -139,7 +142,7 @@ impl Scenario {
             })
         };
         let answer = Value::from_iter(tuning.advice.iter().map(entry));
-        Ok((answer.to_string(), Figure(watch.run(py, || tuning.figure(&self.0))?)))
+        Ok((answer.to_string(), Figure::from(watch.run(py, || tuning.figure(&self.0))?)))
     }
 }
 

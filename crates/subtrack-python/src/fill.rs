@@ -164,7 +164,7 @@ pub fn fill(
             .into_iter()
             .map(|values| Ok(from_rows(py, values, view.columns)?.unbind()))
             .collect::<PyResult<_>>()?,
-        figure: imputed.figure.map(|figure| Py::new(py, Figure(figure))).transpose()?,
+        figure: imputed.figure.map(|figure| Py::new(py, Figure::from(figure))).transpose()?,
     })
 }
 

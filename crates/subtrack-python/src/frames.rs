@@ -55,8 +55,6 @@ impl Column<'_> {
 pub struct Reading<'py> {
     columns: Vec<String>,
     labels: Vec<String>,
-    /// The columns that give the time, the series and the variable.
-    keys: Vec<String>,
     na: Vec<String>,
     /// The model whose columns are wanted.
     model: Option<Wanted<'py>>,
@@ -72,7 +70,6 @@ enum Wanted<'py> {
 pub struct Frame {
     frame: Arc<io::Frame>,
     options: ReadOptions,
-    keys: Vec<String>,
     /// For each fitted column, its place in the frame.
     #[pyo3(get)]
     positions: Vec<usize>,
@@ -102,7 +99,6 @@ impl Frame {
         let mut frame = Self {
             frame: Arc::new(io::Frame { names, columns, rows }),
             options,
-            keys: reading.keys,
             positions: Vec::new(),
         };
         frame.positions = watch.run(py, || Ok(frame.table().read()?.positions().to_vec()))?;
@@ -118,9 +114,7 @@ impl Frame {
 
 impl Frame {
     fn table(&self) -> Table {
-        let mut table = Table::from_frame("the table", self.frame.clone(), self.options.clone());
-        table.prefer_labels(self.keys.iter().cloned());
-        table
+        Table::from_frame("the table", self.frame.clone(), self.options.clone())
     }
 
     /// An added row's labels, as `_source.Added` has them.

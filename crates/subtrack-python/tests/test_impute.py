@@ -1,3 +1,4 @@
+import pickle
 import warnings
 from decimal import Decimal
 
@@ -74,6 +75,12 @@ def test_types_names_and_the_index_are_kept(frame):
         kept = table.iloc[:, place].notna().to_numpy() | (place > 5)
         assert_series_equal(filled.iloc[kept, place], table.iloc[kept, place], check_exact=True)
     assert impute(table, rank=2).dtypes.iloc[2] == "Float64"
+
+
+def test_a_sparse_column_stays_sparse(frame):
+    table = frame.astype({"x0": pd.SparseDtype("float32")})
+    filled = impute(table)
+    assert filled.dtypes.equals(table.dtypes) and filled.x0.notna().all()
 
 
 def test_polars_keeps_its_schema(frame):
@@ -154,7 +161,7 @@ def test_an_imputation_says_how_far_to_trust_it(low_rank, tmp_path):
     real = (np.abs(found.table - truth) / truth.std(axis=0)).to_numpy()[gaps].mean()
     assert found.expected_error.error == pytest.approx(real, rel=0.25)
     found.figure.save(tmp_path / "fill.png")
-    assert (tmp_path / "fill.png").read_bytes() == found._repr_png_()
+    assert (tmp_path / "fill.png").read_bytes() == pickle.loads(pickle.dumps(found))._repr_png_()
 
 
 @pytest.mark.parametrize(
@@ -167,6 +174,7 @@ def test_an_imputation_says_how_far_to_trust_it(low_rank, tmp_path):
         ({"bounds": {"y": (0, 1)}}, "`bounds`.*y"),
         ({"bounds": {"x0": (2, 1)}}, "lower bound .* got 2 and 1"),
         ({"columns": ["x0", "site"]}, "site.*cannot be fitted"),
+        ({"by": "town"}, "`by` has 'town', which is no column"),
         ({"labels": 12}, "no column 12"),
     ],
 )

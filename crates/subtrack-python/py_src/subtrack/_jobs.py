@@ -13,6 +13,7 @@ T = TypeVar("T")
 Progress: TypeAlias = bool | Callable[[str, int, int | None], object]
 
 _POLL_SECONDS = 0.1
+_PASSED_OVER = ("subtrack.", "sklearn.")
 # Work on fewer numbers is over in a few milliseconds, and needs no thread of its own.
 QUICK_SIZE = 50_000
 
@@ -49,9 +50,9 @@ def run_job(
 
 
 def warn(message: str) -> None:
-    """Warn at the line that called into this package."""
+    """Warn at the line that called into this package, or into scikit-learn around it."""
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_PASSED_OVER):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, SubtrackWarning, stacklevel=level)
 

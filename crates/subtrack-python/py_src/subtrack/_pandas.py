@@ -96,15 +96,19 @@ class PandasSheet(Sheet):
         for place, (rows, values) in cells.items():
             column = frame.iloc[:, place]
             dtype, is_plain = _numpy_type(column.dtype), isinstance(column.dtype, np.dtype)
-            if isinstance(column.dtype, pd.SparseDtype):
-                column = column.sparse.to_dense()
-            elif column.dtype != object and not (dtype.kind in "fiu" and holds(dtype, values)):
+            own = column.dtype
+            if isinstance(own, pd.SparseDtype):
+                column, is_plain = column.sparse.to_dense(), True
+            if column.dtype != object and not (dtype.kind in "fiu" and holds(dtype, values)):
                 column = column.astype("float64" if is_plain else "Float64")
             cells_of_column = column.array.copy()
             cells_of_column[rows] = (
                 pd.array(values).astype(column.dtype) if column.dtype != object else values
             )
-            frame.isetitem(place, pd.Series(cells_of_column, frame.index, column.dtype))
+            column = pd.Series(cells_of_column, frame.index, column.dtype)
+            if isinstance(own, pd.SparseDtype):
+                column = column.astype(pd.SparseDtype(column.dtype, own.fill_value))
+            frame.isetitem(place, column)
         return self._shaped(frame)
 
     def with_rows(self, sources: Rows, edits: Edits) -> Sheet:

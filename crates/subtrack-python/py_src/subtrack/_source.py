@@ -50,7 +50,6 @@ class Layout(NamedTuple):
 class Reading(NamedTuple):
     columns: list[str]
     labels: list[str]
-    keys: list[str]
     na: list[str]
     model: Model | None
 
@@ -77,14 +76,13 @@ class Source:
             self.table, self._positions = Table(sheet.values), [*range(sheet.width)]
             return
         parts = sheet.columns()
-        keys = [key for role in (layout.time, layout.by, layout.long) for key in sheet.keys(role)]
+        if not any(isinstance(part, Numbers) for part in parts):
+            raise ValueError("no column of `table` has a type of number, so none can be filled")
+        keys = _keys(layout, sheet)
         # A long table's columns are not the model's.
         wanted = model if layout.long is None else None
-        # A key that the table lacks is left for the fill to refuse, by its own keyword.
-        labels = sheet.keys(layout.labels) + [key for key in keys if key in (sheet.names or ())]
-        reading = Reading(
-            sheet.keys(layout.columns), labels, keys, _markers(layout.na, sheet), wanted
-        )
+        labels = sheet.keys(layout.labels) + keys
+        reading = Reading(sheet.keys(layout.columns), labels, _markers(layout.na, sheet), wanted)
         if not reading.columns and sheet.names is not None:
             _warn_of_numbers_as_text(sheet.names[: sheet.width], parts, labels)
         frame = run_job(lambda watch: Frame(parts, sheet.names, sheet.rows, reading, watch))
@@ -154,6 +152,17 @@ class Source:
         for row, column in np.argwhere(np.isnan(values[places])):
             edits.setdefault(self._positions[column], {})[int(places[row])] = None
         return self._sheet.with_rows(sources, edits), sources
+
+
+def _keys(layout: Layout, sheet: Sheet) -> list[str]:
+    """The columns that give the time, the series and the variable."""
+    keys = []
+    for keyword in ("time", "by", "long"):
+        for key in sheet.keys(getattr(layout, keyword)):
+            if not (key.isdigit() or key in (sheet.names or ())):
+                raise ValueError(f"`{keyword}` has {key!r}, which is no column of the table")
+            keys.append(key)
+    return keys
 
 
 def _markers(na: Markers | None, sheet: Sheet) -> list[str]:
