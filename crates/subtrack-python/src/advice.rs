@@ -4,6 +4,7 @@ use pyo3::prelude::*;
 use serde_json::{Value, json};
 use subtrack::advice::theory::Settings;
 use subtrack::advice::{self, Advised, Aim, Goal, Plan, Q0};
+use subtrack::{Algorithm, Error};
 
 use crate::errors::value_error;
 use crate::figure::Figure;
@@ -97,11 +98,15 @@ impl Scenario {
     ) -> PyResult<(String, Figure)> {
         let plan = plan.parse()?;
         watch.run(py, || {
+            if plan.algorithm == Some(Algorithm::Em) {
+                return self.batch_limit(&plan, watch);
+            }
             let forecast = advice::predict(&self.0, &plan, watch)?;
             let answer = json!({
                 "settings": keywords(forecast.algorithm, &forecast.settings),
                 "samples": forecast.samples,
                 "cosines": forecast.cosines,
+                "batch_cosines": forecast.batch_cosines,
                 "steady_cosines": forecast.limit.steady_cosines(),
                 "thresholds": forecast.limit.thresholds(),
                 "lost": forecast.limit.lost(),
@@ -146,8 +151,25 @@ impl Scenario {
     }
 }
 
+impl Scenario {
+    fn batch_limit(&self, plan: &Plan, watch: &Watch) -> Result<(String, Figure), Error> {
+        let forecast = advice::batch_limit(&self.0, plan, watch)?;
+        let needed = &forecast.samples_needed;
+        let lost = (0..needed.len()).filter(|&place| needed[place] >= forecast.samples as f64);
+        let answer = json!({
+            "settings": { "algorithm": Algorithm::Em.name() },
+            "samples": forecast.samples,
+            "cosines": forecast.cosines,
+            "batch_cosines": forecast.cosines,
+            "samples_needed": needed,
+            "lost": lost.collect::<Vec<_>>(),
+        });
+        Ok((answer.to_string(), Figure::from(forecast.figure(&self.0)?)))
+    }
+}
+
 /// As `StreamingPCA` and `Tracker` take them.
-fn keywords(algorithm: subtrack::Algorithm, settings: &Settings) -> Value {
+fn keywords(algorithm: Algorithm, settings: &Settings) -> Value {
     let algorithm = algorithm.name();
     match settings {
         Settings::FirstOrder { step } => {

@@ -1,6 +1,6 @@
 //! NumPy's arrays, borrowed on the way in and handed over on the way out.
 
-use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods};
+use numpy::{Element, IntoPyArray, PyArray1, PyArray2, PyArrayMethods};
 use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use subtrack::{Absent, Data, Error, MatRef};
@@ -92,7 +92,7 @@ impl<'a> View<'a> {
 }
 
 /// Borrows an array that is contiguous in either order.
-pub fn matrix<'a>(array: &'a PyReadonlyArray2<'_, f64>) -> PyResult<MatRef<'a, f64>> {
+pub fn matrix<'a, T: Element>(array: &'a PyReadonlyArray2<'_, T>) -> PyResult<MatRef<'a, T>> {
     let (rows, columns) = (array.shape()[0], array.shape()[1]);
     let values = array.as_array().to_slice_memory_order();
     match (values, array.is_c_contiguous(), array.is_fortran_contiguous()) {
@@ -103,12 +103,19 @@ pub fn matrix<'a>(array: &'a PyReadonlyArray2<'_, f64>) -> PyResult<MatRef<'a, f
 }
 
 /// Hands over rows that are laid end to end.
-pub fn from_rows(py: Python<'_>, values: Vec<f64>, columns: usize) -> PyResult<Matrix<'_>> {
+pub fn from_rows<T: Element>(
+    py: Python<'_>,
+    values: Vec<T>,
+    columns: usize,
+) -> PyResult<Bound<'_, PyArray2<T>>> {
     let rows = values.len().checked_div(columns).unwrap_or(0);
     values.into_pyarray(py).reshape([rows, columns])
 }
 
-pub fn from_matrix<'py>(py: Python<'py>, matrix: MatRef<'_, f64>) -> PyResult<Matrix<'py>> {
+pub fn from_matrix<'py, T: Element + Copy>(
+    py: Python<'py>,
+    matrix: MatRef<'_, T>,
+) -> PyResult<Bound<'py, PyArray2<T>>> {
     let values = matrix.row_iter().flat_map(|row| row.iter().copied());
     from_rows(py, values.collect(), matrix.ncols())
 }

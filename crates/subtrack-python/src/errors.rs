@@ -29,7 +29,7 @@ pub fn value_error(error: impl ToString) -> PyErr {
 }
 
 /// Room for `rows` × `columns` numbers. A failed allocation would otherwise end the interpreter.
-pub fn reserve(rows: usize, columns: usize) -> Result<Vec<f64>, PyErr> {
+pub fn reserve<T>(rows: usize, columns: usize) -> Result<Vec<T>, PyErr> {
     let mut values = Vec::new();
     let reserved = values.try_reserve_exact(rows.saturating_mul(columns));
     let refusal = |_| PyMemoryError::new_err(format!("no room for {rows} × {columns} numbers"));

@@ -14,7 +14,7 @@ use crate::arrays::{Matrix, Table, from_rows};
 use crate::errors::{reserve, value_error};
 use crate::figure::Figure;
 use crate::frames::NO_TIME;
-use crate::pca::Pca;
+use crate::pca::{Pca, WildCell, wild_cells};
 use crate::watch::{Watch, lock};
 
 /// `_filling.FillOptions`.
@@ -109,8 +109,7 @@ pub struct Wishes {
 pub struct Filled {
     model: Py<FillModel>,
     tables: Vec<Py<PyArray2<f64>>>,
-    /// Each one's row, column, value and expected value.
-    wild: Vec<(u64, usize, f64, f64)>,
+    wild: Vec<WildCell>,
     /// `_source.Added`.
     added: Vec<(usize, usize, Vec<Py<PyAny>>)>,
     figure: Option<Py<Figure>>,
@@ -129,9 +128,10 @@ pub fn fill(
     let extras = usize::from(wishes.flags) + 2 * usize::from(wishes.level.is_some());
     let count = wishes.draws.saturating_add(1 + extras);
     // All at once first: each table alone may fit where all do not.
-    reserve(view.rows.max(1).saturating_mul(count), view.columns.max(4))?;
-    let mut tables =
-        (0..count).map(|_| reserve(view.rows, view.columns)).collect::<PyResult<Vec<_>>>()?;
+    reserve::<f64>(view.rows.max(1).saturating_mul(count), view.columns.max(4))?;
+    let mut tables = (0..count)
+        .map(|_| reserve::<f64>(view.rows, view.columns))
+        .collect::<PyResult<Vec<_>>>()?;
     let imputed = watch.run(py, || {
         let mut rest = tables.iter_mut();
         let mut next = || rest.next().expect("the tables were counted");
@@ -150,15 +150,13 @@ pub fn fill(
         }
         job.run(&mut view.data()?, rest.fold(outputs, Outputs::draw), watch)
     })?;
-    let wild =
-        imputed.wild.iter().map(|cell| (cell.row, cell.column.index, cell.value, cell.expected));
     let added = |row: &AddedRow| {
         let labels = view.frame().map_or(Ok(Vec::new()), |frame| frame.labels_of(py, row))?;
         Ok((row.place, row.beside, labels))
     };
     Ok(Filled {
         added: imputed.added_rows.iter().map(added).collect::<PyResult<_>>()?,
-        wild: wild.collect(),
+        wild: wild_cells(&imputed.wild),
         model: Py::new(py, FillModel(imputed.model))?,
         tables: tables
             .into_iter()
@@ -242,7 +240,7 @@ impl FillStream {
         watch: &Watch,
     ) -> PyResult<Matrix<'py>> {
         let view = table.view()?;
-        let mut filled = reserve(view.rows, view.columns)?;
+        let mut filled = reserve::<f64>(view.rows, view.columns)?;
         watch.run(py, || lock(&self.0).impute(&mut view.data()?, &mut filled, watch))?;
         from_rows(py, filled, view.columns)
     }
@@ -255,7 +253,7 @@ impl FillStream {
 #[derive(IntoPyObject)]
 pub enum AnyModel {
     Fill(FillModel),
-    Rows(Pca, Option<Vec<String>>),
+    Rows(Py<Pca>, Option<Vec<String>>),
 }
 
 /// Opens a model file of either kind.
@@ -265,7 +263,7 @@ pub fn load_model(py: Python<'_>, path: PathBuf, watch: &Watch) -> PyResult<AnyM
         Saved::Fill(model) => Ok(AnyModel::Fill(FillModel(model))),
         Saved::Subspace(file) => {
             let (pca, names) = file.into_parts();
-            Ok(AnyModel::Rows(pca.into(), names))
+            Ok(AnyModel::Rows(Py::new(py, Pca::from(pca))?, names))
         }
         _ => Err(value_error(format!("{} holds a model that cannot fill a table", path.display()))),
     }

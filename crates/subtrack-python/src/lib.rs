@@ -7,6 +7,7 @@
 
 mod advice;
 mod arrays;
+mod complex;
 mod errors;
 mod figure;
 mod fill;
@@ -33,6 +34,7 @@ mod _native {
     use super::{
         advice::Scenario,
         command,
+        complex::{ComplexPca, ComplexTracker, complex_principal_angles, frequencies},
         figure::Figure,
         fill::{FillModel, FillStream, Filled, fill, load_model},
         frames::Frame,

@@ -5,8 +5,10 @@ use std::sync::Mutex;
 use numpy::{IntoPyArray, PyReadonlyArray2};
 use pyo3::prelude::*;
 use subtrack::advice::theory::{self, Settings};
-use subtrack::algorithms::internal::{Parameters, TRACKERS, in_words, tracker_named};
-use subtrack::algorithms::{Outcome, Track};
+use subtrack::algorithms::internal::{
+    Knob, Listing, Parameters, TRACKERS, in_words, tracker_named,
+};
+use subtrack::algorithms::{Outcome, Screened, Track};
 use subtrack::internal::{densify, feed};
 use subtrack::{Observer, PcaError, Task};
 use subtrack_model::{Law, SampleBuffer, Signal, random_basis, start_with_overlap, trial_rng};
@@ -26,6 +28,36 @@ pub struct Knobs {
 impl Knobs {
     pub fn step(&self) -> PyResult<Option<subtrack::Step>> {
         self.tau.as_deref().map(str::parse).transpose().map_err(value_error)
+    }
+
+    pub fn for_tracker(
+        &self,
+        name: &str,
+        alpha: f64,
+        epsilon: Option<f64>,
+    ) -> PyResult<(&'static Listing, Parameters)> {
+        let Some(listing) = tracker_named(name) else {
+            let names = in_words(TRACKERS.iter().map(|listing| listing.name), "or");
+            return Err(value_error(format!("`algorithm` must be {names}, got {name:?}")));
+        };
+        let (keys, given) = (listing.knob.keys(), self.given());
+        let can_do_without = listing.knob == Knob::Discount;
+        if keys != given && !(can_do_without && given.iter().all(|key| keys.contains(key))) {
+            let given = if given.is_empty() { "none".to_owned() } else { in_words(given, "and") };
+            return Err(value_error(format!(
+                "{name} takes {}, got {given}",
+                in_words(keys, "and")
+            )));
+        }
+        let mut parameters = Parameters::new(alpha);
+        if can_do_without {
+            (parameters.mu, parameters.delta) = (0.0, f64::INFINITY);
+        }
+        parameters.step = self.step()?.unwrap_or(parameters.step);
+        parameters.mu = self.mu.unwrap_or(parameters.mu);
+        parameters.delta = self.delta.unwrap_or(parameters.delta);
+        parameters.epsilon = epsilon.unwrap_or(parameters.epsilon);
+        Ok((listing, parameters))
     }
 
     fn given(&self) -> Vec<&'static str> {
@@ -50,26 +82,11 @@ impl Tracker {
         knobs: Knobs,
         alpha: f64,
         epsilon: Option<f64>,
+        robust: bool,
     ) -> PyResult<Self> {
-        let Some(listing) = tracker_named(name) else {
-            let names = in_words(TRACKERS.iter().map(|listing| listing.name), "or");
-            return Err(value_error(format!("`algorithm` must be {names}, got {name:?}")));
-        };
-        let (keys, given) = (listing.knob.keys(), knobs.given());
-        if keys != given {
-            let given = if given.is_empty() { "none".to_owned() } else { in_words(given, "and") };
-            return Err(value_error(format!(
-                "{name} takes {}, got {given}",
-                in_words(keys, "and")
-            )));
-        }
-        let mut parameters = Parameters::new(alpha);
-        parameters.step = knobs.step()?.unwrap_or(parameters.step);
-        parameters.mu = knobs.mu.unwrap_or(parameters.mu);
-        parameters.delta = knobs.delta.unwrap_or(parameters.delta);
-        parameters.epsilon = epsilon.unwrap_or(parameters.epsilon);
+        let (listing, parameters) = knobs.for_tracker(name, alpha, epsilon)?;
         let tracker = (listing.tracker)(matrix(&start)?, &parameters).map_err(value_error)?;
-        Ok(Self(Mutex::new(tracker)))
+        Ok(Self(Mutex::new(if robust { Box::new(Screened::new(tracker)) } else { tracker })))
     }
 
     /// Each row's coefficients and then its residual norm, or NaN if it was skipped.
@@ -80,7 +97,7 @@ impl Tracker {
         watch: &Watch,
     ) -> PyResult<Matrix<'py>> {
         let (view, width) = (table.view()?, py.detach(|| lock(&self.0).rank()) + 1);
-        let mut fits = reserve(view.rows, width)?;
+        let mut fits = reserve::<f64>(view.rows, width)?;
         watch.run(py, || {
             let mut tracker = lock(&self.0);
             feed(&mut view.data()?, Task::Tracking, watch, |sample| {
@@ -130,7 +147,7 @@ impl Stream {
         let signal = Signal::new(&signal.0, signal.1, signal.2).map_err(value_error)?;
         let (noise, coefficients) = (law("noise", &laws.0)?, law("coefficients", &laws.1)?);
         // The basis is held a few times over while it is made orthonormal.
-        reserve(n, 4 * signal.rank())?;
+        reserve::<f64>(n, 4 * signal.rank())?;
         let stream = py.detach(|| {
             let mut rng = trial_rng(seed, 0);
             subtrack_model::Stream::new(

@@ -8,11 +8,18 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use subtrack::internal::feed;
 use subtrack::io::ModelFile;
-use subtrack::{Error, Fit, Fitted, Rank, Settings, StreamingPca, Task, Tracking};
+use subtrack::{Error, Extras, Fit, Fitted, Outlier, Rank, Settings, StreamingPca, Task, Tracking};
 
 use crate::arrays::{Matrix, Table, Vector, from_matrix, from_rows, matrix};
 use crate::errors::{reserve, value_error};
 use crate::watch::Watch;
+
+/// `_tables.WildCell`.
+pub type WildCell = (u64, usize, f64, f64);
+
+pub fn wild_cells(cells: &[Outlier]) -> Vec<WildCell> {
+    cells.iter().map(|cell| (cell.row, cell.column.index, cell.value, cell.expected)).collect()
+}
 
 /// `_options.PcaSettings`.
 #[derive(FromPyObject)]
@@ -25,17 +32,18 @@ pub struct PcaSettings {
     mu: Option<f64>,
     delta: Option<f64>,
     seed: u64,
+    robust: bool,
 }
 
 impl PcaSettings {
-    fn parse(self) -> PyResult<Settings> {
+    pub fn parse(self) -> PyResult<Settings> {
         let mut settings = Settings::default();
         settings.algorithm =
             self.algorithm.map(|name| name.parse()).transpose().map_err(value_error)?;
         settings.tau = self.tau.map(|text| text.parse()).transpose().map_err(value_error)?;
         (settings.memory, settings.mu, settings.delta) = (self.memory, self.mu, self.delta);
         (settings.standardize, settings.center) = (self.standardize, self.center);
-        settings.seed = self.seed;
+        (settings.seed, settings.robust) = (self.seed, self.robust);
         Ok(settings)
     }
 }
@@ -86,6 +94,16 @@ impl From<StreamingPca> for Pca {
 impl Pca {
     pub fn read(&self) -> RwLockReadGuard<'_, StreamingPca> {
         self.0.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn extras<'o>(&self, surprise: bool, wild: &'o mut Vec<Outlier>) -> Extras<'o> {
+        let extras = Extras::default().surprise(surprise);
+        // Asking for the list would put the screen in front of any model.
+        if self.read().is_robust() { extras.outliers(wild) } else { extras }
+    }
+
+    fn score_width(&self, surprise: bool) -> usize {
+        self.read().rank() + if surprise { 3 } else { 1 }
     }
 
     fn write(&self) -> RwLockWriteGuard<'_, StreamingPca> {
@@ -146,7 +164,7 @@ impl Pca {
         watch: &Watch,
     ) -> PyResult<Matrix<'py>> {
         let (view, fit) = (table.view()?, options.job()?);
-        let mut filled = reserve(view.rows, view.columns)?;
+        let mut filled = reserve::<f64>(view.rows, view.columns)?;
         watch.run(py, || {
             let mut data = view.data()?;
             fit.run(&mut data, watch)?.impute(&mut data, &mut filled, watch)
@@ -174,6 +192,15 @@ impl Pca {
         py.detach(|| self.read().clone().into())
     }
 
+    /// A copy behind the screen.
+    fn screened(&self, py: Python<'_>, watch: &Watch) -> PyResult<Self> {
+        watch.run(py, || {
+            let mut pca = self.read().clone();
+            pca.make_robust()?;
+            Ok(pca.into())
+        })
+    }
+
     fn update(&self, py: Python<'_>, table: Table<'_>, watch: &Watch) -> PyResult<()> {
         let view = table.view()?;
         watch.run(py, || {
@@ -182,40 +209,46 @@ impl Pca {
         })
     }
 
-    /// Each row's scores and then its residual.
+    /// Each row's scores, its residual and any surprise; and the cells that were set aside.
     fn transform<'py>(
         &self,
         py: Python<'py>,
         table: Table<'_>,
+        surprise: bool,
         watch: &Watch,
-    ) -> PyResult<Matrix<'py>> {
-        let (view, width) = (table.view()?, self.read().rank() + 1);
-        let mut scores = reserve(view.rows, width)?;
-        watch
-            .run(py, || subtrack::transform(&self.read(), &mut view.data()?, &mut scores, watch))?;
-        from_rows(py, scores, width)
+    ) -> PyResult<(Matrix<'py>, Vec<WildCell>)> {
+        let (view, width) = (table.view()?, self.score_width(surprise));
+        let (mut scores, mut wild) = (reserve::<f64>(view.rows, width)?, Vec::new());
+        watch.run(py, || {
+            let extras = self.extras(surprise, &mut wild);
+            subtrack::transform_with(&self.read(), &mut view.data()?, &mut scores, extras, watch)
+        })?;
+        Ok((from_rows(py, scores, width)?, wild_cells(&wild)))
     }
 
-    /// The model after these rows, and what it answered to each before it learned from it.
+    /// The model after these rows, what it answered to each before it learned from it, and the
+    /// cells that it set aside.
     fn track<'py>(
         &self,
         py: Python<'py>,
         table: Table<'_>,
         impute: bool,
+        surprise: bool,
         watch: &Watch,
-    ) -> PyResult<(Self, Matrix<'py>)> {
+    ) -> PyResult<(Self, Matrix<'py>, Vec<WildCell>)> {
         let view = table.view()?;
-        let width = if impute { view.columns } else { self.read().rank() + 1 };
-        let mut answers = reserve(view.rows, width)?;
+        let width = if impute { view.columns } else { self.score_width(surprise) };
+        let (mut answers, mut wild) = (reserve::<f64>(view.rows, width)?, Vec::new());
         let pca = watch.run(py, || {
             let (mut tracking, mut data) = (Tracking::new(self.read().clone()), view.data()?);
+            let extras = self.extras(surprise, &mut wild);
             match impute {
-                true => tracking.impute(&mut data, &mut answers, watch)?,
-                false => tracking.transform(&mut data, &mut answers, watch)?,
+                true => tracking.impute_with(&mut data, &mut answers, extras, watch)?,
+                false => tracking.transform_with(&mut data, &mut answers, extras, watch)?,
             };
             Ok(tracking.into_pca())
         })?;
-        Ok((pca.into(), from_rows(py, answers, width)?))
+        Ok((pca.into(), from_rows(py, answers, width)?, wild_cells(&wild)))
     }
 
     fn reconstruct<'py>(
@@ -225,7 +258,7 @@ impl Pca {
         watch: &Watch,
     ) -> PyResult<Matrix<'py>> {
         let (scores, dimension) = (matrix(&scores)?, self.read().dimension());
-        let mut rows = reserve(scores.nrows(), dimension)?;
+        let mut rows = reserve::<f64>(scores.nrows(), dimension)?;
         watch.run(py, || {
             let pca = self.read();
             for row in scores.row_iter() {
@@ -271,6 +304,11 @@ impl Pca {
     }
 
     #[getter]
+    fn is_robust(&self) -> bool {
+        self.read().is_robust()
+    }
+
+    #[getter]
     fn samples(&self) -> u64 {
         self.read().samples()
     }
@@ -286,6 +324,7 @@ impl Pca {
         keywords.set_item("algorithm", settings.algorithm.map(|algorithm| algorithm.name()))?;
         keywords.set_item("memory", settings.memory)?;
         keywords.set_item("standardize", settings.standardize)?;
+        keywords.set_item("robust", settings.robust)?;
         keywords.set_item("center", settings.center)?;
         keywords.set_item("tau", settings.tau.map(|step| step.to_string()))?;
         keywords.set_item("mu", settings.mu)?;

@@ -67,6 +67,17 @@ def test_advice_is_the_commands(command):
     assert again.cosines[-1] == pytest.approx(max(one["cosine"] for one in theirs))
 
 
+@pytest.mark.filterwarnings("ignore:fit's first samples are too few")
+@pytest.mark.parametrize("algorithm", ["em", "grouse"])
+def test_the_batch_limit_is_the_commands(command, algorithm):
+    ours = subtrack.predict(n=2000, lambdas=[6, 0.5], alpha=0.5, samples=6000, algorithm=algorithm)
+    flags = "--n 2000 --lambda 6,0.5 --alpha 0.5 --samples 6000"
+    theirs = command(f"predict {flags} --algorithm {algorithm} --json")
+    assert list(ours.batch_cosines) == theirs["batch_cosines"]
+    assert list(ours.cosines) == theirs["cosines"]
+    assert [place + 1 for place in ours.lost] == theirs["lost"]
+
+
 def test_advice_takes_a_fitted_model():
     pca = subtrack.StreamingPCA(1).fit(Stream(600, 4, alpha=0.5).draw(3000))
     asked = {"tau": 0.2, "q0": 0.5, "samples": 3000}

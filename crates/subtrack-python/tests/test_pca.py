@@ -17,12 +17,12 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from subtrack import StreamingPCA, SubtrackWarning
 
-ALGORITHMS = ["em", "oja", "grouse", "petrels", "full-petrels"]
+ALGORITHMS = ["em", "oja", "grouse", "petrels", "full-petrels", "past", "isvd", "grasta"]
 
 
 @parametrize_with_checks(
     [StreamingPCA(algorithm=name) for name in ALGORITHMS]
-    + [StreamingPCA(sparse="zeros", whiten=True), StreamingPCA(sparse="gaps")]
+    + [StreamingPCA(sparse="zeros", whiten=True), StreamingPCA(sparse="gaps", robust=True)]
 )
 @pytest.mark.filterwarnings("ignore::subtrack.SubtrackWarning")
 def test_scikit_learns_checks(estimator, check):

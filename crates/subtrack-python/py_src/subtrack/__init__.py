@@ -12,6 +12,7 @@ from ._native import VERSION
 __version__ = VERSION
 __all__ = [
     "Advice",
+    "ComplexPCA",
     "ExpectedError",
     "Figure",
     "Forecast",
@@ -25,6 +26,7 @@ __all__ = [
     "Trials",
     "Tuning",
     "WildCell",
+    "frequencies",
     "imputation",
     "impute",
     "limit",
@@ -37,13 +39,14 @@ __all__ = [
 
 if TYPE_CHECKING:
     from ._advice import Advice, Forecast, Trials, Tuning, predict, tune
+    from ._complex import ComplexPCA
     from ._figure import Figure
     from ._filling import ExpectedError
     from ._impute import Imputation, imputation, impute
     from ._imputer import Imputer
     from ._jobs import SubtrackWarning
     from ._manifests import manifests, run
-    from ._paper import Stream, Tracker, limit, principal_angles
+    from ._paper import Stream, Tracker, frequencies, limit, principal_angles
     from ._pca import StreamingPCA
     from ._streaming_imputer import StreamingImputer
     from ._tables import WildCell
@@ -51,13 +54,14 @@ else:
     # Importing scikit-learn takes a second, which the command and `impute` should not wait for.
     _HOMES = {
         "_advice": ("Advice", "Forecast", "Trials", "Tuning", "predict", "tune"),
+        "_complex": ("ComplexPCA",),
         "_figure": ("Figure",),
         "_filling": ("ExpectedError",),
         "_impute": ("Imputation", "imputation", "impute"),
         "_imputer": ("Imputer",),
         "_jobs": ("SubtrackWarning",),
         "_manifests": ("manifests", "run"),
-        "_paper": ("Stream", "Tracker", "limit", "principal_angles"),
+        "_paper": ("Stream", "Tracker", "frequencies", "limit", "principal_angles"),
         "_pca": ("StreamingPCA",),
         "_streaming_imputer": ("StreamingImputer",),
         "_tables": ("WildCell",),

@@ -20,6 +20,15 @@ if TYPE_CHECKING:
 _Path: TypeAlias = str | os.PathLike[str]
 _KEYWORDS = {"lambda": "lambdas", "rank": "n_components"}
 _MOST_SAMPLES = 10**15
+_ARRAYS = {
+    "cosines",
+    "batch_cosines",
+    "steady_cosines",
+    "thresholds",
+    "samples_needed",
+    "mean",
+    "sd",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +60,13 @@ class Forecast:
         The length of the run.
     cosines, steady_cosines : ndarray
         Of the principal angles, largest first: at the end of the run, and in the long run.
+    batch_cosines : ndarray
+        Those of batch PCA from as many samples, which "em" reaches over several passes.
     thresholds : ndarray
-        For each direction, the tau or mu from which it is lost.
+        For each direction, the tau or mu from which it is lost. For "em", this and
+        `steady_cosines` are empty.
+    samples_needed : ndarray
+        Only for "em": for each direction, the number of samples from which it begins to show.
     lost, absent : list of int
         The directions, from 0, that are past their threshold, and those that the start lacks.
     trials : Trials or None
@@ -63,12 +77,14 @@ class Forecast:
     settings: dict[str, Any]
     samples: int
     cosines: Floats
-    steady_cosines: Floats
-    thresholds: Floats
+    batch_cosines: Floats
     lost: list[int]
-    absent: list[int]
-    trials: Trials | None
     figure: Figure = field(repr=False)
+    steady_cosines: Floats = field(default_factory=lambda: np.empty(0))
+    thresholds: Floats = field(default_factory=lambda: np.empty(0))
+    samples_needed: Floats = field(default_factory=lambda: np.empty(0))
+    absent: list[int] = field(default_factory=list)
+    trials: Trials | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +172,7 @@ def predict(
     seed: int = 0,
     progress: Progress = False,
 ) -> Forecast:
-    """Say what accuracy to expect from Oja, GROUSE or PETRELS, without running them.
+    """Say what accuracy to expect from Oja, GROUSE, PETRELS or EM, without running them.
 
     Parameters
     ----------
@@ -168,7 +184,7 @@ def predict(
         The length of the run; by default the model's rows after its start.
     q0 : "batch", "random", float, list or matrix, default="batch"
         The start: the one that a fit makes, a random one, or an overlap as in `Stream.start`.
-    algorithm : {"oja", "grouse", "petrels"}, optional
+    algorithm : {"oja", "grouse", "petrels", "em"}, optional
         By default the one that the settings imply.
     tau, mu, delta : optional
         Its settings, as in `Tracker`. Without `tau` or `mu`, the best constant is taken.
@@ -299,7 +315,7 @@ def _plan(
 
 
 def _fields(answer: dict[str, Any]) -> dict[str, Any]:
-    for key in {"cosines", "steady_cosines", "thresholds", "mean", "sd"} & answer.keys():
+    for key in _ARRAYS & answer.keys():
         # JSON has null for an infinite threshold.
         answer[key] = np.array([np.inf if value is None else value for value in answer[key]])
     if answer.get("trials"):

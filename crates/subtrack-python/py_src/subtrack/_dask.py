@@ -56,6 +56,7 @@ def fit_pca(
     given = {
         "algorithm": algorithm,
         "memory": settings.memory,
+        "robust": settings.robust or None,
         "passes": fitting.passes,
         "holdout": fitting.holdout,
     }

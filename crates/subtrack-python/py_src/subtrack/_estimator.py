@@ -8,7 +8,18 @@ import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_array, validate_data
 
-from ._tables import Table, contiguous, is_sparse, names_of, sparse_rows, unmasked
+from ._tables import Table, contiguous, is_complex, is_sparse, names_of, sparse_rows, unmasked
+
+# The estimators' names for the library's options.
+KEYWORDS = {"rank": "n_components", "seed": "random_state"}
+
+
+def check_rank(n_components: object, rank: int) -> None:
+    if n_components not in ("auto", rank):
+        raise ValueError(
+            f"the model has {rank} components, so n_components={n_components!r} needs a new one: "
+            "call `fit`, or clone the estimator"
+        )
 
 
 def table_of(X: Any, sparse: str | None = None, least_rows: int = 1) -> Table:
@@ -20,6 +31,8 @@ def table_of(X: Any, sparse: str | None = None, least_rows: int = 1) -> Table:
     is_ready = type(X) is np.ndarray and X.dtype == np.float64 and X.ndim == 2
     if is_ready and X.shape[0] >= least_rows and X.shape[1] > 0:
         return Table(contiguous(X))
+    if is_complex(X):
+        raise ValueError("Complex data not supported by this estimator: use `ComplexPCA`")
     names = names_of(X)
     if nw.dependencies.is_pandas_dataframe(X) and any(dtype == np.dtype("O") for dtype in X.dtypes):
         X = X.to_numpy()

@@ -12,7 +12,7 @@ from ._filling import Bounds, ExpectedError, Wishes, facts_of, fill_options
 from ._jobs import Progress, run_job
 from ._native import Pca
 from ._source import Columns, Layout, Markers, Model, Source
-from ._tables import WildCell
+from ._tables import Complexes, WildCell, complex_matrix, is_complex
 
 _Path: TypeAlias = str | os.PathLike[str]
 
@@ -43,6 +43,7 @@ def impute(
     rank: int | Literal["auto"] | None = None,
     passes: int | None = None,
     algorithm: str | None = None,
+    robust: bool = False,
     memory: float | None = None,
     standardize: bool = False,
     center: bool = True,
@@ -90,7 +91,7 @@ def impute(
         The table has a sample in each column.
     sparse : {"gaps"}, optional
         Says that the absent entries of a sparse matrix were not observed. The result is dense.
-    model : Imputer, StreamingPCA or path, optional
+    model : Imputer, StreamingPCA, ComplexPCA or path, optional
         Fill with this model, which learns nothing. Columns are matched by name.
     save : path, optional
         Write the model to this ``.npz`` file.
@@ -102,8 +103,8 @@ def impute(
         Show the progress, or call ``progress(task, done, total)`` with it.
     rank : int or "auto", optional
         Fill each row from itself alone, by a `StreamingPCA` of this rank: without time, bounds or
-        rounding.
-    passes, algorithm, memory, standardize, center, tau, mu, delta : optional
+        rounding. An array of complex numbers needs it, and gets a `ComplexPCA`.
+    passes, algorithm, robust, memory, standardize, center, tau, mu, delta : optional
         With `rank`, the settings of that `StreamingPCA`.
 
     Returns
@@ -122,14 +123,14 @@ def impute(
     >>> subtrack.impute(table).loc[5].tolist()
     [np.int64(25), 'roof', np.float64(77.0)]
     """
-    saved, seed = model_of(model), options.seed_of("seed", seed)
+    saved, seed = None if is_complex(table) else model_of(model), options.seed_of("seed", seed)
     knobs = options.knobs(tau, mu, delta)
-    settings = options.pca_settings(algorithm, memory, standardize, center, knobs, seed)
+    settings = options.pca_settings(algorithm, memory, standardize, center, knobs, seed, robust)
     filling = fill_options(order, period, round, max_gap, threads)._replace(seed=seed)
     layout = Layout(
         time, date_format, complete_time, by, long, columns, labels, na, transpose, sparse
     )
-    if rank is None and not isinstance(saved, tuple):
+    if rank is None and not (isinstance(saved, tuple) or is_complex(table)):
         of_rows = {**_changed(settings, seed=seed), "passes": passes}
         _refuse(of_rows, "is a setting of the model of rows: give `rank` too, or leave it out")
         source = Source(table, layout, saved)
@@ -147,11 +148,14 @@ def impute(
         "save": save,
     }
     _refuse(of_fill, "is not a setting of the model of rows, which `rank` or `model` asks for")
+    if model is not None:
+        _refuse({"rank": rank, "passes": passes}, "cannot change a fitted model")
+    if is_complex(table):
+        return _impute_complex(table, layout, model, rank, passes, settings, progress)
     if saved is None:
         count = options.optional_whole("passes", passes, 1, 2**32 - 1)
         fitting = options.FitOptions(None, options.rank_of("rank", rank), count, None, settings)
     else:
-        _refuse({"rank": rank, "passes": passes}, "cannot change a fitted model")
         assert isinstance(saved, tuple)
         fitting = options.FitOptions(start=saved[0], passes=0, settings=settings)
     source = Source(table, layout, saved)
@@ -278,6 +282,34 @@ def imputation(
         facts.period,
         Figure(filled.figure),
     )
+
+
+def _impute_complex(
+    table: Any,
+    layout: Layout,
+    model: Any,
+    rank: int | str | None,
+    passes: int | None,
+    settings: options.PcaSettings,
+    progress: Progress,
+) -> Complexes:
+    given = _changed(settings, seed=settings.seed)
+    for_real = {name: given.pop(name, None) for name in ("standardize", "robust")}
+    _refuse(
+        for_real | dict.fromkeys(layout.given(), True), "is for real samples, and these are complex"
+    )
+    given.pop("center", None)
+    if model is not None:
+        from ._complex import ComplexPCA
+
+        _refuse(given, "cannot change a fitted model")
+        return (model if isinstance(model, ComplexPCA) else ComplexPCA.load(model)).impute(table)
+    if rank is None:
+        raise ValueError("complex samples need `rank`, or a `model`")
+    rows, count = complex_matrix("table", table), options.whole("rank", rank, 1, 1000)
+    rounds = options.optional_whole("passes", passes, 1, 2**32 - 1)
+    blank = run_job(lambda watch: _native.ComplexPca.blank(rows.shape[1], count, settings, watch))
+    return run_job(lambda watch: blank.fit_impute(rows, rounds, watch), progress=progress)
 
 
 def _changed(given: Any, **neutral: object) -> dict[str, object]:

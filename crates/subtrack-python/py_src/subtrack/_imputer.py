@@ -11,15 +11,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from . import _native
 from . import _options as options
-from ._estimator import Estimator, table_of
+from ._estimator import KEYWORDS, Estimator, table_of
 from ._figure import Figure
 from ._filling import Bounds, ExpectedError, FillOptions, Wishes, bounds_of, facts_of, fill_options
 from ._frames import index_times
 from ._jobs import Progress, run_job, warn
 from ._native import FillModel
 from ._tables import Floats, Table, is_dask, is_sparse
-
-_KEYWORDS = {"seed": "random_state"}
 
 
 class Imputer(OneToOneFeatureMixin, Estimator):
@@ -137,7 +135,7 @@ class Imputer(OneToOneFeatureMixin, Estimator):
         model = run_job(
             lambda watch: FillModel.fit(table, filling, watch),
             progress=self.progress,
-            keywords=_KEYWORDS,
+            keywords=KEYWORDS,
         )
         self._note_columns(X)
         self._keep(model)
@@ -295,7 +293,7 @@ class Imputer(OneToOneFeatureMixin, Estimator):
         return run_job(
             lambda watch: _native.fill(table, filling, wishes, watch),
             progress=self.progress,
-            keywords=_KEYWORDS,
+            keywords=KEYWORDS,
         )
 
 

@@ -112,6 +112,7 @@ class PcaSettings(NamedTuple):
     mu: float | None = None
     delta: float | None = None
     seed: int = 0
+    robust: bool = False
 
 
 def pca_settings(
@@ -121,6 +122,7 @@ def pca_settings(
     center: bool,
     knobs: Knobs,
     seed: int,
+    robust: bool,
 ) -> PcaSettings:
     return PcaSettings(
         optional_word("algorithm", algorithm),
@@ -129,6 +131,7 @@ def pca_settings(
         switch("center", center),
         *knobs,
         seed,
+        switch("robust", robust),
     )
 
 

@@ -3,12 +3,21 @@
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from . import _options as options
 from ._jobs import run_job
-from ._tables import Floats, Table, floats, is_sparse, matrix, sparse_rows
+from ._tables import (
+    Floats,
+    Table,
+    complex_matrix,
+    floats,
+    is_complex,
+    is_sparse,
+    matrix,
+    sparse_rows,
+)
 
 
 def _signal(lambdas: ArrayLike, alpha: float, sigma: float) -> tuple[list[float], float, float]:
@@ -26,9 +35,10 @@ def _overlap(q0: ArrayLike, rank: int) -> Floats:
     return given if given.ndim == 2 else np.diag(np.broadcast_to(given, rank))
 
 
-def _basis(name: str, basis: ArrayLike) -> Floats:
-    given = floats(name, basis)
-    return matrix(name, given[:, None] if given.ndim == 1 else given)
+def _basis(name: str, basis: ArrayLike, as_complex: bool = False) -> NDArray[Any]:
+    given = np.asanyarray(basis)
+    columns = given[:, None] if given.ndim == 1 else given
+    return complex_matrix(name, columns) if as_complex else matrix(name, columns)
 
 
 class Stream:
@@ -115,10 +125,10 @@ class Tracker:
     Parameters
     ----------
     algorithm : str
-        "oja" or "grouse", which take `tau`; "petrels", "full-petrels" or "past", which take `mu`
-        and `delta`. An unknown name gets the whole list.
+        "oja", "grouse" or "grasta", which take `tau`; or "petrels", "full-petrels", "past" or
+        "isvd", which take `mu` and `delta`. "isvd" can do without them.
     start : array of shape (n, d)
-        Its columns span the first estimate.
+        Its columns span the first estimate. If it is complex, so may the samples be.
     tau : float, str or list of (t, tau), optional
         The step at time t = samples/n, such as 0.5 or "0.5/(1+t/2)".
     mu, delta : float, optional
@@ -128,6 +138,8 @@ class Tracker:
     epsilon : float, optional
         A sample is skipped if its observed rows of the basis have a squared singular value below
         this; 1e-9 by default.
+    robust : bool, default=False
+        Put a screen in front, which turns a real sample's wild entries into gaps.
 
     Examples
     --------
@@ -150,18 +162,29 @@ class Tracker:
         delta: float | None = None,
         alpha: float | None = None,
         epsilon: float | None = None,
+        robust: bool = False,
     ) -> None:
         if algorithm == "petrels" and alpha is None:
             raise ValueError("petrels needs `alpha`, the share of entries that are observed")
-        name, basis = options.word("algorithm", algorithm), _basis("start", start)
+        name, basis = (
+            options.word("algorithm", algorithm),
+            _basis("start", start, is_complex(start)),
+        )
         share = 1.0 if alpha is None else options.number("alpha", alpha)
         knobs, least = options.knobs(tau, mu, delta), options.optional_number("epsilon", epsilon)
-        self._tracker = run_job(lambda _: _native.Tracker(name, basis, knobs, share, least))
+        given, screens = (name, basis, knobs, share, least), options.switch("robust", robust)
+        self._tracker: _native.Tracker | _native.ComplexTracker
+        if not is_complex(basis):
+            self._tracker = run_job(lambda _: _native.Tracker(*given, screens))
+        elif screens:
+            raise ValueError("`robust` is for real samples, and `start` is complex")
+        else:
+            self._tracker = run_job(lambda _: _native.ComplexTracker(*given))
         self._n, self._rank = basis.shape
 
     def update(
         self, samples: Any, *, sparse: Literal["gaps", "zeros"] | None = None
-    ) -> tuple[Floats, Floats]:
+    ) -> tuple[NDArray[Any], Floats]:
         """Learn from one sample, or from a block of them in turn. NaN is a gap.
 
         Parameters
@@ -177,7 +200,12 @@ class Tracker:
         residual_norm : ndarray of shape () or (k,)
             What that fit leaves. Both are NaN for a sample that was skipped.
         """
-        if is_sparse(samples):
+        table: Any
+        if isinstance(self._tracker, _native.ComplexTracker):
+            table, is_one = complex_matrix("samples", np.atleast_2d(samples)), np.ndim(samples) == 1
+        elif is_complex(samples):
+            raise TypeError("complex samples need a tracker whose `start` is complex")
+        elif is_sparse(samples):
             table, is_one = Table(sparse_rows(samples, sparse)), False
         else:
             values = floats("samples", samples)
@@ -187,10 +215,10 @@ class Tracker:
         size = table.size * self._rank
         fits = run_job(lambda watch: self._tracker.update(table, watch), size=size)
         fits = fits[0] if is_one else fits
-        return fits[..., :-1], fits[..., -1]
+        return fits[..., :-1], fits[..., -1].real
 
     @property
-    def basis(self) -> Floats:
+    def basis(self) -> NDArray[Any]:
         """The estimate, as an orthonormal n × d basis."""
         return self._tracker.basis()
 
@@ -215,15 +243,33 @@ def principal_angles(first: ArrayLike, second: ArrayLike) -> Floats:
     Parameters
     ----------
     first, second : array of shape (n, d)
-        Bases, which need not be orthonormal.
+        Bases, which need not be orthonormal, nor real.
 
     Returns
     -------
     ndarray
         In radians, smallest first.
     """
-    one, other = _basis("first", first), _basis("second", second)
-    return run_job(lambda _: _native.principal_angles(one, other), size=one.size + other.size)
+    as_complex = is_complex(first) or is_complex(second)
+    one, other = _basis("first", first, as_complex), _basis("second", second, as_complex)
+    angles = _native.complex_principal_angles if as_complex else _native.principal_angles
+    return run_job(lambda _: angles(one, other), size=one.size + other.size)
+
+
+def frequencies(basis: ArrayLike) -> Floats:
+    """Find by ESPRIT the sources whose waves span a basis, on a line of evenly spaced sensors.
+
+    Parameters
+    ----------
+    basis : complex array of shape (sensors, sources)
+
+    Returns
+    -------
+    ndarray of shape (sources,)
+        Sorted, in cycles per sensor from -0.5 to 0.5.
+    """
+    columns = _basis("basis", basis, True)
+    return run_job(lambda _: _native.frequencies(columns), size=columns.size)
 
 
 def limit(

@@ -13,13 +13,12 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
 from . import _options as options
-from ._estimator import Estimator, table_of
+from ._estimator import KEYWORDS, Estimator, check_rank, table_of
 from ._jobs import QUICK_SIZE, Progress, run_job
 from ._native import Pca, Watch
-from ._tables import Floats, Table, is_dask, matrix
+from ._tables import Floats, Table, WildCell, is_dask, matrix
 
 T = TypeVar("T")
-_KEYWORDS = {"rank": "n_components", "seed": "random_state"}
 
 
 class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
@@ -33,8 +32,11 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
     n_components : int or "auto", default=2
         The rank. With "auto", `fit` chooses it by the error on held-out cells.
     algorithm : str, default="em"
-        How to learn: "em", the most accurate, or a tracker such as "oja", "grouse", "petrels"
-        or "full-petrels".
+        How to learn: "em", the most accurate, or the tracker "oja", "grouse", "petrels",
+        "full-petrels", "past", "isvd" or "grasta".
+    robust : bool, default=False
+        Treat a cell as a gap if it is far from what the rest of its row predicts. A fitted model
+        can still take it on, by `set_params`.
     whiten : bool, default=False
         Divide each score by its standard deviation.
     standardize : bool, default=False
@@ -86,6 +88,8 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
         their ``ratio``.
     rank_trials_ : dict
         That ratio for each rank that "auto" tried.
+    outliers_ : list of WildCell
+        The cells that the last call of `track` set aside.
 
     Examples
     --------
@@ -100,12 +104,14 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
     _model: Pca
     holdout_: dict[str, float] | None
     rank_trials_: dict[int, float]
+    outliers_: list[WildCell]
 
     def __init__(
         self,
         n_components: int | Literal["auto"] = 2,
         *,
         algorithm: str = "em",
+        robust: bool = False,
         whiten: bool = False,
         standardize: bool = False,
         center: bool = True,
@@ -123,6 +129,7 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
     ) -> None:
         self.n_components = n_components
         self.algorithm = algorithm
+        self.robust = robust
         self.whiten = whiten
         self.standardize = standardize
         self.center = center
@@ -160,7 +167,7 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
         if is_dask(X):
             from . import _dask
 
-            model, findings = _dask.fit_pca(X, fitting, self.sparse, _KEYWORDS)
+            model, findings = _dask.fit_pca(X, fitting, self.sparse, KEYWORDS)
             X = _dask.heading(X)
         else:
             table = table_of(X, self.sparse, least_rows=2 if self.center else 1)
@@ -192,7 +199,7 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
         self._keep(model, X)
         return self
 
-    def track(self, X: Any, *, impute: bool = False) -> Floats:
+    def track(self, X: Any, *, impute: bool = False, surprise: bool = False) -> Floats:
         """Answer each row with the model so far, and then learn from it.
 
         Parameters
@@ -201,6 +208,8 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
             The next rows of a stream.
         impute : bool, default=False
             Answer with the row, its gaps filled.
+        surprise : bool, default=False
+            Add two columns after the residual: the chance and the blame of `surprise`.
 
         Returns
         -------
@@ -210,9 +219,14 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
         """
         table = table_of(X, self.sparse)
         before, fills = self._going_on(X, table), options.switch("impute", impute)
-        size = table.size * before.rank
-        model, answers = self._run(lambda watch: before.track(table, fills, watch), size)
+        alarms, size = options.switch("surprise", surprise), table.size * before.rank
+        if fills and alarms:
+            raise ValueError("a filled row has no room for `surprise`: leave out it or `impute`")
+        model, answers, wild = self._run(
+            lambda watch: before.track(table, fills, alarms, watch), size
+        )
         self._keep(model, X)
+        self.outliers_ = [WildCell(*cell) for cell in wild]
         return answers
 
     def transform(self, X: Any) -> Any:
@@ -229,7 +243,7 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
         """
         if is_dask(X):
             return self._lazily("transform", X, list(self.get_feature_names_out()))
-        return self._scores_and_residuals(X)[:, :-1] / self._score_units()
+        return self._project(X)[0][:, :-1] / self._score_units()
 
     def residuals(self, X: Any) -> Floats:
         """Measure what the model leaves of each row's observed cells. An odd row leaves much.
@@ -242,7 +256,37 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
         -------
         ndarray of shape (n_samples,)
         """
-        return self._scores_and_residuals(X)[:, -1].copy()
+        return self._project(X)[0][:, -1].copy()
+
+    def surprise(self, X: Any) -> tuple[Floats, NDArray[np.int64]]:
+        """Say how unusual each row is, on a scale that does not depend on its gaps.
+
+        Parameters
+        ----------
+        X : array, frame or sparse matrix
+
+        Returns
+        -------
+        chance : ndarray of shape (n_samples,)
+            That of a residual so large. It is NaN for a row with too few values to judge.
+        blame : ndarray of shape (n_samples,)
+            The column that adds most to the residual, from 0; or else -1.
+        """
+        chance, blame = self._project(X, surprise=True)[0][:, -2:].T
+        return chance.copy(), np.nan_to_num(blame, nan=-1).astype(np.int64)
+
+    def outliers(self, X: Any) -> list[WildCell]:
+        """List the cells that `robust` sets aside, or would, with their expected values.
+
+        Parameters
+        ----------
+        X : array, frame or sparse matrix
+
+        Returns
+        -------
+        list of WildCell
+        """
+        return [WildCell(*cell) for cell in self._project(X, robust=True)[1]]
 
     def inverse_transform(self, X: ArrayLike) -> Floats:
         """Find the rows that have these scores and lie in the subspace.
@@ -404,10 +448,11 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
             self.center,
             options.knobs(self.tau, self.mu, self.delta),
             options.seed_of("random_state", self.random_state),
+            self.robust,
         )
 
     def _run(self, job: Callable[[Watch], T], size: float) -> T:
-        return run_job(job, size=size, progress=self.progress, keywords=_KEYWORDS)
+        return run_job(job, size=size, progress=self.progress, keywords=KEYWORDS)
 
     def _size(self, table: Table | None = None) -> int:
         """The work of solving the model, and of answering `table`."""
@@ -415,7 +460,7 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
         return self._model.dimension * rank**3 + (table.size * rank if table else 0)
 
     def _begin(self, model: Pca, findings: dict[str, Any]) -> None:
-        self._model = model
+        self._model, self.outliers_ = model, []
         self.holdout_ = findings.get("holdout")
         self.rank_trials_ = {one["rank"]: one["ratio"] for one in findings.get("rank_trials", [])}
 
@@ -423,12 +468,8 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
         """The model that the rows of `X` are to join."""
         if self.__sklearn_is_fitted__():
             self._check_columns(X)
-            if self.n_components not in ("auto", self._model.rank):
-                raise ValueError(
-                    f"the model has {self._model.rank} components, so n_components="
-                    f"{self.n_components!r} needs a new one: call `fit`, or clone the estimator"
-                )
-            return self._model
+            check_rank(self.n_components, self._model.rank)
+            return self._screened(self.robust)
         rank, settings = options.rank_of("n_components", self.n_components), self._settings()
         if rank is None:
             raise ValueError(
@@ -449,16 +490,25 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
             check_is_fitted(self)
         if shortage := self._model.shortage():
             raise NotFittedError(f"{shortage}: call `partial_fit` with more rows")
+        return self._screened(self.robust)
+
+    def _screened(self, robust: bool) -> Pca:
+        if robust and not self._model.is_robust:
+            return self._run(self._model.screened, self._size())
         return self._model
 
     def _vector(self, name: str) -> Floats:
         model = self._ready()
         return self._run(lambda watch: model.vector(name, watch), self._size())
 
-    def _scores_and_residuals(self, X: Any) -> Floats:
-        model, table = self._ready(), table_of(X, self.sparse)
+    def _project(
+        self, X: Any, surprise: bool = False, robust: bool = False
+    ) -> tuple[Floats, list[tuple[int, int, float, float]]]:
+        """The scores, residuals and any surprise; and the cells that were set aside."""
+        self._ready()
+        model, table = self._screened(robust or self.robust), table_of(X, self.sparse)
         self._check_columns(X)
-        return self._run(lambda watch: model.transform(table, watch), self._size(table))
+        return self._run(lambda watch: model.transform(table, surprise, watch), self._size(table))
 
     def _score_units(self) -> Floats | float:
         if not self.whiten:

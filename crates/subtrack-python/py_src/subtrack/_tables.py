@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from ._native import Frame
 
 Floats: TypeAlias = NDArray[np.float64]
+Complexes: TypeAlias = NDArray[np.complex128]
 
 
 class SparseRows(NamedTuple):
@@ -61,7 +62,7 @@ def unmasked(values: Any) -> Any:
     """NaN in place of masked cells and of pandas' NA in objects, which NumPy would not convert."""
     if isinstance(values, np.ma.MaskedArray):
         gaps, cells = np.ma.getmaskarray(values), np.asarray(values.data)
-        return np.where(gaps, np.nan, unmasked(cells)) if cells.dtype.kind in "biufO" else cells
+        return np.where(gaps, np.nan, unmasked(cells)) if cells.dtype.kind in "biufcO" else cells
     if isinstance(values, np.ndarray):
         values = np.asarray(values)
         if values.dtype.kind in "mM":
@@ -93,6 +94,21 @@ def matrix(name: str, values: ArrayLike) -> Floats:
     if array.ndim != 2:
         raise ValueError(f"`{name}` must have rows and columns, got shape {array.shape}")
     return array
+
+
+def is_complex(values: Any) -> bool:
+    """Whether it is an array, or a list, of complex numbers."""
+    return isinstance(values, np.ndarray | list | tuple) and np.iscomplexobj(values)
+
+
+def complex_matrix(name: str, values: ArrayLike) -> Complexes:
+    """A complex128 array in C order. One that is so already is not copied."""
+    array = unmasked(np.asanyarray(values))
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"`{name}` must hold numbers, got {array.dtype}")
+    if array.ndim != 2:
+        raise ValueError(f"`{name}` must have rows and columns, got shape {array.shape}")
+    return np.require(array, np.complex128, ["C", "A"])
 
 
 def sparse_rows(table: Any, sparse: str | None) -> SparseRows:
