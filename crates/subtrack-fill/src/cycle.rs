@@ -9,7 +9,9 @@ use crate::table::{Frame, Place};
 const LONGEST_FOUND: usize = 1500;
 const COLUMNS_TRIED: usize = 16;
 const LEAST_CORRELATION: f32 = 0.04;
-/// A lag that divides the best one takes its place, if its multiples have this share of that one's
+/// A period is told from its neighbours over this many turns.
+const TURNS: usize = 8;
+/// A lag near a part of the best one takes its place, if its multiples have this share of that one's
 /// correlation: as the short period, and as the long one.
 const NEARLY: (f32, f32) = (0.6, 0.9);
 
@@ -130,16 +132,21 @@ pub(crate) fn likely_periods(frame: &Frame) -> Vec<usize> {
     };
     let best =
         |score: &dyn Fn(usize) -> f32| peaks().max_by(|&a, &b| score(a).total_cmp(&score(b)));
-    // Three days repeat as well as one does, and may win by chance.
+    let at_multiples = |period: usize, end: usize| {
+        let lags = (period..correlation.len().min(end + 1)).step_by(period);
+        mean(lags.map(|lag| correlation[lag].0.into())) as f32
+    };
+    // Three days repeat as well as one does, and 25 hours nearly so. Either may win by chance, but
+    // only the true period keeps in step over many turns.
     let shortest = |top: usize, share: f32| {
-        let repeats = |&part: &usize| {
-            let multiples = || (part..=top).step_by(part);
-            top.is_multiple_of(part)
-                && multiples().all(is_peak)
-                && mean(multiples().map(|lag| correlation[lag].0.into())) as f32
-                    >= share * correlation[top].0
+        let repeats = |&period: &usize| {
+            let [before, here, after] =
+                [period - 1, period, period + 1].map(|p| at_multiples(p, top.max(TURNS * p)));
+            here > before
+                && here >= after
+                && at_multiples(period, top + period / 2) >= share * correlation[top].0
         };
-        (dip.max(3)..top).find(repeats).unwrap_or(top)
+        (dip.max(3)..(top + top / 10 + 1).min(correlation.len() - 1)).find(repeats).unwrap_or(top)
     };
     let short = best(&|lag| correlation[lag].0 * correlation[lag].1 / (lag as f32).powf(0.1))
         .map(|top| shortest(top, NEARLY.0));

@@ -133,3 +133,18 @@ fn a_cycle_seen_a_few_times_leaves_no_step_in_a_smooth_series() {
         filled.iter().zip(&truth).map(|(fill, value)| (fill - value).abs()).fold(0.0, f64::max);
     assert!(worst < 0.06, "off by {worst}, where the noise is 0.01");
 }
+
+#[test]
+fn the_period_of_a_noisy_wave_is_exact() {
+    for seed in 0..3 {
+        let mut random = Random::new(seed);
+        let wave =
+            |cell: usize| (std::f64::consts::TAU * (cell / 2 + 5 * (cell % 2)) as f64 / 24.0).sin();
+        let wander = random.table(500, 2, 1, 1.0, 0.95).into_iter().enumerate();
+        let truth: Vec<f64> = wander.map(|(cell, level)| level + 1.5 * wave(cell)).collect();
+        let is_out = |cell: usize| (cell / 2 + 31 * (cell % 2)) % 70 < 14;
+        let shown: Vec<f64> =
+            (0..truth.len()).map(|cell| if is_out(cell) { GAP } else { truth[cell] }).collect();
+        assert_eq!(fit(&shown, 2).period(), Some(24), "seed {seed}");
+    }
+}
