@@ -26,6 +26,7 @@ def error(filled, truth, gaps):
     return np.sqrt(np.mean((filled - truth)[np.isnan(gaps)] ** 2))
 
 
+@pytest.mark.filterwarnings("ignore:column .* spreads")
 def test_the_error_is_one_machines(client, low_rank):
     truth, X = low_rank(rows=30_000, columns=30, missing=0.6)
     # Sorted rows, and a column that starts late, make the partitions unlike each other.
