@@ -1,6 +1,7 @@
 //! The rows that are added to a file for the times that it lacks.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 
 use jiff::fmt::temporal::DateTimeParser;
 use subtrack_io::{Label, TableReader};
@@ -18,6 +19,10 @@ use crate::fill::Refusal;
 pub(crate) struct Completion {
     /// For each of the table's rows, how many absent times follow it.
     added: Vec<usize>,
+    /// For each row that some follow, how long it is until the next one.
+    spans: HashMap<usize, i128>,
+    /// The last decimal place that the times use.
+    precision: i128,
     pub is_newest_first: bool,
     clock: Clock,
     spacing: Spacing,
@@ -42,11 +47,14 @@ impl Completion {
         };
         let mut cells: Vec<_> = (0..plan.table_rows).flat_map(cell).collect();
         cells.sort_unstable();
-        let mut added = vec![0; plan.table_rows];
+        let (mut added, mut spans) = (vec![0; plan.table_rows], HashMap::new());
+        let time =
+            |row: usize| times.values[keys.pivot.as_ref().map_or(row, |pivot| pivot.records[row])];
         for pair in cells.windows(2) {
-            let [(column, slot, row), (next_column, next, _)] = [pair[0], pair[1]];
+            let [(column, slot, row), (next_column, next, next_row)] = [pair[0], pair[1]];
             if column == next_column && plan.place(slot).series == plan.place(next).series {
                 added[row] = next - slot - 1;
+                spans.extend((added[row] > 0).then(|| (row, time(next_row) - time(row))));
             }
         }
         let (series, mut copied) = ([&roles.by[..], roles.long.as_slice()].concat(), Vec::new());
@@ -54,9 +62,11 @@ impl Completion {
             copied.extend(roles.labels.follows(label, &series)?.then_some(label));
         }
         let mut known = times.values.iter().filter(|&&time| time != NO_TIME);
+        let is_used = |place: &i128| known.clone().all(|time| time % place == 0);
+        let precision = (1..=9).rev().map(|digits| 10i128.pow(digits)).find(is_used).unwrap_or(1);
         let to_month_end =
             known.all(|&time| civil(time).is_some_and(|at| at.day() == at.days_in_month()));
-        Ok(Self { added, is_newest_first, clock, spacing, to_month_end, copied })
+        Ok(Self { added, spans, precision, is_newest_first, clock, spacing, to_month_end, copied })
     }
 
     pub fn rows(&self) -> u64 {
@@ -79,8 +89,7 @@ impl Completion {
         let (text, mut spelling) = (cells.join(" "), self.clock.spelling.clone());
         let now = spelling.read(&text);
         let later = |steps: usize| {
-            let moment =
-                Moment { local: self.spacing.after(now?.local, steps, self.to_month_end)?, ..now? };
+            let moment = Moment { local: self.after(row, now?.local, steps)?, ..now? };
             let (text, mut labels) = (spelling.write(moment, &text)?, labels.clone());
             let mut words = text.split(' ');
             for (at, (&label, cell)) in self.clock.labels.iter().zip(&cells).enumerate() {
@@ -93,6 +102,17 @@ impl Completion {
         };
         let labels = (1..=self.added[row]).map(later).collect::<Option<_>>();
         labels.ok_or_else(|| Refusal::UnreadableTime { row, text: text.clone() }.into())
+    }
+
+    /// The absent time so many steps after `row`, whose own is `time`.
+    fn after(&self, row: usize, time: i128, steps: usize) -> Option<i128> {
+        let Spacing::Number(_) = self.spacing else {
+            return self.spacing.after(time, steps, self.to_month_end);
+        };
+        // A step such as a twelfth of a year is known only as rounded, and its error would add up.
+        let parts = (self.added[row] as i128 + 1) * self.precision;
+        let share = self.spans[&row].checked_mul(steps as i128)?;
+        Some(time + (share + parts / 2) / parts * self.precision)
     }
 
     /// A cell of the type of `model`.

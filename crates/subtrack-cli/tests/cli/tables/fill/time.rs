@@ -178,6 +178,15 @@ fn a_date_with_an_unknown_time_of_day_is_not_passed_over_in_silence() {
 }
 
 #[test]
+fn added_decimal_years_do_not_drift() {
+    let year = |t: usize| (((2000.0 + t as f64 / 12.0) * 1e3).round() / 1e3).to_string();
+    let table = without(&labelled("time", &waves(60), year), &(13..24).collect::<Vec<_>>());
+    let filled = impute(&table, "--complete-time").0;
+    let years = filled.lines().skip(1).map(|line| line.split(',').next().unwrap());
+    assert_eq!(years.collect::<Vec<_>>(), (0..60).map(year).collect::<Vec<_>>());
+}
+
+#[test]
 fn gaps_that_stay_in_added_rows_are_counted() {
     let table = without(&labelled("date", &waves(60), iso), &[10, 30, 31, 32, 33, 34]);
     for table in [reversed(&table), table] {
