@@ -8,6 +8,9 @@ use crate::error::Fault;
 use crate::write::output::Output;
 use crate::{Label, Sample, TableReader};
 
+/// Past this, a float no longer holds every whole number.
+pub(super) const MOST_WHOLE: f64 = (1u64 << 53) as f64;
+
 /// Turns rows into the bytes of one file.
 pub(crate) trait Sink: Send {
     fn write(&mut self, output: &mut Output, row: Row<'_>) -> Result<(), Fault>;
@@ -66,9 +69,25 @@ impl<'a> Row<'a> {
     #[cfg(any(feature = "excel", feature = "parquet"))]
     pub fn cell(self, field: Field, values: &[f64]) -> Label<'a> {
         match field {
-            Field::Value(index) if !self.is_withheld(index) => Label::of_number(values[index]),
+            Field::Value(index) if !self.is_withheld(index) => self
+                .long_whole(index, values[index])
+                .map_or(Label::of_number(values[index]), Label::Integer),
             Field::Value(column) | Field::Label(column) => self.label(column),
         }
+    }
+
+    /// The whole number that a copy has in this column, if `value` lacks some of its digits.
+    pub fn long_whole(self, column: usize, value: f64) -> Option<i128> {
+        let is_kept = || self.added.is_none() && self.changed.get(column) == Some(&false);
+        if !(value.abs() >= MOST_WHOLE && is_kept()) {
+            return None;
+        }
+        let whole: i128 = match self.label(column) {
+            Label::Integer(whole) => whole,
+            Label::Text(digits) => digits.trim().parse().ok()?,
+            _ => return None,
+        };
+        (whole.to_string() != value.to_string()).then_some(whole)
     }
 
     /// Whether a copy has text in place of this column's value, such as `<0.5`.

@@ -221,7 +221,6 @@ fn errors_of_spreadsheets_are_gaps_and_traces_are_limits() {
     assert_eq!(copy(text, auto(), "o"), "a,b\n1,2\n0.5,ND\n3,0.5\n0.5,n.d.\n4,7\n");
     assert!(copy(text, auto().na(["ND"]), "o").contains("0.5,0.5\n"));
     assert_eq!(read("state,a\nND,1\nSD,2\nNY,<1\n", auto()).labels, ["state"]);
-    assert_refused("a,b\n1,2\n(5),3\n4,7\n", auto(), &["(5)"]);
 }
 
 #[test]
@@ -247,7 +246,12 @@ fn notes_are_found_beside_a_margin_and_with_digits() {
 
 #[test]
 fn a_number_with_a_unit_is_never_advised_to_be_a_gap() {
-    assert_refused("a,b\n1,2\n3,5 kg\n4,7\n", auto(), &["leave only the number, or pass `labels"]);
+    for cell in ["5 kg", "5.0k", "USD5", "ca.5", "½"] {
+        let text = format!("a,b\n1,2\n3,{cell}\n4,7\n");
+        assert_refused(text, auto(), &["its whole value", "are written, or pass `labels"]);
+    }
+    let notes = read("a,b\n1,2\n3,5k\n4,6k\n2,7k\n", auto()).notes;
+    assert!(notes.contains("more words") && !notes.contains("missing"), "{notes}");
 }
 
 #[test]
@@ -257,4 +261,82 @@ fn a_blank_line_in_a_single_column_is_a_gap() {
     assert!(read(text, auto()).notes.contains("line 4 is blank"));
     assert_eq!(read("1\n\n5\n\n3\n", auto()).rows.len(), 3);
     assert_eq!(read("1,2\n7,3\n\n5,4\n", auto()).rows.len(), 3);
+}
+
+#[test]
+fn brackets_among_numbers_are_a_minus() {
+    let text = "a,b\n(1.5),2\n,\"(1,200.5)\"\n4,7\n";
+    assert_eq!(read(text, auto()).rows, rows(&[[-1.5, 2.0], [f64::NAN, -1200.5], [4.0, 7.0]]));
+    assert!(read(text, auto()).notes.contains("read as negative"));
+    assert_eq!(copy(text, auto(), "o"), text.replace("\n,", "\n0.5,"));
+    assert_eq!(read("(1),(2)\n4,7\n5,3\n", auto()).names, names(&["(1)", "(2)"]));
+    assert_eq!(read("a,se\n4,(0.2)\n(5),(0.3)\n", auto()).labels, ["se"]);
+}
+
+#[test]
+fn a_column_of_thousands_is_read_beside_decimals() {
+    let text = "a;b\n5,093;1.5\n980;2\n4,100;3\n12,000;4\n";
+    let swapped = text.replace(',', ".").replace("1.5", "1,5");
+    for text in [text, swapped.as_str()] {
+        let table = read(text, auto());
+        assert_eq!(table.rows[..2], rows(&[[5093.0, 1.5], [980.0, 2.0]]));
+        assert!(table.notes.contains("read as thousands"));
+    }
+    assert_refused(text.replace("980", "4.25"), auto(), &["5,093"]);
+}
+
+#[test]
+fn totals_are_carried_through() {
+    let shops: String = (1..=6).map(|i| format!("s{i},{i}.5,{}\n", i % 3)).collect();
+    for body in [dated_rows(), shops.repeat(2), shops.clone()] {
+        for total in ["Total,24,", ",24,6", ",24,", "Mean,,1"] {
+            let text = format!("k,a,b\n{body}{total}\n");
+            let table = read(&text, auto());
+            assert_eq!(table.rows.len(), body.lines().count(), "{text}");
+            assert!(table.notes.contains("neither fitted nor filled"), "{text}");
+            assert_eq!(copy(&text, auto(), "o"), text);
+        }
+    }
+    assert_eq!(read(format!("k,a,b\n{shops},7,1\n"), auto()).rows.len(), 7);
+    let sexes = "Male,1,2\nFemale,2,5\nTotal,3,7\n".repeat(3);
+    assert_eq!(read(format!("sex,a,b\n{sexes}"), auto()).rows.len(), 9);
+    let turned = read(format!("k,a,b\n{shops}Total,24,6\n"), auto().transpose(true));
+    assert_eq!(turned.rows[0].len(), 7);
+}
+
+#[test]
+fn a_second_header_in_another_order_is_refused() {
+    let body = dated_rows();
+    for header in ["date,b,a", "date,b", "date,c,a,b"] {
+        let text = format!("date,a,b\n{body}{header}\n{body}");
+        assert_refused(text, auto(), &["line 8", "second header"]);
+    }
+    assert_refused("a,b\n1,2\n5,3\nb,a\n4,7\n", auto(), &["line 4", "\"b\" in column 1"]);
+}
+
+#[test]
+fn codes_and_phone_numbers_are_labels() {
+    let row = |station: &str| format!("{station},5551235544,2139,1,{}\n", station.len());
+    let body = ["117", "c168", "1083", "c118", "14", "c204", "15"].map(row).concat();
+    let table = read(format!("station,Phone No.,zip_code,phone,a\n{body}"), auto());
+    assert_eq!(table.labels, ["station", "Phone No.", "zip_code"]);
+}
+
+#[test]
+fn long_whole_numbers_keep_their_digits_or_are_named() {
+    let text = "a,card\n1.5,1234567890123456789\n,1234567890123456790\n";
+    assert_eq!(read(text, auto()).labels, ["card"]);
+    assert!(read("a,gdp\n1,19588445600000000\n2,7\n", auto()).labels.is_empty());
+    #[cfg(all(feature = "excel", feature = "parquet"))]
+    {
+        let (all, exact) = (|| auto().columns(["1:2"]), text.replace("\n,", "\n0.5,"));
+        for (name, options) in [("o.xlsx", auto()), ("o.xlsx", all()), ("o.parquet", auto())] {
+            let file = filled(text, options, name);
+            for options in [auto(), all()] {
+                assert_eq!(filled(&file, options, "o.csv"), exact.as_bytes(), "{name}");
+            }
+        }
+        let late = "a,b\n1,2\n3,1234567890123456789\n4,0.5\n";
+        assert!(super::writing::edited(late, "o.parquet").1.contains("last digits (1 in all)"));
+    }
 }

@@ -89,3 +89,19 @@ fn one_long_text_in_every_row_counts_towards_the_limit() {
         [("s", Arc::new(texts)), ("a", Arc::new(Int64Array::from(vec![1; 3000])))];
     assert_refused(packed(columns, Compression::SNAPPY), auto(), &["unpacks past"]);
 }
+
+#[test]
+fn an_added_row_may_repeat_a_list() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("o.parquet");
+    let mut reader = table(FRAME, auto()).read().unwrap();
+    let mut writer = crate::FilledWriter::create(Some(&path), &mut reader).unwrap();
+    while reader.advance().unwrap() {
+        writer.write(&reader, &[0.5; 2]).unwrap();
+        let labels: Vec<_> = (0..4).map(|at| reader.label(at)).collect();
+        writer.insert(&reader, &labels, &[0.5; 2]).unwrap();
+    }
+    writer.finish(&reader).unwrap();
+    let twice: Vec<_> = labels_of(FRAME).into_iter().flat_map(|row| [row.clone(), row]).collect();
+    assert_eq!(labels_of(std::fs::read(path).unwrap()), twice);
+}

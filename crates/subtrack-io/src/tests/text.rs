@@ -51,7 +51,7 @@ fn a_spreadsheets_spacers_are_no_rows_and_its_total_is_noted() {
     assert_eq!(table.rows, rows(&[[1.0, 2.0], [NAN, NAN], [1.0, 2.0]]));
     assert!(table.notes.contains("line 5 is labelled \"Total\""));
     assert_eq!(read("Report,,\n,,\n5,2,3\n4,7,1\n", auto()).rows.len(), 2);
-    assert_refused("(1.5),(2.5),3\n4,5,6\n9,8,7\n", auto(), &["line 1", "(1.5)"]);
+    assert_refused("[1.5],[2.5],3\n4,5,6\n9,8,7\n", auto(), &["line 1", "[1.5]"]);
 }
 
 #[test]

@@ -19,7 +19,7 @@ use super::source::ParquetSource;
 use super::{unwritable, values};
 use crate::error::Fault;
 use crate::formats::guard::guarded;
-use crate::formats::{Created, Row, Sink};
+use crate::formats::{Created, Row, Sink, Source};
 use crate::read::{list, quote};
 use crate::write::output::Output;
 use crate::{Label, TableReader};
@@ -31,6 +31,8 @@ struct CopySink {
     /// The row group in hand, and the number of rows before it.
     group: usize,
     start: u64,
+    /// The number of the file's last row that was written, from 1.
+    last: u64,
     /// The rows written for it: each one's place in it, unless it is new.
     rows: Vec<Option<usize>>,
     /// For each column its new numbers, with their places in `rows`.
@@ -59,6 +61,7 @@ pub(super) fn create(source: &ParquetSource) -> Created {
         writer,
         group: 0,
         start: 0,
+        last: 0,
         rows: vec![],
         edits,
         added,
@@ -77,6 +80,9 @@ impl Sink for CopySink {
         while row.added.is_none() && rows > self.start.saturating_add(self.group_rows()?) {
             self.flush(output)?;
         }
+        if row.added.is_none() {
+            self.last = rows;
+        }
         let at = self.rows.len();
         self.rows.push(row.added.is_none().then(|| (rows - 1 - self.start) as usize));
         for (column, &value) in row.values.as_dense().unwrap_or_default().iter().enumerate() {
@@ -86,7 +92,15 @@ impl Sink for CopySink {
                 self.is_rounded[column] |= (held - value).abs() > 1e-9 * value.abs();
                 self.edits[column].push((at, held));
             } else if row.added.is_some() {
-                self.added[column].push((at, row.label(column).into_owned()));
+                // A list, say, cannot be made from its text, but can be taken from the row above.
+                let label = row.label(column);
+                let is_repeated = !values::can_build(kind)
+                    && label != Label::Null
+                    && self.last == rows
+                    && source.is_some_and(|source| source.label(column) == label);
+                if !is_repeated {
+                    self.added[column].push((at, label.into_owned()));
+                }
             }
         }
         Ok(())
@@ -239,10 +253,11 @@ impl CopySink {
         if new.null_count() > 0 && !field.is_nullable() {
             return Err(misfit(field, &Label::Null));
         }
-        let mut picks: Vec<_> = self.rows[rows.clone()]
-            .iter()
-            .map(|row| (0, row.map_or(0, |row| row - first)))
-            .collect();
+        let (mut picks, mut above) = (Vec::with_capacity(rows.len()), 0);
+        for row in &self.rows[rows.clone()] {
+            above = row.map_or(above, |row| row - first);
+            picks.push((0, above));
+        }
         places.iter().enumerate().for_each(|(index, at)| picks[at - rows.start] = (1, index));
         interleave(&[old, &new], &picks).map_err(unwritable)
     }

@@ -18,8 +18,9 @@ use super::{unwritable, values};
 use crate::error::Fault;
 use crate::formats::text::decode_name;
 use crate::formats::{Created, Field, Row, Shape, Sink, densify};
+use crate::message::say;
 use crate::write::output::Output;
-use crate::{Label, TableReader};
+use crate::{Hint, Label, TableReader};
 
 /// What the cells of a row group may take in memory.
 const GROUP_BYTES: usize = if cfg!(test) { 1 << 10 } else { 32 << 20 };
@@ -43,6 +44,8 @@ struct FreshSink {
     bytes: usize,
     /// How many cells and lines of text had no room.
     dropped: usize,
+    /// How many whole numbers lost digits.
+    rounded: usize,
     dense: Vec<f64>,
 }
 
@@ -83,6 +86,7 @@ pub(super) fn create(shape: Shape<'_>) -> Created {
         writer: None,
         bytes: 0,
         dropped: 0,
+        rounded: 0,
         dense: vec![],
     }))
 }
@@ -111,6 +115,7 @@ impl Sink for FreshSink {
                         values[*index].is_nan()
                             && row.cell(Field::Value(*index), values) != Label::Null,
                     );
+                    self.rounded += usize::from(row.long_whole(*index, values[*index]).is_some());
                     self.bytes += size_of::<f64>();
                 }
                 Column::Labels(column, labels, _) => {
@@ -134,6 +139,16 @@ impl Sink for FreshSink {
         if self.dropped > 0 {
             let count = self.dropped;
             output.notes.push(format!("Parquet has no room for text among numbers, such as a limit or a footnote, so the copy lacks it ({count} in all)").into());
+        }
+        if self.rounded > 0 {
+            output.notes.push(say![
+                format!(
+                    "fitted columns are stored as 64-bit floats, so long whole numbers lose their \
+                     last digits ({} in all); to keep them, name their columns in ",
+                    self.rounded
+                ),
+                Hint::Labels(None)
+            ]);
         }
         let bytes =
             self.writer.map(|(writer, _)| writer.into_inner()).transpose().map_err(unwritable)?;

@@ -7,16 +7,14 @@ use super::file::{ParquetFile, unreadable};
 use super::values;
 use crate::error::Fault;
 use crate::formats::guard::{damaged, guarded};
-use crate::formats::text::{Kind, classify_numbers, remark_on_columns};
+use crate::formats::sink::MOST_WHOLE;
+use crate::formats::text::{Kind, classify_numbers, remark_on_columns, too_long};
 use crate::formats::{Opened, Source, Storage};
 use crate::message::say;
 use crate::read::columns::Heading;
 use crate::read::input::Input;
 use crate::read::{check_width, quote};
 use crate::{Hint, Label, Message, ReadOptions, Sample};
-
-/// Past this, a float no longer holds every whole number.
-const MOST_WHOLE: f64 = (1u64 << 53) as f64;
 
 pub(super) struct ParquetSource {
     pub file: ParquetFile,
@@ -109,8 +107,6 @@ impl ParquetSource {
             let is_complete = !numbers.is_empty() && numbers.len() == array.len();
             let is_long =
                 array.data_type().is_integer() && numbers.iter().any(|n| n.abs() > MOST_WHOLE);
-            let remark = "has whole numbers too long to be measurements, so it is not fitted; to \
-                          fit it, name it in ";
             return match classify_numbers(
                 column,
                 heading.names.as_deref(),
@@ -118,9 +114,7 @@ impl ParquetSource {
                 is_complete,
                 false,
             ) {
-                (Kind::Measurement, _) if is_long => {
-                    (Kind::Label, Some(say![remark, Hint::Columns(None)]))
-                }
+                (Kind::Measurement, _) if is_long => too_long(),
                 found => found,
             };
         }

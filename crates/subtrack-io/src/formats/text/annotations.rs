@@ -20,6 +20,8 @@ const TRACES: [&str; 9] =
 pub(super) enum Annotated<'a> {
     /// A number or a gap, and its flag with the space before it.
     Flagged(&'a str, &'a str),
+    /// The size of a negative number, which accounts put in brackets.
+    Negative(&'a str),
     Gap,
     /// A value that is only known to lie on one side of a limit.
     Limit,
@@ -45,6 +47,11 @@ impl<'a> Annotated<'a> {
         {
             // Statistical offices write (D) or [c] for a figure that they hold back.
             return Some(Self::Gap);
+        } else if let Some(size) = text.strip_prefix('(').and_then(|text| text.strip_suffix(')'))
+            && size.starts_with(|c: char| c.is_ascii_digit())
+            && cell(size).value().is_some()
+        {
+            return Some(Self::Negative(size));
         }
         let bare = text.trim_end_matches(|c: char| c.is_ascii_alphabetic() || c == '@');
         let (letters, is_apart) = (text[bare.len()..].to_lowercase(), bare.ends_with(is_padding));
@@ -79,7 +86,7 @@ pub(super) fn is_error(text: &str) -> bool {
 }
 
 /// As `5`, `-.5 kg` and `$5` do.
-pub(super) fn starts_with_a_number(text: &str) -> bool {
+fn starts_with_a_number(text: &str) -> bool {
     let signs = [' ', '-', '+', '−', '.', ',', '(', '~', '$', '€', '£', '¥'];
     text.trim_start_matches(signs).starts_with(|c: char| c.is_ascii_digit())
 }
@@ -101,12 +108,16 @@ pub(super) fn resolve(lines: &mut [Line], markers: &Markers) -> bool {
                     Annotated::Flagged(value, _) => {
                         (at, column, Cell::new(value.as_bytes(), markers), false)
                     }
+                    Annotated::Negative(size) => {
+                        (at, column, Cell::new(format!("-{size}").as_bytes(), markers), true)
+                    }
                     kind => (at, column, Cell::Missing, matches!(kind, Annotated::Limit)),
                 }));
             }
         }
-        // A header may have names such as MM and <18.
-        is_body |= line.numbers > 0 || found[before..].iter().any(|cell| cell.2.value().is_some());
+        // A header may have names such as MM, <18 and (1).
+        is_body |= line.numbers > 0
+            || found[before..].iter().any(|cell| !cell.3 && cell.2.value().is_some());
         if !is_body {
             found.truncate(before);
         }
@@ -123,8 +134,8 @@ pub(super) fn resolve(lines: &mut [Line], markers: &Markers) -> bool {
             .for_each(|(cell, n)| *n += i64::from(*cell == Cell::Word));
     }
     found.iter().for_each(|&(_, column, ..)| words[column] -= 1);
-    for (at, column, cell, is_limit) in found {
-        if has_numbers[column] || (!is_limit && words[column] <= 0) {
+    for (at, column, cell, needs_numbers) in found {
+        if has_numbers[column] || (!needs_numbers && words[column] <= 0) {
             lines[at].set(column, cell);
         }
     }

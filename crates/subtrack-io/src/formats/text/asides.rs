@@ -1,15 +1,22 @@
 //! Lines that do not fit the rows around them, such as footnotes and a row of codes among dates.
 //! They are named and carried through, and never fitted or filled.
 
+use std::collections::HashSet;
+
 use super::dates::{self, is_date};
 use super::head::Line;
 use super::number::{Cell, decode};
 use super::records::Record;
+use super::rows::is_total;
 
 /// Fewer rows show no pattern.
 const ENOUGH_ROWS: usize = 5;
 /// So many lines under the header may be about the columns.
 const TOP_LINES: usize = 4;
+/// So many of the last rows may be totals, means and the like.
+const BOTTOM_LINES: usize = 3;
+/// A sum without a label is at least so many times the largest of its terms.
+const SUM_FACTOR: f64 = 3.0;
 
 /// What the first rows have in common.
 #[derive(Default)]
@@ -30,6 +37,10 @@ pub(super) struct Pattern {
     /// The last line that may be about the columns.
     top: u64,
     header: Option<Vec<u8>>,
+    /// The first line on which a label such as `Total` is not just one value of a category.
+    totals_from: Option<u64>,
+    /// For each column, the largest size in the rows with labels. Empty if many rows have none.
+    largest: Vec<f64>,
 }
 
 impl Pattern {
@@ -63,7 +74,50 @@ impl Pattern {
             top: top.last().map_or(0, |line| line.record.line),
             has_blanks: 2 * count(&|row| row.record.follows_blank) > rows.len(),
             header: header.filter(|line| line.words > 0).map(|line| line.record.bytes.clone()),
+            totals_from: None,
+            largest: vec![],
         }
+    }
+
+    /// Learns to tell the lines that sum up the others. `is_whole` says that no more lines follow.
+    pub fn expect_totals(&mut self, lines: &[Line], is_whole: bool) {
+        let lead = self.lead;
+        let is_row = |line: &&Line| line.numbers > 0 && !line.record.is_remark();
+        let (rows, bare): (Vec<&Line>, Vec<&Line>) =
+            lines.iter().filter(is_row).partition(|row| row.cell(lead) != Cell::Empty);
+        if rows.len() < ENOUGH_ROWS || self.numeric.get(lead) != Some(&false) {
+            return;
+        }
+        let (upper, bottom) = rows.split_at(rows.len() - BOTTOM_LINES);
+        let labels: HashSet<&[u8]> = rows.iter().map(|row| row.record.raw(lead)).collect();
+        if labels.len() == rows.len() {
+            self.totals_from = Some(0);
+        } else if is_whole && !upper.iter().any(|row| is_total(&row.record.cell(lead))) {
+            self.totals_from = Some(bottom[0].record.line);
+        }
+        if bare.len() <= 1 + rows.len() / 10 {
+            let largest = |column: usize| {
+                let values = rows.iter().filter_map(|row| row.cell(column).value());
+                values.map(f64::abs).fold(0.0, f64::max)
+            };
+            self.largest = (0..self.numeric.len()).map(largest).collect();
+        }
+    }
+
+    fn is_named_total(&self, record: &Record) -> bool {
+        self.totals_from.is_some_and(|first| record.line >= first)
+            && is_total(&record.cell(self.lead))
+    }
+
+    fn lacks_its_label(&self, record: &Record) -> bool {
+        !self.largest.is_empty() && record.cell(self.lead).is_empty()
+    }
+
+    /// Whether most of a line's values are far larger than any row's.
+    fn has_sums(&self, line: &Line) -> bool {
+        let cells = line.cells.iter().zip(&self.largest).filter(|(_, largest)| **largest > 0.0);
+        let ratios = cells.filter_map(|(cell, largest)| Some(cell.value()?.abs() / largest));
+        2 * ratios.clone().filter(|ratio| *ratio >= SUM_FACTOR).count() > ratios.count()
     }
 
     /// A quick test that nearly all rows pass, and no line that is to be set aside.
@@ -78,6 +132,8 @@ impl Pattern {
             || (record.line > self.top
                 && (!self.is_dated || is_digit(self.lead) || is_date(&record.cell(self.lead)))
                 && (self.end_in_colons || !ends_in_a_colon())
+                && !self.is_named_total(record)
+                && !self.lacks_its_label(record)
                 && numeric.any(|(column, _)| is_digit(column))
                 && self.header.as_ref() != Some(&record.bytes))
     }
@@ -87,7 +143,10 @@ impl Pattern {
         let width = self.numeric.len();
         if width == 0 || line.used == 0 {
             return false;
-        } else if self.header.as_ref() == Some(&line.record.bytes) {
+        } else if self.header.as_ref() == Some(&line.record.bytes)
+            || self.is_named_total(&line.record)
+            || (self.lacks_its_label(&line.record) && self.has_sums(line))
+        {
             return true;
         }
         // A note may stand in the margin.

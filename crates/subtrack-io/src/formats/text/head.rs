@@ -245,6 +245,20 @@ pub(super) fn detect_decimal(
         notation.decimal = Some(decimal);
         notation.grouped =
             needing(decimal).any(|(row, c)| row.record.cell(c).contains(&marks(decimal).1));
+        if !notation.grouped
+            && points.min(commas) == 0
+            && let Some((line, text)) =
+                columns.iter().find_map(|&column| thousands(rows, column, marks(decimal).1))
+        {
+            notation.grouped = true;
+            notes.push(
+                format!(
+                    "{text} on line {line} and the like are read as thousands, since other columns \
+                 have another decimal mark; if they are fractions, give them that mark"
+                )
+                .into(),
+            );
+        }
         return Ok(());
     }
     let ambiguous = |mark: u8| {
@@ -293,4 +307,17 @@ pub(super) fn detect_decimal(
         }
     }
     Ok(())
+}
+
+/// A line and its cell, if several numbers of a column are grouped by `mark`, and all others are too
+/// small for that. A slip of the hand is not so regular.
+fn thousands(rows: &[Line], column: usize, mark: u8) -> Option<(u64, String)> {
+    let has_number = |row: &&Line| !row.record.is_remark() && row.cell(column).value().is_some();
+    let (grouped, others): (Vec<&Line>, Vec<&Line>) =
+        rows.iter().filter(has_number).partition(|row| row.record.raw(column).contains(&mark));
+    let is_small = |row: &&Line| {
+        row.cell(column).value().is_some_and(|n| n.abs() < 1000.0 && n.fract() == 0.0)
+    };
+    let first = grouped.first().filter(|_| grouped.len() >= 3 && others.iter().all(is_small))?;
+    Some((first.record.line, quote(&decode(&first.record.cell(column)))))
 }

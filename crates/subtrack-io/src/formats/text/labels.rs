@@ -11,7 +11,13 @@ use crate::read::{list, quote};
 use crate::{Hint, Message, ReadOptions};
 
 /// Names of columns that say which row or when, not how much, provided that the values agree.
-const IDENTIFIERS: [&str; 6] = ["id", "rowid", "uuid", "key", "zip", "postcode"];
+const IDENTIFIERS: [&str; 4] = ["id", "rowid", "uuid", "key"];
+const POSTCODES: [&str; 5] = ["zip", "zipcode", "postcode", "postalcode", "plz"];
+/// Names of columns whose numbers, if they are long, are dialled or looked up.
+const NUMBERINGS: [&str; 9] =
+    ["phone", "telephone", "tel", "mobile", "fax", "ssn", "isbn", "ean", "barcode"];
+/// A spreadsheet keeps no more digits than this, and nothing is measured so finely.
+const MOST_DIGITS: usize = 15;
 const COUNTERS: [&str; 17] = [
     "record", "rec", "recno", "index", "idx", "row", "no", "nr", "n", "#", "x", "...1", "obs",
     "sample", "step", "frame", "t",
@@ -113,15 +119,33 @@ pub(super) fn classify(
                 "is empty so far and named as text is, so it is not fitted; to fit it, name it in ";
             return (Kind::Label, Some(say![remark, Hint::Columns(None)]));
         }
-        return classify_numbers(column, names, &numbers, complete, is_clock);
+        return match classify_numbers(column, names, &numbers, complete, is_clock) {
+            (Kind::Measurement, _) if has_long_wholes(column, rows) => too_long(),
+            found => found,
+        };
     };
     let example = decode(&example);
     let distinct = words.clone().map(|row| row.record.raw(column)).collect::<HashSet<_>>().len();
+    if !numbers.is_empty()
+        && distinct >= 3
+        && numbers.iter().all(|number| number.fract() == 0.0)
+        && words.clone().all(|row| is_code(&row.record.cell(column)))
+    {
+        let example = quote(&example);
+        let remark =
+            format!("has codes such as {example} among whole numbers, so it is not fitted");
+        return (Kind::Label, Some(remark.into()));
+    }
     if !numbers.is_empty() && (distinct <= numbers.len() || distinct < 3) {
         // The reader stops at the first of these words, with its line.
         return (Kind::Measurement, None);
     }
-    let remark = if !numbers.is_empty() {
+    let has_digits = |row: &&Line| row.record.raw(column).iter().any(u8::is_ascii_digit);
+    let remark = if !numbers.is_empty() && words.clone().any(has_digits) {
+        // As gaps, such cells would be overwritten.
+        let example = quote(&example);
+        Some(format!("has more words, such as {example}, than numbers, so it is not fitted").into())
+    } else if !numbers.is_empty() {
         Some(say![
             format!(
                 "has more words, such as {}, than numbers, so it is not fitted; if the words \
@@ -142,6 +166,34 @@ pub(super) fn classify(
         None
     };
     (Kind::Label, remark)
+}
+
+/// Whether a column's numbers are spelled as whole ones, some with more than [`MOST_DIGITS`].
+fn has_long_wholes(column: usize, rows: &[&Line]) -> bool {
+    let numbers = rows.iter().filter(|row| row.cell(column).value().is_some());
+    let mut cells = numbers.map(|row| row.record.cell(column));
+    cells.clone().all(|cell| cell.iter().all(|byte| byte.is_ascii_digit() || *byte == b'-'))
+        && cells.any(|cell| decode(&cell).trim_matches(['-', '0']).len() > MOST_DIGITS)
+}
+
+/// For a column of numbers that a float would round.
+pub(crate) fn too_long() -> (Kind, Option<Message>) {
+    let remark = "has whole numbers too long to be measurements, so it is not fitted; to fit it, name it in ";
+    (Kind::Label, Some(say![remark, Hint::Columns(None)]))
+}
+
+/// As `c168` and `AB-12` are.
+fn is_code(text: &[u8]) -> bool {
+    text.first().is_some_and(u8::is_ascii_alphabetic)
+        && text.iter().any(u8::is_ascii_digit)
+        && text.iter().all(|byte| byte.is_ascii_alphanumeric() || b"-_/".contains(byte))
+}
+
+/// Whether the `parts` of a name end as `phone` or `fax no` do, above numbers of six digits or more.
+fn is_numbering(parts: &[&str], numbers: &[f64]) -> bool {
+    let last = parts.iter().rfind(|part| !["", "number", "num", "no", "nr"].contains(part));
+    last.is_some_and(|last| NUMBERINGS.contains(&last.trim_end_matches("number")))
+        && numbers.iter().all(|number| *number >= 1e5)
 }
 
 /// Seconds, or thousandths of them and so on, from 2001 to 2096, beside far smaller numbers. This
@@ -199,6 +251,8 @@ pub(crate) fn classify_numbers(
             let has = |names: &[&str]| parts.iter().any(|part| names.contains(part));
             let varies = long && numbers.first() != numbers.last();
             let is_identifier = is(&IDENTIFIERS)
+                || POSTCODES.contains(&parts.concat().as_str())
+                || is_numbering(&parts, numbers)
                 || parts.last() == Some(&"id")
                 || (name.ends_with("Id") && name.len() > 4)
                 || name.strip_suffix("ID").is_some_and(|stem| stem.ends_with(char::is_lowercase));

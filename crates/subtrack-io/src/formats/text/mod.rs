@@ -17,6 +17,8 @@ mod skipped;
 mod source;
 
 pub(crate) use self::sink::{end_line, push_fields};
+#[cfg(feature = "parquet")]
+pub(crate) use labels::too_long;
 pub(crate) use labels::{Kind, classify_numbers, remark_on_columns};
 #[cfg(feature = "excel")]
 pub(crate) use number::Cell;

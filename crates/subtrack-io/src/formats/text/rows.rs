@@ -1,12 +1,13 @@
 //! Turns each record into numbers, or says what is wrong with it.
 
+use std::collections::HashSet;
 use std::io::{self, BufRead, Cursor, Read};
 
-use super::TextSource;
-use super::annotations::{self, Annotated};
+use super::annotations::Annotated;
 use super::head::Line;
 use super::number::{Cell, Unreadable, decode};
 use super::records::Record;
+use super::{TextSource, decode_name};
 use crate::error::Fault;
 use crate::message::say;
 use crate::read::columns::Heading;
@@ -33,6 +34,7 @@ pub(super) struct Noted {
     hash: bool,
     flag: bool,
     gap: bool,
+    negative: bool,
     limit: bool,
     blank: bool,
     asides: u64,
@@ -84,7 +86,8 @@ impl TextSource {
                 return Ok(false);
             }
             if !self.is_comment(notes) {
-                follows_break = self.is_spacer(notes)? || self.set_aside(follows_break, notes);
+                follows_break =
+                    self.is_spacer(notes)? || self.set_aside(follows_break, heading, notes)?;
                 if !follows_break {
                     break;
                 }
@@ -191,12 +194,20 @@ impl TextSource {
         Ok(self.is_labelled)
     }
 
-    fn set_aside(&mut self, follows_break: bool, notes: &mut Vec<Message>) -> bool {
+    fn set_aside(
+        &mut self,
+        follows_break: bool,
+        heading: &Heading,
+        notes: &mut Vec<Message>,
+    ) -> Result<bool, Fault> {
         let record = &self.records.record;
-        if self.pattern.is_plainly_a_row(record)
-            || !self.pattern.excludes(&self.line(), follows_break)
-        {
-            return false;
+        if self.pattern.is_plainly_a_row(record) {
+            return Ok(false);
+        }
+        let line = self.line();
+        self.check_order(&line, heading)?;
+        if !self.pattern.excludes(&line, follows_break) {
+            return Ok(false);
         }
         self.noted.asides += 1;
         if self.noted.asides <= NAMED_ASIDES {
@@ -210,7 +221,41 @@ impl TextSource {
             );
         }
         self.asides.push(record.clone());
-        true
+        Ok(true)
+    }
+
+    /// Refuses a second header with the names in other places, whose rows would be misread.
+    fn check_order(&self, line: &Line, heading: &Heading) -> Result<(), Fault> {
+        let Some(names) = heading.names.as_ref().filter(|_| line.numbers == 0 && line.words > 1)
+        else {
+            return Ok(());
+        };
+        let known: HashSet<&String> = names.iter().collect();
+        let words = (0..line.used).filter(|&column| line.cell(column) == Cell::Word);
+        let found: Vec<(usize, String)> = words
+            .map(|column| (column, decode_name(&line.record.cell(column))))
+            .filter(|(_, name)| known.contains(name))
+            .collect();
+        let moved = found.iter().find(|(column, name)| {
+            matches!(self.roles.get(*column), Some(Role::Number))
+                && names.get(*column) != Some(name)
+        });
+        let is_header = 2 * found.len() > line.words
+            && (line.cell(0) != Cell::Word
+                || found.first().is_some_and(|first| first.0 == 0)
+                || !line.record.raw(0).contains(&b':'));
+        match moved.filter(|_| is_header) {
+            Some((column, name)) => Err(Fault::at(
+                line.record.line,
+                format!(
+                    "this is a second header, with {} in {}; give the rows under it the first \
+                     header's order, or save them as a table of their own",
+                    quote(name),
+                    heading.describe(*column)
+                ),
+            )),
+            None => Ok(()),
+        }
     }
 
     /// The current record with its cells told apart, which takes time.
@@ -222,7 +267,7 @@ impl TextSource {
             match Annotated::parse(&decode(&text), markers)
                 .filter(|_| line.cell(column) == Cell::Word)
             {
-                Some(Annotated::Flagged(value, _)) => {
+                Some(Annotated::Flagged(value, _) | Annotated::Negative(value)) => {
                     line.set(column, Cell::new(value.as_bytes(), markers))
                 }
                 Some(_) => line.set(column, Cell::Missing),
@@ -291,6 +336,11 @@ impl TextSource {
                 let remark = "such cells are read without their flags, which a copy as text keeps";
                 (self.notation.read(value.as_bytes()), &mut self.noted.flag, remark)
             }
+            Annotated::Negative(size) => (
+                self.notation.read(format!("-{size}").as_bytes()),
+                &mut self.noted.negative,
+                "numbers in brackets are read as negative, as in accounts; if they are not, remove the brackets",
+            ),
             Annotated::Gap => (Ok(f64::NAN), &mut self.noted.gap, "such cells are taken for gaps"),
             Annotated::Limit => {
                 self.withheld.push(column);
@@ -333,9 +383,11 @@ impl TextSource {
         };
         let stray = |line, text: &[u8]| {
             let unfitted = say![as_label(), " if the column is not to be fitted"];
-            // As a gap, a number with a unit or a remark would be overwritten.
-            let advice = match decode(text).split(' ').any(annotations::starts_with_a_number) {
-                true => say!["leave only the number, or pass "],
+            // As a gap it would be overwritten, and its digits alone may be another value.
+            let advice = match decode(text).contains(char::is_numeric) {
+                true => say![
+                    "write its whole value as the column's other numbers are written, or pass "
+                ],
                 false => say![as_gap(text), ", or "],
             };
             fault(line, text, say!["which is not a number; ", advice, unfitted])

@@ -174,7 +174,10 @@ impl Spelling {
         for &field in fields {
             match field {
                 Field::Value(index) if !(values[index].is_nan() && row.is_withheld(index)) => {
-                    self.push_value(values[index], values.len() == 1, bytes);
+                    match row.long_whole(index, values[index]) {
+                        Some(whole) => bytes.extend(whole.to_string().bytes()),
+                        None => self.push_value(values[index], values.len() == 1, bytes),
+                    }
                     bytes.push(self.separator);
                 }
                 Field::Label(column) | Field::Value(column) => {

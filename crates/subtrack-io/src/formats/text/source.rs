@@ -122,6 +122,10 @@ impl TextSource {
         let mut pattern = Pattern::default();
         if !options.live {
             pattern = Pattern::new(&first_rows, layout.header.as_ref(), layout.width);
+            // There the lines are variables, and a total is as good as any.
+            if !(options.transpose || options.is_upright) {
+                pattern.expect_totals(&first_rows, head.complete);
+            }
         }
         let mut follows_break = false;
         first_rows.retain(|row| {
