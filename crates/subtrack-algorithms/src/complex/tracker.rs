@@ -105,7 +105,7 @@ impl ComplexTracker {
     /// As [`Petrels`].
     ///
     /// # Errors
-    /// As [`oja`](Self::oja), and unless `mu` is in [0, n), `delta` > 0 and `alpha` is in (0, 1].
+    /// As [`oja`](Self::oja), and unless `mu` is in `[0, n)`, `delta` > 0 and `alpha` is in `(0, 1]`.
     pub fn petrels(start: MatRef<'_, c64>, mu: f64, delta: f64, alpha: f64) -> Result<Self, Error> {
         Self::of(&Petrels::LISTING, start, &Parameters { mu, delta, ..Parameters::new(alpha) })
     }
