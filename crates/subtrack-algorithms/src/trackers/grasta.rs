@@ -33,6 +33,9 @@ const SIGN_EQUIVALENT: f64 = 1.253_314_137_315_500_3;
 /// A sample costs O(n d + 20 m d + m d²). Its [`Outcome`] is the least-squares fit, as for every
 /// tracker. A [`Screened`](crate::Screened) rule is faster, and has a known limit.
 ///
+/// ADMM gets 20 rounds, which cannot undo an outlier of some hundreds of times the
+/// [noise](Self::with_noise). For such data, use a screened rule.
+///
 /// ```
 /// use subtrack_algorithms::{Grasta, Mat, Sample, Step, Track, principal_angles};
 ///
@@ -41,7 +44,7 @@ const SIGN_EQUIVALENT: f64 = 1.253_314_137_315_500_3;
 /// let mut tracker = Grasta::new(start.as_ref(), Step::inverse_time(0.02, 1.0)?)?;
 /// for k in 0..2000 {
 ///     let mut row = truth.col_as_slice(0).to_vec();
-///     row[k % 20] = 1000.0;
+///     row[k % 20] = 50.0;
 ///     tracker.update(Sample::dense(&row))?;
 /// }
 /// assert!(principal_angles(truth.as_ref(), tracker.basis().as_ref())?[0] < 0.01);
