@@ -72,7 +72,15 @@ def endless_fit(X, progress):
     return StreamingPCA(3, passes=10**9, progress=progress).fit(X)
 
 
-def test_ctrl_c_stops_a_fit_and_python_runs_meanwhile(low_rank):
+@pytest.fixture
+def foreground():
+    """A shell's background jobs ignore Ctrl-C, and so would the tests and their children."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_stops_a_fit_and_python_runs_meanwhile(low_rank, foreground):
     def interrupt(task, done, total):
         assert task.startswith("rank 3, pass") and done <= total == 400
         signal.raise_signal(signal.SIGINT)
@@ -85,7 +93,7 @@ def test_ctrl_c_stops_a_fit_and_python_runs_meanwhile(low_rank):
             assert not thread.is_alive()
 
 
-def test_ctrl_c_stops_the_command():
+def test_ctrl_c_stops_the_command(foreground):
     line = "-m subtrack simulate --n 5 --lambda 1 --samples 1e15"
     with subprocess.Popen([sys.executable, *line.split()], stdout=subprocess.PIPE) as process:
         process.stdout.readline()
