@@ -119,8 +119,7 @@ fn noiseless_data_converge_to_rounding() {
             let (mut stream, start) = problem(1, 200, &vec![1.0; rank], alpha, 0.0);
             let tau = 60.0 / rank as f64;
             // These two count the filled entries too, so their steps are α times as long.
-            let mu =
-                8.0 / rank as f64 * if ["past", "isvd"].contains(&name) { 1.0 } else { alpha };
+            let mu = 8.0 / rank as f64 * if ["past", "isvd"].contains(&name) { 1.0 } else { alpha };
             let settings = Settings { tau, mu, delta: tau, alpha };
             let mut tracker = settings.tracker(name, &start);
             let mut rounds = 0;
