@@ -5,7 +5,6 @@ use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use subtrack::{Absent, Data, Error, MatRef};
 
-use crate::errors::value_error;
 use crate::frames::Frame;
 
 pub type Vector<'py> = Bound<'py, PyArray1<f64>>;
@@ -94,12 +93,12 @@ impl<'a> View<'a> {
 /// Borrows an array that is contiguous in either order.
 pub fn matrix<'a, T: Element>(array: &'a PyReadonlyArray2<'_, T>) -> PyResult<MatRef<'a, T>> {
     let (rows, columns) = (array.shape()[0], array.shape()[1]);
-    let values = array.as_array().to_slice_memory_order();
-    match (values, array.is_c_contiguous(), array.is_fortran_contiguous()) {
-        (Some(values), true, _) => Ok(MatRef::from_row_major_slice(values, rows, columns)),
-        (Some(values), _, true) => Ok(MatRef::from_column_major_slice(values, rows, columns)),
-        _ => Err(value_error("the array is not contiguous")),
-    }
+    // By NumPy's flags, not by the strides, which mean nothing in an array without rows.
+    let values = array.as_slice()?;
+    Ok(match array.is_c_contiguous() {
+        true => MatRef::from_row_major_slice(values, rows, columns),
+        false => MatRef::from_column_major_slice(values, rows, columns),
+    })
 }
 
 /// Hands over rows that are laid end to end.

@@ -2,6 +2,7 @@ import os
 import signal
 import warnings
 
+import dask
 import dask.array as da
 import dask.dataframe as dd
 import numpy as np
@@ -51,6 +52,15 @@ def test_a_frame_keeps_its_names_and_index(client, low_rank):
     scores = pca.transform(lazy).compute()
     assert scores.index.equals(frame.index[500:])
     assert_allclose(scores, pca.transform(frame[500:]))
+
+
+def test_an_empty_partition_of_a_column_major_array_adds_nothing(low_rank):
+    X = np.asfortranarray(low_rank(rows=1000)[1])
+    whole, cut = (da.from_array(X, chunks=(rows, -1)) for rows in [(1000,), (1000, 0)])
+    with dask.config.set(scheduler="synchronous"):
+        # Dask would copy the slices, and so lose their strides.
+        cut = cut.map_blocks(lambda part: X[: len(part)], meta=X[:0])
+        assert_array_equal(StreamingPCA(3).fit(cut).counts_, StreamingPCA(3).fit(whole).counts_)
 
 
 def test_settings_that_need_an_order_are_refused(low_rank):
