@@ -15,7 +15,7 @@ pub use pca::{
     ComplexPca, ComplexProjection, PcaBuilder, PcaError, Projection, StreamingPca, Surprise,
 };
 pub use rules::*;
-pub use screen::{Screened, WildEntry};
+pub use screen::{Outlier, Screened};
 pub use subtrack_linalg::{
     ComplexSample, Error, Mat, MatRef, Sample, Skip, Step, Turn, c64, complex_principal_angles,
     faer, principal_angles,

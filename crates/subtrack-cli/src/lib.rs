@@ -15,9 +15,18 @@ use std::io::{self, Write};
 
 use clap::Parser;
 
-/// Streaming PCA for data with missing entries.
+/// Fill the gaps in a table, or track the subspace of a stream with missing entries
 #[derive(Parser)]
-#[command(name = "subtrack", version)]
+#[command(
+    name = "subtrack",
+    version,
+    max_term_width = 100,
+    after_help = "\
+To fill the gaps in a table, this is all that you need:
+  subtrack impute data.csv -o filled.csv
+
+`subtrack COMMAND --help` explains a command's options, with examples."
+)]
 struct Cli {
     #[command(subcommand)]
     command: commands::Command,

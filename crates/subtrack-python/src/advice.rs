@@ -3,7 +3,7 @@
 use pyo3::prelude::*;
 use serde_json::{Value, json};
 use subtrack::advice::theory::Settings;
-use subtrack::advice::{self, Advised, Aim, Goal, Plan, Q0};
+use subtrack::advice::{self, Advice, Aim, Goal, Plan, Q0};
 use subtrack::{Algorithm, Error};
 
 use crate::errors::value_error;
@@ -134,7 +134,7 @@ impl Scenario {
         if let Some(obstacle) = &tuning.obstacle {
             return Err(value_error(obstacle.describe(watch)));
         }
-        let entry = |advised: &Advised| {
+        let entry = |advised: &Advice| {
             json!({
                 "method": advised.method,
                 "settings": keywords(advised.algorithm, &advised.settings),
@@ -154,15 +154,13 @@ impl Scenario {
 impl Scenario {
     fn batch_limit(&self, plan: &Plan, watch: &Watch) -> Result<(String, Figure), Error> {
         let forecast = advice::batch_limit(&self.0, plan, watch)?;
-        let needed = &forecast.samples_needed;
-        let lost = (0..needed.len()).filter(|&place| needed[place] >= forecast.samples as f64);
         let answer = json!({
             "settings": { "algorithm": Algorithm::Em.name() },
             "samples": forecast.samples,
             "cosines": forecast.cosines,
             "batch_cosines": forecast.cosines,
-            "samples_needed": needed,
-            "lost": lost.collect::<Vec<_>>(),
+            "samples_needed": forecast.samples_needed,
+            "lost": forecast.lost,
         });
         Ok((answer.to_string(), Figure::from(forecast.figure(&self.0)?)))
     }

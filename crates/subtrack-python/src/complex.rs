@@ -7,7 +7,8 @@ use numpy::{IntoPyArray, PyArray2, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::PyType;
 use subtrack::algorithms::{self, ComplexOutcome};
-use subtrack::complex::{self, Answer, ComplexData, ComplexSample, USUAL_PASSES, c64};
+use subtrack::complex::{self, Answer, ComplexData, ComplexSample, c64};
+use subtrack::internal::USUAL_PASSES;
 use subtrack::io::ComplexModelFile;
 use subtrack::{Error, Observer};
 
@@ -151,10 +152,24 @@ impl ComplexPca {
         self.0.noise_variance().err().map(|error| error.to_string())
     }
 
-    /// Its columns, rank, rows so far, algorithm and memory.
-    fn facts(&self) -> (usize, usize, u64, &'static str, Option<f64>) {
-        let pca = &self.0;
-        (pca.dimension(), pca.rank(), pca.samples(), pca.algorithm().name(), pca.memory())
+    /// Its algorithm and memory.
+    fn settings(&self) -> (&'static str, Option<f64>) {
+        (self.0.algorithm().name(), self.0.memory())
+    }
+
+    #[getter]
+    fn dimension(&self) -> usize {
+        self.0.dimension()
+    }
+
+    #[getter]
+    fn rank(&self) -> usize {
+        self.0.rank()
+    }
+
+    #[getter]
+    fn samples(&self) -> u64 {
+        self.0.samples()
     }
 }
 

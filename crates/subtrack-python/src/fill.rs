@@ -8,13 +8,14 @@ use pyo3::prelude::*;
 use pyo3::types::PyType;
 use serde_json::json;
 use subtrack::Saved;
-use subtrack::fill::{AddedRow, ColumnKey, Impute, Model, Order, Outputs, Stream};
+use subtrack::fill::{ColumnKey, Impute, Model, Order, Outputs, StreamingImputer};
+use subtrack::internal::AddedRow;
 
 use crate::arrays::{Matrix, Table, from_rows};
 use crate::errors::{reserve, value_error};
 use crate::figure::Figure;
 use crate::frames::NO_TIME;
-use crate::pca::{Pca, WildCell, wild_cells};
+use crate::pca::{OutlierFields, Pca, outlier_fields};
 use crate::watch::{Watch, lock};
 
 /// `_filling.FillOptions`.
@@ -109,7 +110,7 @@ pub struct Wishes {
 pub struct Filled {
     model: Py<FillModel>,
     tables: Vec<Py<PyArray2<f64>>>,
-    wild: Vec<WildCell>,
+    wild: Vec<OutlierFields>,
     /// `_source.Added`.
     added: Vec<(usize, usize, Vec<Py<PyAny>>)>,
     figure: Option<Py<Figure>>,
@@ -146,7 +147,7 @@ pub fn fill(
             outputs = outputs.figure();
         }
         if let Some(path) = &wishes.save {
-            outputs = outputs.model(path);
+            outputs = outputs.save(path);
         }
         job.run(&mut view.data()?, rest.fold(outputs, Outputs::draw), watch)
     })?;
@@ -156,7 +157,7 @@ pub fn fill(
     };
     Ok(Filled {
         added: imputed.added_rows.iter().map(added).collect::<PyResult<_>>()?,
-        wild: wild_cells(&imputed.wild),
+        wild: outlier_fields(&imputed.outliers),
         model: Py::new(py, FillModel(imputed.model))?,
         tables: tables
             .into_iter()
@@ -209,12 +210,12 @@ impl FillModel {
 
     /// What was learned, as JSON.
     fn facts(&self) -> String {
-        let (filler, columns) = (self.0.filler(), self.0.filler().columns());
+        let (model, columns) = (&self.0, self.0.columns());
         let facts = json!({
-            "rank": filler.rank(),
-            "ordered": filler.is_ordered(),
-            "period": filler.period(),
-            "expected_error": filler.expected_error(),
+            "rank": model.rank(),
+            "ordered": model.is_ordered(),
+            "period": model.period(),
+            "expected_error": model.expected_error(),
             "is_empty": columns.iter().map(|column| column.values == 0).collect::<Vec<_>>(),
             "bounds": columns.iter().map(|column| column.bounds).collect::<Vec<_>>(),
         });
@@ -223,14 +224,14 @@ impl FillModel {
 }
 
 #[pyclass(frozen, module = "subtrack._native")]
-pub struct FillStream(Mutex<Stream>);
+pub struct FillStream(Mutex<StreamingImputer>);
 
 #[pymethods]
 impl FillStream {
     #[new]
     fn new(py: Python<'_>, options: FillOptions<'_>, watch: &Watch) -> PyResult<Self> {
         let job = options.job()?;
-        watch.run(py, || Ok(Self(Mutex::new(Stream::new(job)?))))
+        watch.run(py, || Ok(Self(Mutex::new(StreamingImputer::new(job)?))))
     }
 
     fn impute<'py>(

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use numpy::PyReadonlyArray1;
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
-use subtrack::fill::AddedRow;
+use subtrack::internal::AddedRow;
 use subtrack::io::internal::{self as io, FrameColumn};
 use subtrack::io::{Label, ReadOptions, Table};
 use subtrack::{Data, Error};

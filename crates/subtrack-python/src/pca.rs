@@ -1,4 +1,4 @@
-//! The model of rows.
+//! The subspace of real samples.
 
 use std::path::PathBuf;
 use std::sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
@@ -14,10 +14,10 @@ use crate::arrays::{Matrix, Table, Vector, from_matrix, from_rows, matrix};
 use crate::errors::{reserve, value_error};
 use crate::watch::Watch;
 
-/// `_tables.WildCell`.
-pub type WildCell = (u64, usize, f64, f64);
+/// `_tables.Outlier`.
+pub type OutlierFields = (u64, usize, f64, f64);
 
-pub fn wild_cells(cells: &[Outlier]) -> Vec<WildCell> {
+pub fn outlier_fields(cells: &[Outlier]) -> Vec<OutlierFields> {
     cells.iter().map(|cell| (cell.row, cell.column.index, cell.value, cell.expected)).collect()
 }
 
@@ -78,7 +78,7 @@ impl FitOptions<'_> {
 
 /// What a fit found besides the model, as JSON.
 fn findings(fitted: &Fitted) -> String {
-    serde_json::json!({ "holdout": fitted.holdout(), "rank_trials": fitted.rank_trials() })
+    serde_json::json!({ "holdout": fitted.holdout(), "rank_search": fitted.rank_search() })
         .to_string()
 }
 
@@ -216,14 +216,14 @@ impl Pca {
         table: Table<'_>,
         surprise: bool,
         watch: &Watch,
-    ) -> PyResult<(Matrix<'py>, Vec<WildCell>)> {
+    ) -> PyResult<(Matrix<'py>, Vec<OutlierFields>)> {
         let (view, width) = (table.view()?, self.score_width(surprise));
         let (mut scores, mut wild) = (reserve::<f64>(view.rows, width)?, Vec::new());
         watch.run(py, || {
             let extras = self.extras(surprise, &mut wild);
             subtrack::transform_with(&self.read(), &mut view.data()?, &mut scores, extras, watch)
         })?;
-        Ok((from_rows(py, scores, width)?, wild_cells(&wild)))
+        Ok((from_rows(py, scores, width)?, outlier_fields(&wild)))
     }
 
     /// The model after these rows, what it answered to each before it learned from it, and the
@@ -235,7 +235,7 @@ impl Pca {
         impute: bool,
         surprise: bool,
         watch: &Watch,
-    ) -> PyResult<(Self, Matrix<'py>, Vec<WildCell>)> {
+    ) -> PyResult<(Self, Matrix<'py>, Vec<OutlierFields>)> {
         let view = table.view()?;
         let width = if impute { view.columns } else { self.score_width(surprise) };
         let (mut answers, mut wild) = (reserve::<f64>(view.rows, width)?, Vec::new());
@@ -248,7 +248,7 @@ impl Pca {
             };
             Ok(tracking.into_pca())
         })?;
-        Ok((pca.into(), from_rows(py, answers, width)?, wild_cells(&wild)))
+        Ok((pca.into(), from_rows(py, answers, width)?, outlier_fields(&wild)))
     }
 
     fn reconstruct<'py>(

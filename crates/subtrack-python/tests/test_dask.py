@@ -109,7 +109,10 @@ def test_the_imputers_error_is_one_machines(client, kind):
     local, spread = clone(imputer).fit_transform(table), imputer.fit_transform(lazy).compute()
     assert imputer.ordered_ == ("time" in kind)
     assert error(np.asarray(spread), truth, X) < 1.01 * error(local, truth, X)
-    # Rounding can tip which rows count as similar, so a rare cell differs anywhere in the table.
+    if not imputer.ordered_:
+        return assert_array_equal(spread, imputer.transform(table))
+    # The smoother stops at a tolerance, so its last digits depend on where a stretch of rows begins.
+    # They can tip which rows count as similar, and so a rare cell differs anywhere in the table.
     apart, is_at_edge = np.abs(np.asarray(spread) - imputer.transform(table)), np.isnan(X)
     is_at_edge[(np.arange(rows) + 5) % 5000 >= 10] = False
     assert apart[is_at_edge].mean() < 1e-3 and apart[np.isnan(X)].mean() < 1e-4

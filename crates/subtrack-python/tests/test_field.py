@@ -82,7 +82,7 @@ def test_complex_samples_get_the_commands_numbers(snapshots, command):
     pca = ComplexPCA(2).fit(np.asfortranarray(X))
     pca.save("ours.npz")
     assert Path("ours.npz").read_bytes() == Path("theirs.npz").read_bytes()
-    assert_allclose(ComplexPCA.load("theirs.npz").sources_, SOURCES, atol=1e-3)
+    assert_allclose(ComplexPCA.load("theirs.npz").frequencies_, SOURCES, atol=1e-3)
     assert np.abs(pca.inverse_transform(pca.transform(X)) - whole).mean() < 0.1
     for flag, memory in [("", None), ("--memory 200", 200)]:
         command(f"impute table.npy --rank 2 {flag} -o filled.npy")

@@ -1,3 +1,4 @@
+import inspect
 import pickle
 import warnings
 from decimal import Decimal
@@ -12,6 +13,7 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 
 import subtrack
 from subtrack import SubtrackWarning, imputation, impute
+from subtrack._options import PcaSettings
 
 
 @pytest.fixture
@@ -124,7 +126,7 @@ def test_a_datetime_index_gives_the_time(hourly, zone):
     assert filled.index.equals(shuffled.index)
     assert_frame_equal(filled.sort_index(), impute(table), check_freq=False)
     # Rows that are wholly lost can only be filled along time.
-    assert (filled - truth).abs()[table.isna()].mean().max() < 0.1 * truth.std().min()
+    assert_allclose(filled.sort_index(), truth, atol=0.08)
 
 
 def test_markers_and_identifiers_are_not_fitted(frame):
@@ -148,6 +150,14 @@ def test_a_saved_model_matches_columns_by_name(frame, command):
         assert_frame_equal(impute(turned, model=model), impute(frame, rank=3).iloc[:, ::-1])
 
 
+def test_an_imputation_takes_the_fills_keywords_as_impute_does():
+    """Both spell them out, so that editors and `help` can list them."""
+    plain, full = (dict(inspect.signature(one).parameters) for one in (impute, imputation))
+    of_subspace = {"rank", "passes", *PcaSettings._fields} - {"seed"}
+    del full["level"], full["draws"]
+    assert full == {name: plain[name] for name in plain.keys() - of_subspace}
+
+
 def test_an_imputation_says_how_far_to_trust_it(low_rank, tmp_path):
     truth, table = low_rank(rows=600)
     table[3, np.flatnonzero(~np.isnan(table[3]))[0]] = 1e4
@@ -167,7 +177,7 @@ def test_an_imputation_says_how_far_to_trust_it(low_rank, tmp_path):
 @pytest.mark.parametrize(
     "keywords, message",
     [
-        ({"memory": 50}, "`memory` is a setting of the model of rows"),
+        ({"memory": 50}, "`memory` is a setting of a subspace"),
         ({"rank": 2, "max_gap": 3}, "`max_gap` is not a setting"),
         ({"order": "random"}, "`order` must be 'auto'"),
         ({"order": "none", "period": 24}, "`period`"),

@@ -66,11 +66,10 @@ def test_time_is_used_only_with_a_time_index_or_if_asked():
     X = np.where(np.random.default_rng(0).random(waves.shape) < 0.1, np.nan, waves)
     with warnings.catch_warnings(action="ignore"):
         assert not Imputer().fit(X).ordered_
-    in_time = Imputer(order="time").fit_transform(X)
-    assert np.abs(in_time - waves)[np.isnan(X)].mean() < 0.1 * waves.std()
+    assert_allclose(Imputer(order="time").fit_transform(X), waves, atol=0.05)
     frame = pd.DataFrame(X, pd.date_range("2024", periods=300)).sample(frac=1, random_state=0)
     imputer = Imputer().set_output(transform="pandas")
-    assert_allclose(imputer.fit_transform(frame).sort_index(), in_time, atol=0.05)
+    assert_allclose(imputer.fit_transform(frame).sort_index(), waves, atol=0.05)
     with pytest.warns(SubtrackWarning, match="`X` has none"):
         imputer.transform(X)
 

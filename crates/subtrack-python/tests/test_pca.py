@@ -83,7 +83,7 @@ def test_a_second_fit_starts_afresh_and_a_failed_one_changes_nothing(low_rank):
 
 def test_auto_finds_the_rank(low_rank):
     pca = StreamingPCA("auto", holdout=0.1).fit(low_rank()[1])
-    assert pca.n_components_ == 3 and pca.rank_trials_[3] < pca.rank_trials_[2]
+    assert pca.n_components_ == 3 and pca.rank_search_[3] < pca.rank_search_[2]
     assert pca.holdout_["ratio"] < 0.3
     with pytest.raises(ValueError, match="call `fit` first"):
         clone(pca).partial_fit(low_rank()[1])

@@ -17,7 +17,7 @@ pub use data::{Absent, Data, Outlier, Output, Reading, Written};
 pub use error::Error;
 pub use observer::{Observer, Silent, Task};
 pub use pca::{
-    Extras, Fit, Fitted, OutlierOutput, Rank, RankTrial, Score, Settings, Tracking, transform,
+    Extras, Fit, Fitted, HoldoutScore, Rank, RankTrial, Settings, Tracking, transform,
     transform_with,
 };
 #[cfg(feature = "files")]
@@ -39,5 +39,8 @@ pub mod internal {
     #[cfg(feature = "files")]
     pub use crate::data::check_table_path;
     pub use crate::data::{densify, feed};
+    #[cfg(feature = "files")]
+    pub use crate::fill::write::AddedRow;
+    pub use crate::pca::USUAL_PASSES;
     pub use crate::terms::{exact, list, number, numbers};
 }

@@ -77,7 +77,7 @@ pub enum Task {
     Tracking,
     /// Reading a table that is to be filled.
     Reading,
-    /// Looking through it for gaps, limits and wild cells.
+    /// Looking through it for gaps, limits and outliers.
     Surveying,
     /// Trying the order, scales and cycle of a fill model. A step is a trial.
     Choosing,

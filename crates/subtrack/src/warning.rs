@@ -41,7 +41,7 @@ pub enum Warning {
     },
     /// Values lie far from the rest of their columns.
     #[non_exhaustive]
-    WildCells {
+    Outliers {
         /// The first few.
         cells: Vec<Outlier>,
         /// How many there are.
@@ -136,7 +136,7 @@ impl Warning {
                 "no value was ever observed in {}, so gaps there stay gaps",
                 list_columns(columns, terms)
             ),
-            Self::WildCells { cells, count, codes, is_fitted } => {
+            Self::Outliers { cells, count, codes, is_fitted } => {
                 describe_wild(cells, *count, codes, *is_fitted, terms)
             }
             Self::UnlinkedColumns { groups } => {
@@ -244,7 +244,7 @@ fn describe_wild(
             code(cell.value),
             terms.markers(codes)
         ),
-        None if is_fitted => format!("; {} treats wild cells as gaps", terms.option("robust")),
+        None if is_fitted => format!("; {} treats outliers as gaps", terms.option("robust")),
         None => String::new(),
     };
     format!("{subject} ({named}): {fate}{cure}")

@@ -321,7 +321,7 @@ impl Verdict {
 /// An entry that the screen set aside.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct WildEntry {
+pub struct Outlier {
     /// Its column, from 0.
     pub column: usize,
     /// What it held.

@@ -4,7 +4,7 @@ use subtrack_linalg::internal::{Eliminator, Entries, Observed, Rows, dot};
 use subtrack_linalg::{Error, Mat, Sample};
 
 use super::leverage::{Leverages, quadratic};
-use super::{Screen, Verdict, WildEntry};
+use super::{Outlier, Screen, Verdict};
 use crate::trackers::{Outcome, Track};
 
 /// The copy of the basis is renewed once the samples since have held this many values per column,
@@ -47,7 +47,7 @@ pub struct Screened<T> {
     leverages: Leverages,
     /// The samples and the entries since the basis was copied.
     since_copy: (u64, usize),
-    outliers: Vec<WildEntry>,
+    outliers: Vec<Outlier>,
 }
 
 /// Least squares on a copy of the basis.
@@ -127,7 +127,7 @@ impl<T: Track> Screened<T> {
     }
 
     /// The entries of the last sample that were set aside.
-    pub fn outliers(&self) -> &[WildEntry] {
+    pub fn outliers(&self) -> &[Outlier] {
         &self.outliers
     }
 
@@ -161,7 +161,7 @@ impl<T: Track> Track for Screened<T> {
         let expected = |column| dot(&fitter.basis[column], &fitter.coefficients[0]);
         outliers.clear();
         let wild = verdict.wild(entries);
-        outliers.extend(wild.map(|(column, value)| WildEntry {
+        outliers.extend(wild.map(|(column, value)| Outlier {
             column,
             value,
             expected: expected(column),

@@ -37,9 +37,7 @@ pub fn run(
     if let Some(plot) = plot {
         plot.draw(&forecast.figure(&question.scenario)?)?;
     }
-    let (samples, needed) = (forecast.samples, &forecast.samples_needed);
-    let lost: Vec<usize> =
-        (0..needed.len()).filter(|&place| needed[place] >= samples as f64).collect();
+    let (samples, needed, lost) = (forecast.samples, &forecast.samples_needed, &forecast.lost);
     let report = Report {
         question,
         algorithm: "em",
@@ -64,7 +62,7 @@ pub fn run(
         if lost.is_empty() {
             return writeln!(out, "lost        no direction");
         }
-        let names = Direction::list(&question.scenario.directions(&lost));
+        let names = Direction::list(&question.scenario.directions(lost));
         let most = needed.iter().copied().fold(0.0, f64::max);
         writeln!(out, "lost        {names}: no method sees all before {} samples", number(most))
     };

@@ -15,26 +15,34 @@ enum AlgorithmName {
 #[derive(clap::Args)]
 #[command(next_help_heading = "The algorithm")]
 struct AlgorithmArgs {
-    /// One of the paper's algorithms, or for `predict` the default, em
+    /// The algorithm. Only `predict` takes em [default: the one that --tau or --mu implies; without
+    /// those, `tune` advises on both GROUSE and PETRELS]
     #[arg(long)]
     algorithm: Option<AlgorithmName>,
-    /// The step of Oja and GROUSE at time t = samples/n: 0.5, "0.5/(1+t/2)", or points t:tau
-    /// such as 0:2,1.5:1,3:0.4
+    /// The step of Oja and GROUSE [default: the best constant]
+    ///
+    /// It may depend on the time t = samples/n. Give a constant (0.5), a formula ("0.5/(1+t/2)"),
+    /// or points t:tau to be joined by straight lines (0:2,1.5:1,3:0.4). The step then stays at the
+    /// last point.
     #[arg(long, value_name = "STEP", conflicts_with_all = ["mu", "delta"])]
     tau: Option<Step>,
-    /// PETRELS' discount is 1 - mu/n
+    /// How fast PETRELS forgets: each sample discounts the past by 1 − MU/n [default: the best]
     #[arg(long)]
     mu: Option<f64>,
-    /// PETRELS' first gain is delta/n
+    /// How fast PETRELS starts: its first gain is DELTA/n [default: the best; with --mu, 1/(α λ² +
+    /// σ²) for the largest λ]
     #[arg(long)]
     delta: Option<f64>,
 }
 
 #[derive(clap::Args)]
-#[command(next_help_heading = "Finite n")]
+#[command(next_help_heading = "Simulated runs")]
 struct TrialArgs {
-    /// Add error bars at this n, from so many runs of the reduced chain [default: 40 where
-    /// the chain is needed, as with --q0 random]
+    /// Add error bars, from this many simulated runs [default: none, or 40 where the equations
+    /// cannot answer, as with --q0 random]
+    ///
+    /// The runs use the reduced chain, which follows only the overlap with the true subspace. Its
+    /// time grows with the runs and the samples, but not with n.
     #[arg(long, value_name = "N")]
     trials: Option<usize>,
     /// The seed of those runs

@@ -15,13 +15,15 @@ use super::{count, numbers};
 #[derive(clap::Args)]
 #[command(next_help_heading = "The data")]
 pub struct ScenarioArgs {
-    /// Take n, lambda, alpha and sigma from a fitted model; a flag beside it overrides
+    /// Take n, lambda, alpha and sigma from a model that `subtrack fit` saved, with lambda
+    /// corrected for noise and gaps. Any of the four that you also give replaces the model's
     #[arg(long, value_name = "MODEL.npz")]
     model: Option<PathBuf>,
     /// The number of columns
     #[arg(long, value_parser = count, required_unless_present = "model")]
     n: Option<u64>,
-    /// Each direction's standard deviation, such as 5,4
+    /// The standard deviation along each direction, such as 5,4. Their number is the rank, which
+    /// may be at most n/2
     #[arg(
         long,
         value_delimiter = ',',
@@ -35,8 +37,19 @@ pub struct ScenarioArgs {
     /// The noise's standard deviation [default: 1]
     #[arg(long)]
     sigma: Option<f64>,
-    /// The start: a cosine (0.5), one per direction (0.5,0.3), an overlap matrix by rows
-    /// ("0.5,0.1;0,0.3"), `random`, or `batch` for the start that `fit` makes
+    /// Where the algorithm starts: `batch`, `random`, or its cosines with the true subspace
+    ///
+    /// `batch` is the start that `fit` makes, by batch PCA of the first 200 samples (10 for each
+    /// direction, above rank 20). --samples does not count those. Its cosines come from random
+    /// matrix theory, with a margin for a direction that it barely finds. A weaker direction starts
+    /// no better than a random one.
+    ///
+    /// `random` is a random subspace. `tune` then aims at the best mean, so an unlucky run falls
+    /// short. For a --target, it adds samples in steps of 5% until the simulated runs reach it, or
+    /// else warns.
+    ///
+    /// Otherwise give one cosine for all directions (0.5), one for each (0.5,0.3), or the overlap
+    /// matrix by rows ("0.5,0.1;0,0.3" or "[[0.5,0.1],[0,0.3]]").
     #[arg(long, default_value = "batch", allow_hyphen_values = true, value_parser = parse_q0)]
     q0: Q0,
 }

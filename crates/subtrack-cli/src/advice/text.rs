@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use serde::Serialize;
-use subtrack::advice::Finite;
+use subtrack::advice::Trials;
 use subtrack::advice::theory::Tuner;
 
 /// Parses a whole number that may be written as `20000`, `20_000` or `2e4`.
@@ -24,7 +24,7 @@ pub fn cosines(values: &[f64]) -> Vec<String> {
 }
 
 /// Each cosine of the trials as "mean ± sd".
-pub fn spreads(finite: &Finite) -> Vec<String> {
+pub fn spreads(finite: &Trials) -> Vec<String> {
     let text = |(mean, sd): (String, &f64)| format!("{mean} ± {sd:.*}", mean.len() - 2);
     cosines(&finite.mean).into_iter().zip(&finite.sd).map(text).collect()
 }

@@ -20,19 +20,20 @@ Examples:
   subtrack fit data.csv --rank auto --holdout 0.1 -o model.npz
   subtrack fit more.csv --resume model.npz -o model.npz")]
 pub struct Args {
-    /// The table, with a sample in each row: text, a workbook, Parquet, .npy or Matrix Market; - for
-    /// standard input
+    /// The table, with a sample in each row. It may be text, a workbook, Parquet, .npy or Matrix
+    /// Market, and - reads standard input
     data: PathBuf,
 
-    /// Where to save the model; without it, only the summary is printed
+    /// Where to save the model. Without this option, only the summary is printed
     #[arg(short, long, value_name = "MODEL.npz")]
     output: Option<PathBuf>,
 
-    /// Go on from this saved model, with its settings
+    /// Go on learning from this saved model, which keeps its settings
     #[arg(long, value_name = "MODEL.npz")]
     resume: Option<PathBuf>,
 
-    /// List the cells that --robust sets aside, with their expected values; implies --robust
+    /// Write a list of the outliers, with the values that were expected there. This turns on
+    /// --robust
     #[arg(long, value_name = "FILE")]
     outliers: Option<PathBuf>,
 
@@ -71,8 +72,8 @@ pub fn run(mut args: Args) -> Result<()> {
     let fitted = fit.run(&mut data, &Terminal::default())?;
     let mut report = Report::of_fit(&fitted, data.reading());
     if let Some(path) = outliers {
-        report.wild_cells =
-            Some(fitted.outliers(&mut data, path, &Terminal::default())?.wild_cells);
+        report.outlier_cells =
+            Some(fitted.outliers(&mut data, path, &Terminal::default())?.outlier_cells);
         report.wrote(outliers);
     }
     if let Some(path) = &args.output {

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use subtrack::Data;
-use subtrack::complex::{Answer, USUAL_PASSES, apply, impute};
+use subtrack::complex::{Answer, apply, impute};
+use subtrack::internal::USUAL_PASSES;
 use subtrack_io::Table;
 
 use crate::filling::{self, FillArgs, TableArgs, TableFiles};
@@ -17,8 +18,12 @@ use crate::terminal::Terminal;
 /// Write a table back with its gaps filled
 #[derive(clap::Args)]
 #[command(after_help = "\
-It fills from the other columns, time and similar rows, with nothing to tune. With --rank, it
-fills each row from itself alone, by a subspace of that rank.
+Each gap is filled from the other columns, from its neighbours in time and from similar rows. \
+There is nothing to tune. Everything else in the table stays as it was, and OUT may be the table \
+itself.
+
+With --rank, or a model from `subtrack fit`, a simpler method fills each row from its own values \
+alone. It uses no time, bounds or rounding, and is usually less accurate.
 
 Examples:
   subtrack impute data.csv -o filled.csv
@@ -27,20 +32,21 @@ Examples:
   subtrack impute new.csv --model model.npz > filled.csv
   subtrack impute data.csv --rank auto --holdout 0.1 -o filled.csv")]
 pub struct Args {
-    /// The table, with a sample in each row: text, a workbook, Parquet, .npy or Matrix Market; - for
-    /// standard input
+    /// The table, with a sample in each row. It may be text, a workbook, Parquet, .npy or Matrix
+    /// Market, and - reads standard input
     data: PathBuf,
 
-    /// Where to write: .csv, .tsv, .txt, .xlsx, .parquet, .npy or .mtx, each also .gz [default:
-    /// standard output]
+    /// Where to write. The extension picks the format: .csv, .tsv, .txt, .xlsx, .parquet, .npy or
+    /// .mtx, with .gz added to compress it [default: standard output]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
 
-    /// Fill with this saved model, instead of fitting one
+    /// Fill with this saved model, which learns nothing from the table
     #[arg(long, value_name = "MODEL.npz", conflicts_with_all = ["rank", "passes"])]
     model: Option<PathBuf>,
 
-    /// List the wild cells, with their expected values; with --rank, it implies --robust
+    /// Write a list of the outliers, with the values that were expected there. With --rank, this
+    /// turns on --robust
     #[arg(long, value_name = "FILE")]
     outliers: Option<PathBuf>,
 
@@ -100,7 +106,7 @@ pub fn run(mut args: Args) -> Result<()> {
     let written = fitted.impute(&mut data, destination(output), &Terminal::beside(output))?;
     let mut report = Report::of_fit(&fitted, Some(&written.reading));
     report.filled_cells = Some(written.filled_cells);
-    report.wild_cells = listed.map(|listed| listed.wild_cells);
+    report.outlier_cells = listed.map(|listed| listed.outlier_cells);
     report.wrote(output);
     report.wrote(outliers);
     args.report.print_beside(&report, output)

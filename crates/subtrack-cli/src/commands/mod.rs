@@ -12,15 +12,15 @@ mod tune;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    Fit(fit::Args),
     Impute(Box<impute::Args>),
+    Fit(fit::Args),
     Transform(transform::Args),
     Track(track::Args),
     Show(show::Args),
     Simulate(simulate::Args),
-    /// Say what accuracy to expect from Oja, GROUSE or PETRELS, without running them
+    /// Say what accuracy to expect from an algorithm, without running it
     Predict(predict::Args),
-    /// Find the best settings for Oja, GROUSE or PETRELS, or the samples that an accuracy takes
+    /// Find the best settings for Oja, GROUSE or PETRELS, or how many samples they need
     Tune(tune::Args),
     /// Run an experiment from a manifest, such as one of the paper's figures
     Run(run::Args),

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 use subtrack::Algorithm;
-use subtrack::advice::{Direction, Finite, Forecast, predict};
+use subtrack::advice::{Direction, Forecast, Trials, predict};
 
 use crate::advice::{
     PlanArgs, PlotFile, Question, Recipe, ScenarioArgs, batch, cosines, count, engine, number,
@@ -24,7 +24,8 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, allow_negative_numbers = true)]
 pub struct Args {
-    /// The length of the run [default with --model: its rows after the start]
+    /// The number of samples, such as 6000 or 2e4 [default with --model: its rows, less those
+    /// of the start]
     #[arg(long, value_name = "K", value_parser = count, required_unless_present = "model")]
     samples: Option<u64>,
     /// Draw the cosines against the samples, as .svg or .png
@@ -58,7 +59,7 @@ struct Report<'a> {
     /// Places in `lambda`, from 1.
     lost: Vec<usize>,
     absent: Vec<usize>,
-    trials: Option<&'a Finite>,
+    trials: Option<&'a Trials>,
     warnings: Vec<String>,
 }
 

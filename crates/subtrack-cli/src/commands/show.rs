@@ -17,7 +17,7 @@ const MOST_PLOTTED: usize = 7;
 /// Past this many columns, bars are thinner than a pixel or two.
 const MOST_BARS: usize = 200;
 
-/// Print what a model has found: its components and noise, or how it fills
+/// Describe a saved model
 #[derive(clap::Args)]
 #[command(after_help = "\
 Example:
@@ -26,10 +26,10 @@ pub struct Args {
     /// A model from `subtrack fit`, or from --save
     #[arg(value_name = "MODEL.npz")]
     model: PathBuf,
-    /// Draw the variances and the first seven components, as .svg or .png
+    /// Draw a subspace's variances and its first seven components, as .svg or .png
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
-    /// List at most this many columns: those that weigh most in the components
+    /// List at most this many columns. For a subspace, they are those that weigh most
     #[arg(long, value_name = "N", default_value_t = LISTED)]
     top: usize,
     /// Print everything as JSON
@@ -54,7 +54,7 @@ pub fn run(args: Args) -> Result<()> {
         }
     };
     if let Some((path, format)) = args.plot.as_deref().zip(format) {
-        subtrack_io::check_outputs(&[&args.model], &[path])?;
+        subtrack_io::internal::check_outputs(&[&args.model], &[path])?;
         let name = args.model.file_name().unwrap_or_default().to_string_lossy();
         let is_named = model.names().unwrap_or_default().iter().all(|name| format.can_draw(name));
         if !is_named && model.pca().dimension() <= MOST_BARS {

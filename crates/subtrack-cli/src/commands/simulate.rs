@@ -12,10 +12,11 @@ use crate::usage;
 /// 8 GB of subspace.
 const MOST_CELLS: usize = 1_000_000_000;
 
-/// Write a stream from the paper's model
+/// Make up a table with gaps, from the paper's model
 ///
-/// Each row is U c + a, for a random orthonormal U, coefficients c of deviations LAMBDA and noise
-/// a of deviation SIGMA. Each entry is observed with probability ALPHA.
+/// Each row is U c + a. U is a random orthonormal basis, the coefficients c have the standard
+/// deviations LAMBDA, and the noise a has the standard deviation SIGMA. Each entry is observed with
+/// probability ALPHA.
 #[derive(clap::Args)]
 #[command(
     allow_negative_numbers = true,
@@ -28,13 +29,13 @@ pub struct Args {
     /// The number of columns
     #[arg(long)]
     n: usize,
-    /// The deviation along each direction of the subspace, such as 5,4
+    /// The standard deviation along each direction of the subspace, such as 5,4
     #[arg(long, required = true, value_delimiter = ',')]
     lambda: Vec<f64>,
     /// The share of entries observed, in (0, 1]
     #[arg(long, default_value_t = 1.0)]
     alpha: f64,
-    /// The deviation of the noise
+    /// The standard deviation of the noise
     #[arg(long, default_value_t = 1.0)]
     sigma: f64,
     /// The number of rows
@@ -47,10 +48,10 @@ pub struct Args {
     /// Where to write U, with n rows and a column for each LAMBDA
     #[arg(long, value_name = "U.npy")]
     truth: Option<PathBuf>,
-    /// The law of the noise
+    /// The distribution of the noise
     #[arg(long, value_enum, value_name = "LAW", default_value_t)]
     noise: LawName,
-    /// The law of the coefficients
+    /// The distribution of the coefficients
     #[arg(long, value_enum, value_name = "LAW", default_value_t)]
     coefficients: LawName,
     /// The seed of U and of the rows

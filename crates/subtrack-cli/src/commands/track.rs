@@ -15,18 +15,22 @@ use crate::tables::{
 use crate::terminal::Terminal;
 use crate::usage;
 
-/// Answer each row of a live stream as it arrives, then learn from it
+/// Score or fill each row of a live stream as it arrives, and then learn from it
 #[derive(clap::Args)]
 #[command(after_help = "\
-An answer has the row's labels, the scores pc1, pc2, ..., and the residual; a large residual marks
-an unusual row. The first few rows, before there is a model, are answered with gaps.
+For each row it writes the labels, the scores pc1, pc2 and so on, and the residual. A large \
+residual marks an unusual row. Until there is a model, which takes D + 1 rows with values, these \
+are empty.
+
+On a pipe, each answer is written before the next row is read. The first row alone then decides \
+what the columns are, so give --header or --labels if it is not enough to tell.
 
 Examples:
   tail -n +1 -f sensors.csv | subtrack track --impute
   tail -n +1 -f sensors.csv | subtrack track --rank 3 --save model.npz --save-every 1000
   subtrack track log.csv --resume model.npz --impute --save model.npz")]
 pub struct Args {
-    /// The stream, with a sample in each row; - for standard input
+    /// The stream, with a sample in each row. By default it is standard input
     #[arg(default_value = "-")]
     data: PathBuf,
 
@@ -35,39 +39,45 @@ pub struct Args {
           value_parser = given_rank)]
     rank: Option<usize>,
 
-    /// Answer with the row, its gaps filled, instead of scores. Without --rank, it is filled from
-    /// the rows before it too
+    /// Write each row with its gaps filled, instead of its scores. Without --rank, the earlier rows
+    /// help to fill it
     #[arg(long)]
     impute: bool,
 
-    /// Add the columns `chance`, that of a residual so large, and `blame`, the column that adds
-    /// most to it
+    /// Add two columns for alarms: `chance` is the probability of so large a residual, and `blame`
+    /// names the column that adds most to it
     #[arg(long, conflicts_with = "impute")]
     surprise: bool,
 
-    /// List the cells that --robust sets aside, with their expected values; implies --robust
+    /// Write a list of the outliers, with the values that were expected there. This turns on
+    /// --robust
     #[arg(long, value_name = "FILE")]
     outliers: Option<PathBuf>,
 
-    /// For complex samples from a line of sensors, add the sources' frequencies f1, f2, ..., in
-    /// cycles per sensor
+    /// Add the frequencies f1, f2 and so on of the sources, in cycles per sensor. This is for
+    /// complex samples from a line of sensors
     #[arg(long, conflicts_with = "impute")]
     sources: bool,
 
-    /// Go on from this saved model, with its settings
+    /// Go on learning from this saved model, which keeps its settings
     #[arg(long, value_name = "MODEL.npz")]
     resume: Option<PathBuf>,
 
     /// Save the model when the stream ends
+    ///
+    /// If the command is interrupted or meets a bad row, it does not save, and an existing file
+    /// stays as it was. The same holds if the program that reads the answers stops early, and the
+    /// command then reports an error.
     #[arg(long, value_name = "MODEL.npz")]
     save: Option<PathBuf>,
 
-    /// Also save after every so many rows, so that an interrupt or a bad row loses only the last
+    /// Also save after every so many rows, so that an interruption loses only the latest rows
     #[arg(long, value_name = "ROWS", requires = "save", allow_negative_numbers = true,
           value_parser = clap::value_parser!(u64).range(1..))]
     save_every: Option<u64>,
 
-    /// Write the answers to this file, which appears when the stream ends
+    /// Write the answers to this file, which appears only when the stream ends. To watch a file
+    /// grow, redirect the output with > instead
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
 
@@ -163,7 +173,7 @@ pub fn run(args: Args) -> Result<()> {
     let mut report = Report::new(tracking.pca(), 1);
     report.reading = Some(written.reading);
     report.filled_cells = args.impute.then_some(written.filled_cells);
-    report.wild_cells = tracking.pca().is_robust().then_some(written.wild_cells);
+    report.outlier_cells = tracking.pca().is_robust().then_some(written.outlier_cells);
     report.wrote(output);
     report.wrote(outliers);
     report.wrote(args.save.as_deref());

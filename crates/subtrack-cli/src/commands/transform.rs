@@ -12,25 +12,26 @@ use crate::tables::{
 };
 use crate::terminal::Terminal;
 
-/// Write each row's scores and residual under a saved model
+/// Write each row's scores along a saved model's components, and its residual
 #[derive(clap::Args)]
 #[command(after_help = "\
-The output has the table's labels, the scores pc1, pc2, ..., and the residual: the norm of what
-the model leaves of the row's observed cells.
+The output has the table's labels, the scores pc1, pc2 and so on, and the residual. The residual \
+is the norm of what the model fails to explain in the row's observed cells. A row with no value \
+gets 0 for all of these.
 
 Example:
   subtrack transform data.csv --model model.npz -o scores.csv")]
 pub struct Args {
-    /// The table, with a sample in each row: text, a workbook, Parquet, .npy or Matrix Market; - for
-    /// standard input
+    /// The table, with a sample in each row. It may be text, a workbook, Parquet, .npy or Matrix
+    /// Market, and - reads standard input
     data: PathBuf,
 
     /// The model, as `fit` saved it
     #[arg(long, value_name = "MODEL.npz")]
     model: PathBuf,
 
-    /// Where to write: .csv, .tsv, .txt, .xlsx, .parquet, .npy or .mtx, each also .gz [default:
-    /// standard output]
+    /// Where to write. The extension picks the format: .csv, .tsv, .txt, .xlsx, .parquet, .npy or
+    /// .mtx, with .gz added to compress it [default: standard output]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
 
@@ -38,12 +39,13 @@ pub struct Args {
     #[arg(long)]
     robust: bool,
 
-    /// List the cells that --robust sets aside, with their expected values; implies --robust
+    /// Write a list of the outliers, with the values that were expected there. This turns on
+    /// --robust
     #[arg(long, value_name = "FILE")]
     outliers: Option<PathBuf>,
 
-    /// Add the columns `chance`, that of a residual so large, and `blame`, the column that adds
-    /// most to it
+    /// Add two columns for alarms: `chance` is the probability of so large a residual, and `blame`
+    /// names the column that adds most to it
     #[arg(long)]
     surprise: bool,
 
@@ -73,7 +75,7 @@ pub fn run(args: Args) -> Result<()> {
     let written =
         transform_with(&pca, &mut data, destination(output), extras, &Terminal::beside(output))?;
     let mut report = Report::new(&pca, 0);
-    report.wild_cells = pca.is_robust().then_some(written.wild_cells);
+    report.outlier_cells = pca.is_robust().then_some(written.outlier_cells);
     report.wrote(outliers);
     report.reading = Some(written.reading);
     report.wrote(output);

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::anyhow;
 use serde::Serialize;
-use subtrack::advice::{Advised, Aim, Finite, Goal, tune};
+use subtrack::advice::{Advice, Aim, Goal, Trials, tune};
 
 use crate::advice::{
     PlanArgs, PlotFile, Question, Recipe, ScenarioArgs, cosines, count, engine, number, spreads,
@@ -14,8 +14,9 @@ use crate::advice::{
 use crate::terminal::{Flags, Terminal};
 
 const EXAMPLES: &str = "\
-With --samples it finds the best settings, and with --target the fewest samples. With both it also
-finds the least share of entries that would do. --tau or --mu holds the settings for a --target.
+With --samples it finds the best settings, and with --target the fewest samples, to within 0.1%. \
+With both, it also finds the smallest share of observed entries that would reach the target. To \
+ask how many samples your own settings need, give --tau or --mu with a --target.
 
 Examples:
   subtrack tune --n 2000 --lambda 5,2 --alpha 0.5 --sigma 1 --samples 6000
@@ -24,13 +25,14 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, allow_negative_numbers = true)]
 pub struct Args {
-    /// The budget of samples [default with --model and no --target: its rows after the start]
+    /// How many samples there are, such as 6000 or 2e4 [default with --model and no --target: its
+    /// rows, less those of the start]
     #[arg(long, value_name = "K", value_parser = count, required_unless_present_any = ["model", "target"])]
     samples: Option<u64>,
     /// The cosine to reach, above 0 and below 1
     #[arg(long, value_name = "COSINE")]
     target: Option<f64>,
-    /// Which cosine counts
+    /// Whether to judge by the worst of the cosines or by their mean
     #[arg(long, default_value = "worst")]
     aim: AimArg,
     /// Draw each advised run, as .svg or .png
@@ -79,7 +81,7 @@ struct Entry {
     /// The least share of entries that reaches the target within the budget.
     least_alpha: Option<f64>,
     capped: bool,
-    trials: Option<Finite>,
+    trials: Option<Trials>,
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
@@ -158,7 +160,7 @@ impl Report<'_> {
 }
 
 impl Entry {
-    fn new(advised: Advised, question: &Question) -> Self {
+    fn new(advised: Advice, question: &Question) -> Self {
         let recipe = Recipe::new(advised.algorithm, &advised.settings, question);
         let has_twin = matches!(advised.method, "constant" | "schedule");
         Self {

@@ -44,15 +44,18 @@ pub struct FillArgs {
     #[arg(long, value_name = "ORDER")]
     order: Option<OrderName>,
 
-    /// The length of a cycle, or 0 for none
+    /// The length of a cycle, such as 24 for the days of hourly rows, or 0 for no cycle
     #[arg(long, value_name = "ROWS", allow_negative_numbers = true)]
     period: Option<usize>,
 
-    /// Keep a column's fills within bounds, of which one may be left empty; repeatable
+    /// Keep a column's fills within bounds, as in humidity=0:100. May be repeated
+    ///
+    /// A side that is left empty keeps the bound that the column's values suggest. Write inf or
+    /// -inf to have no bound on that side.
     #[arg(long, value_name = "NAME=LOW:HIGH", value_parser = parse_bounds)]
     bounds: Vec<Bounds>,
 
-    /// Keep every digit of a fill, not just the decimals of its column
+    /// Keep every digit of a fill, instead of rounding it like the other values of its column
     #[arg(long)]
     no_round: bool,
 
@@ -91,7 +94,7 @@ impl FillArgs {
 /// For a whole table only.
 #[derive(clap::Args)]
 pub struct TableArgs {
-    /// Leave longer runs of gaps in a column wholly unfilled
+    /// If a column is missing for more than this many rows in a row, leave all of them unfilled
     #[arg(long, value_name = "ROWS", allow_negative_numbers = true)]
     max_gap: Option<usize>,
 
@@ -107,7 +110,8 @@ pub struct TableArgs {
     #[arg(long, help_heading = ROWS)]
     complete_time: bool,
 
-    /// Keep apart the series that this column names, such as patients or sites; may be a list
+    /// Keep apart the series that this column names, such as patients or sites. Several columns may
+    /// be listed, as in country,site
     #[arg(long, value_name = "NAME", value_delimiter = ',', help_heading = ROWS)]
     by: Vec<String>,
 
@@ -119,7 +123,7 @@ pub struct TableArgs {
     #[arg(long, value_name = "FILE", help_heading = MORE)]
     pub(super) lower: Option<PathBuf>,
 
-    /// Write the upper ends
+    /// Write the upper ends of those intervals
     #[arg(long, value_name = "FILE", help_heading = MORE)]
     pub(super) upper: Option<PathBuf>,
 
@@ -127,7 +131,8 @@ pub struct TableArgs {
     #[arg(long, value_name = "SHARE", allow_negative_numbers = true, help_heading = MORE)]
     pub(super) level: Option<f64>,
 
-    /// Write K plausible tables instead of one, for multiple imputation, with -o 'draw-{}.csv'
+    /// Write K plausible tables instead of one, for multiple imputation. Put {} in the output's
+    /// name for their numbers, as in -o 'draw-{}.csv'
     #[arg(long, value_name = "K", value_parser = clap::value_parser!(u16).range(1..=MOST_DRAWS),
           help_heading = MORE)]
     pub(super) draws: Option<u16>,
@@ -140,7 +145,7 @@ pub struct TableArgs {
     #[arg(long, value_name = "FILE", help_heading = MORE)]
     pub(super) plot: Option<PathBuf>,
 
-    /// Keep the model, to fill new rows with --model
+    /// Save the model, so that --model can fill new rows with it
     #[arg(long, value_name = "MODEL.npz", help_heading = MORE)]
     pub(super) save: Option<PathBuf>,
 }

@@ -36,7 +36,7 @@ pub fn refuse_for_fill(flag: Option<&str>, is_saved: bool) -> Result<()> {
         (_, true) => "leave it out, or give a model from `subtrack fit`",
         ("--holdout", _) => "leave it out, since the fill measures its own error, or add --rank",
         ("--standardize", _) => "leave it out, since the fill scales each column, or add --rank",
-        ("--robust", _) => "leave it out, since the fill finds wild cells anyway, or add --rank",
+        ("--robust", _) => "leave it out, since the fill finds outliers anyway, or add --rank",
         _ => "leave it out, or add --rank",
     };
     Err(usage(format!("{flag} is for a subspace of a given rank, not for the fill model; {cure}")))

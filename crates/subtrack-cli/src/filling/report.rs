@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 
 use serde::Serialize;
-use subtrack::fill::{Arrangement, Imputed, Model, Scale};
+use subtrack::fill::{Arrangement, ColumnSummary, Imputation, Model, Scale};
 use subtrack::internal::{list, number};
 use subtrack::{Reading, Written};
 
@@ -14,7 +14,7 @@ use crate::tables::{count, reading_lines, write_lines};
 #[derive(Serialize)]
 pub(super) struct ModelReport {
     /// The rows behind the model.
-    pub samples: usize,
+    pub samples: u64,
     rank: usize,
     order: &'static str,
     period: Option<usize>,
@@ -44,8 +44,8 @@ pub(super) struct ColumnReport {
 
 impl ModelReport {
     pub fn new(model: &Model) -> Self {
-        let (filler, expected) = (model.filler(), model.filler().expected_error());
-        let column = |(at, column): (usize, subtrack::fill::engine::Column)| ColumnReport {
+        let expected = model.expected_error();
+        let column = |(at, column): (usize, ColumnSummary)| ColumnReport {
             name: (model.names().map(|names| names[at].clone()).filter(|name| !name.is_empty()))
                 .unwrap_or_else(|| (at + 1).to_string()),
             values: column.values,
@@ -57,18 +57,18 @@ impl ModelReport {
             predictable: expected.is_none_or(|expected| !expected.unpredictable.contains(&at)),
         };
         Self {
-            samples: filler.rows(),
-            rank: filler.rank(),
-            order: if filler.is_ordered() { "time" } else { "none" },
-            period: filler.period(),
-            similar_rows: filler.uses_similar_rows(),
+            samples: model.samples(),
+            rank: model.rank(),
+            order: if model.is_ordered() { "time" } else { "none" },
+            period: model.period(),
+            similar_rows: model.uses_similar_rows(),
             expected_error: expected.map(|expected| ErrorReport {
                 cells: expected.cells,
                 error: expected.error,
                 column_means: expected.column_means,
                 interpolation: expected.interpolation,
             }),
-            by_column: filler.columns().into_iter().enumerate().map(column).collect(),
+            by_column: model.columns().into_iter().enumerate().map(column).collect(),
         }
     }
 
@@ -156,7 +156,7 @@ pub(super) struct FillReport {
     filled_cells: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
     unfilled_cells: Option<u64>,
-    wild_cells: usize,
+    outlier_cells: u64,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     written: Vec<String>,
 }
@@ -167,7 +167,7 @@ fn files<'a>(paths: impl Iterator<Item = &'a Path>) -> Vec<String> {
 
 impl FillReport {
     pub fn of_table<'a>(
-        imputed: &Imputed,
+        imputed: &Imputation,
         is_saved: bool,
         paths: impl Iterator<Item = &'a Path>,
     ) -> Self {
@@ -179,16 +179,12 @@ impl FillReport {
             is_saved,
             filled_cells: imputed.filled_cells,
             unfilled_cells: Some(imputed.unfilled_cells),
-            wild_cells: imputed.wild.len(),
+            outlier_cells: imputed.outliers.len() as u64,
             written: files(paths),
         }
     }
 
-    pub fn of_stream<'a>(
-        written: Written,
-        wild_cells: usize,
-        paths: impl Iterator<Item = &'a Path>,
-    ) -> Self {
+    pub fn of_stream<'a>(written: Written, paths: impl Iterator<Item = &'a Path>) -> Self {
         Self {
             reading: written.reading,
             algorithm: "fill",
@@ -197,7 +193,7 @@ impl FillReport {
             is_saved: false,
             filled_cells: written.filled_cells,
             unfilled_cells: None,
-            wild_cells,
+            outlier_cells: written.outlier_cells,
             written: files(paths),
         }
     }
@@ -239,7 +235,7 @@ impl fmt::Display for FillReport {
                     "saved",
                     format!(
                         "what follows was found on the model's own {}",
-                        count(model.samples as u64, "row")
+                        count(model.samples, "row")
                     ),
                 ));
                 lines.extend(model.lines());
@@ -247,13 +243,10 @@ impl fmt::Display for FillReport {
             Some(model) => lines.extend(model.lines()),
             None => lines.push(("model", "each row filled from itself and the past".to_owned())),
         }
-        if self.wild_cells > 0 {
+        if self.outlier_cells > 0 {
             lines.push((
-                "wild",
-                format!(
-                    "{} kept, but left out of the model",
-                    count(self.wild_cells as u64, "cell")
-                ),
+                "outliers",
+                format!("{} kept, but left out of the model", count(self.outlier_cells, "cell")),
             ));
         }
         let left = self.unfilled_cells.filter(|&gaps| gaps > 0);

@@ -36,7 +36,7 @@ pub fn show(model: &Model, top: usize, as_json: bool) -> Result<()> {
         return Ok(out.flush()?);
     }
     let mut text = String::new();
-    let size = [count(report.samples as u64, "row"), count(columns as u64, "column")];
+    let size = [count(report.samples, "row"), count(columns as u64, "column")];
     writeln!(
         text,
         "a fill model of {}, for `impute --model` and `track --impute --resume`\n",

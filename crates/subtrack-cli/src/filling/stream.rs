@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use subtrack::Data;
-use subtrack::fill::{Model, Stream};
+use subtrack::fill::{Model, StreamingImputer};
 use subtrack_io::Table;
 
 use super::FillArgs;
@@ -31,7 +31,7 @@ pub fn stream(
     let StreamFiles { data, output, save, save_every, model } = files;
     let options =
         model.iter().fold(input.options(None), |options, model| model.read_options(options));
-    let mut stream = Stream::new(fill.job(model, seed))?;
+    let mut stream = StreamingImputer::new(fill.job(model, seed))?;
     if let Some((rows, path)) = save_every.zip(save) {
         stream = stream.save_every(rows, path);
     }
@@ -46,7 +46,6 @@ pub fn stream(
     if let Some(path) = save {
         stream.model(&terminal)?.save(path)?;
     }
-    let summary =
-        FillReport::of_stream(written, stream.wild_cells(), output.into_iter().chain(save));
+    let summary = FillReport::of_stream(written, output.into_iter().chain(save));
     report.print_beside(&summary, output)
 }

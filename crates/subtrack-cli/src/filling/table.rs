@@ -54,7 +54,7 @@ pub fn table(
     outputs = flags.into_iter().fold(outputs, Outputs::flags);
     outputs = files.outliers.into_iter().fold(outputs, Outputs::outliers);
     outputs = plot.into_iter().fold(outputs, Outputs::plot);
-    outputs = save.into_iter().fold(outputs, Outputs::model);
+    outputs = save.into_iter().fold(outputs, Outputs::save);
     paths.extend([lower, upper, flags, files.outliers, plot].into_iter().flatten());
     check_model_output(save)?;
     outputs.check(Some(files.data))?;

@@ -4,8 +4,10 @@ use std::path::Path;
 
 use anyhow::Result;
 use subtrack::Settings;
-use subtrack::complex::{ComplexData, ComplexPca, USUAL_PASSES, fit};
-use subtrack_io::{ComplexModelFile, ComplexReader};
+use subtrack::complex::{ComplexData, ComplexPca, fit};
+use subtrack::internal::USUAL_PASSES;
+use subtrack_io::ComplexModelFile;
+use subtrack_io::internal::ComplexReader;
 
 use super::{FitArgs, InputArgs, Report};
 use crate::terminal::Terminal;

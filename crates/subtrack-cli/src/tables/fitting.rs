@@ -22,7 +22,11 @@ fn parse_share(text: &str) -> Result<f64, String> {
 
 #[derive(clap::Args)]
 pub struct FitArgs {
-    /// The number of components, or `auto` to choose it by the error on held-out cells
+    /// The number of components, or `auto` to choose it by the error on hidden cells
+    ///
+    /// `auto` hides a tenth of the cells and tries the ranks 1, 2, 3, 4, 6, 8, 11 and so on up to
+    /// 64, until two in a row are no better. It then tries ranks in between. It takes the smallest
+    /// rank whose mean square error is within one standard error, plus at most 1%, of the lowest.
     #[arg(long, value_name = "D|auto", value_parser = parse_rank, allow_negative_numbers = true)]
     rank: Option<Rank>,
 
@@ -31,6 +35,11 @@ pub struct FitArgs {
     passes: Option<u32>,
 
     /// Also hide this share of the cells from a second fit, and report its error on them
+    ///
+    /// The error is a root mean square, in standard deviations if --standardize is given. The model
+    /// that is saved or used still learns from every cell. The cells are hidden one by one, so gaps
+    /// that come in blocks, or at extreme values, are harder to fill than this says. With a saved
+    /// model, the test is fair only on rows that it has not learned from.
     #[arg(long, value_name = "SHARE", value_parser = parse_share, allow_negative_numbers = true)]
     holdout: Option<f64>,
 

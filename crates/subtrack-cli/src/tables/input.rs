@@ -9,16 +9,20 @@ use subtrack_io::{Decimal, ModelFile, ReadOptions, Separator, Table};
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading the table (detected unless given)")]
 pub struct InputArgs {
-    /// A word or number that means "missing", besides NA, NaN, null and the like; NAME=VALUE for
-    /// one column; repeatable
+    /// A word or number that means "missing", besides NA, NaN, null and the like. Write NAME=VALUE
+    /// if it holds in one column only. May be repeated
     #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
     na: Vec<String>,
 
-    /// Fit only these columns: names, positions from 1, ranges or patterns, as in temp,7:12,'rain *'
+    /// Use only these columns, and copy the others unchanged
+    ///
+    /// The list may hold names, positions from 1, ranges, and patterns with * or ?, as in
+    /// temp,7:12,wind:,'rain *'. An item that is exactly a column's name means that column. With
+    /// --transpose, the list picks among the file's rows.
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     columns: Vec<String>,
 
-    /// Carry these columns through without fitting them
+    /// Copy these columns unchanged, and do not model them. The list is as for --columns
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     labels: Vec<String>,
 
@@ -26,11 +30,11 @@ pub struct InputArgs {
     #[arg(long)]
     transpose: bool,
 
-    /// What stands between cells; `space` is any run of spaces and tabs
+    /// What separates the cells. `space` means any run of spaces and tabs
     #[arg(long, value_name = "NAME")]
     separator: Option<SeparatorName>,
 
-    /// The decimal mark; the other mark may then group thousands
+    /// The decimal mark. The other mark may then group thousands
     #[arg(long, value_name = "MARK")]
     decimal: Option<DecimalName>,
 
@@ -50,7 +54,7 @@ pub struct InputArgs {
     #[arg(long, value_name = "NAME")]
     sheet: Option<String>,
 
-    /// Pass over this many lines at the top
+    /// Ignore this many lines at the top
     #[arg(long, value_name = "LINES")]
     skip: Option<u64>,
 }

@@ -49,7 +49,7 @@ pub fn check_model_output(path: Option<&Path>) -> Result<()> {
 pub fn check_apart(inputs: &[Option<&Path>], outputs: &[Option<&Path>]) -> Result<()> {
     let [inputs, outputs] =
         [inputs, outputs].map(|paths| paths.iter().flatten().copied().collect::<Vec<_>>());
-    Ok(subtrack_io::check_outputs(&inputs, &outputs)?)
+    Ok(subtrack_io::internal::check_outputs(&inputs, &outputs)?)
 }
 
 /// As [`check_apart`], for the list of outliers beside a command's `others`, inputs and outputs.

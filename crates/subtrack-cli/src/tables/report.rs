@@ -8,11 +8,11 @@ use anyhow::Result;
 use serde::Serialize;
 use subtrack::complex::ComplexPca;
 use subtrack::internal::list;
-use subtrack::{Algorithm, Fitted, RankTrial, Reading, Score, StreamingPca};
+use subtrack::{Algorithm, Fitted, HoldoutScore, RankTrial, Reading, StreamingPca};
 
 #[derive(clap::Args)]
 pub struct ReportArgs {
-    /// Give the summary as JSON: on standard output, unless the table goes there
+    /// Print the summary as JSON. It goes to standard error if the table is on standard output
     #[arg(long)]
     json: bool,
 }
@@ -61,11 +61,11 @@ pub struct Report {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     rank_search: Vec<RankTrial>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    holdout: Option<Score>,
+    holdout: Option<HoldoutScore>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub filled_cells: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub wild_cells: Option<u64>,
+    pub outlier_cells: Option<u64>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     written: Vec<String>,
 }
@@ -109,7 +109,7 @@ impl Report {
             rank_search: vec![],
             holdout: None,
             filled_cells: None,
-            wild_cells: None,
+            outlier_cells: None,
             written: vec![],
         }
     }
@@ -128,7 +128,7 @@ impl Report {
     pub fn of_fit(fitted: &Fitted, reading: Option<&Reading>) -> Self {
         Self {
             reading: reading.cloned(),
-            rank_search: fitted.rank_trials().to_vec(),
+            rank_search: fitted.rank_search().to_vec(),
             holdout: fitted.holdout().cloned(),
             ..Self::new(fitted.pca(), fitted.passes())
         }
@@ -232,7 +232,7 @@ impl fmt::Display for Report {
         if let Some(cells) = self.filled_cells {
             line("filled", count(cells, "cell"))?;
         }
-        if let Some(cells) = self.wild_cells {
+        if let Some(cells) = self.outlier_cells {
             line("outliers", format!("{} set aside", count(cells, "cell")))?;
         }
         self.written.iter().try_for_each(|path| line("wrote", path.clone()))

@@ -12,7 +12,7 @@ pub struct SettingsArgs {
     #[arg(long, value_name = "SAMPLES", allow_negative_numbers = true)]
     memory: Option<f64>,
 
-    /// Give each column unit variance: for columns in different units
+    /// Scale each column to unit variance. Use this if the columns have different units
     #[arg(long, alias = "standardise")]
     standardize: bool,
 
@@ -24,19 +24,24 @@ pub struct SettingsArgs {
     #[arg(long, alias = "no-centre")]
     no_center: bool,
 
-    /// The step of oja and grouse: 0.5, "0.5/(1+t/2)" or "0:2,1.5:1.2" [default: from the data]
+    /// The step of oja, grouse and grasta [default: from the data]
+    ///
+    /// It may depend on the time t, which is the number of rows so far divided by the number n of
+    /// columns. Give a constant (0.5), a formula ("0.5/(1+t/2)"), or points t:tau to be joined by
+    /// straight lines (0:2,1.5:1.2).
     #[arg(long, value_name = "STEP", allow_negative_numbers = true)]
     tau: Option<Step>,
 
-    /// PETRELS discounts the past by 1 − MU/n per row [default: from the data]
+    /// How fast PETRELS forgets: each row discounts the past by 1 − MU/n, for n columns [default:
+    /// from the data]
     #[arg(long, allow_negative_numbers = true)]
     mu: Option<f64>,
 
-    /// PETRELS' first gain is DELTA/n [default: from the data]
+    /// How fast PETRELS starts: its first gain is DELTA/n [default: from the data]
     #[arg(long, allow_negative_numbers = true)]
     delta: Option<f64>,
 
-    /// Fixes whatever is random, such as which cells are held out [default: 0]
+    /// The seed of everything random, such as which cells are hidden for testing [default: 0]
     #[arg(long, value_name = "N", help_heading = None::<&str>)]
     seed: Option<u64>,
 }

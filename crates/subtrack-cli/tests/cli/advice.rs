@@ -5,6 +5,8 @@ use std::path::Path;
 use std::process::Command;
 
 use serde_json::{Value, from_value};
+use subtrack::Silent;
+use subtrack::advice::{Goal, Plan, Q0, Scenario, batch_limit, predict, tune};
 use subtrack_io::ModelFile;
 use tempfile::tempdir;
 
@@ -252,6 +254,41 @@ fn the_way_out_of_an_impossible_target_works() {
     assert!(code == 1 && sentence.contains("leave it at 0.8405"), "{sentence}");
     assert_eq!(ask(&format!("--alpha {} --tau 0.3", after(&sentence, "--alpha to "))).0, 0);
     assert!(ask("--alpha 0.5 --samples 10").2.contains("even --alpha 1 would not do"));
+}
+
+#[test]
+fn the_library_gives_the_commands_answers() {
+    let folder = tempdir().unwrap();
+    succeed(folder.path(), "simulate --n 60 --lambda 6,4 --alpha 0.6 --samples 900 -o rows.npy");
+    succeed(folder.path(), "fit rows.npy --rank 2 -o model.npz");
+    let fitted = ModelFile::open(folder.path().join("model.npz")).unwrap();
+    let described = || Scenario::builder(300, &[5.0, 2.0]).alpha(0.5);
+    let flags = "--n 300 --lambda 5,2 --alpha 0.5 --samples 2000";
+    for (question, scenario, samples) in [
+        (flags.to_owned(), described(), Some(2000)),
+        (format!("{flags} --q0 random"), described().q0(Q0::Random), Some(2000)),
+        ("--model model.npz".to_owned(), Scenario::like(fitted.pca()).unwrap(), None),
+    ] {
+        let (scenario, mut plan) = (scenario.build().unwrap(), Plan::default());
+        plan.samples = samples;
+        let ask = |command: &str| json_in(folder.path(), &format!("{command} {question}"));
+        // Reading JSON may lose the last bit.
+        let check = |theirs: &Value, ours: &[f64]| {
+            assert_close(&numbers(&theirs["cosines"]), ours, 1e-15);
+        };
+
+        let (theirs, ours) = (ask("predict"), predict(&scenario, &plan, &Silent).unwrap());
+        check(&theirs, &ours.cosines);
+        assert_eq!(theirs["warnings"].as_array().unwrap().len(), ours.warnings.len());
+        let ours = batch_limit(&scenario, &plan, &Silent).unwrap();
+        check(&ask("predict --algorithm em"), &ours.cosines);
+        let (theirs, ours) =
+            (ask("tune"), tune(&scenario, &plan, Goal::default(), &Silent).unwrap());
+        assert_eq!((theirs["advice"].as_array().unwrap().len(), ours.advice.len()), (3, 3));
+        for (place, advice) in ours.advice.iter().enumerate() {
+            check(&theirs["advice"][place], &advice.cosines);
+        }
+    }
 }
 
 #[test]

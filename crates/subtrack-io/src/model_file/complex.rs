@@ -20,6 +20,7 @@ pub struct ComplexModelFile;
 
 impl ComplexModelFile {
     /// Whether `path` is a regular file that holds a model of complex samples.
+    #[doc(hidden)]
     pub fn recognises(path: &Path) -> bool {
         let names = || npz::Reader::new(BufReader::new(File::open(path).ok()?)).ok()?.names().ok();
         path.is_file()
@@ -31,7 +32,8 @@ impl ComplexModelFile {
     ///
     /// # Errors
     /// As [`ModelFile::open`](crate::ModelFile::open), and if it is a model of real samples.
-    pub fn open(path: &Path) -> Result<ComplexPca, Error> {
+    pub fn open(path: impl AsRef<Path>) -> Result<ComplexPca, Error> {
+        let path = path.as_ref();
         let open = || Ok(read_state(open_archive(path)?)?.0.restore_complex()?);
         open().map_err(|fault: Fault| fault.reading(&path.display().to_string()))
     }
@@ -40,7 +42,8 @@ impl ComplexModelFile {
     ///
     /// # Errors
     /// If the estimator has seen too little or its step is a closure, or the file cannot be written.
-    pub fn save(pca: &ComplexPca, path: &Path) -> Result<(), Error> {
+    pub fn save(pca: &ComplexPca, path: impl AsRef<Path>) -> Result<(), Error> {
+        let path = path.as_ref();
         let save = || {
             let (state, components) = (State::of_complex(pca)?, pca.components()?);
             let parts = components.row_iter().flat_map(|row| row.iter().flat_map(|z| [z.re, z.im]));

@@ -105,7 +105,7 @@ fn later_kinds_of_version_1_open_and_resume() {
         assert!(gap(&pca, &whole) < 0.01, "{name}");
     }
     // 300 rows of one source at 0.1 cycles per sensor.
-    let mut pca = ComplexModelFile::open(path("complex").as_ref()).unwrap();
+    let mut pca = ComplexModelFile::open(path("complex")).unwrap();
     let row: Vec<c64> =
         (0..6).map(|i| c64::cis(0.1 * std::f64::consts::TAU * f64::from(i))).collect();
     pca.update(ComplexSample::dense(&row)).unwrap();

@@ -123,16 +123,19 @@ impl TableReader {
     }
 
     /// For each variable, its place among all the table's columns, from 0.
+    #[doc(hidden)]
     pub fn positions(&self) -> &[usize] {
         &self.variables
     }
 
     /// Whether the file's type for a variable holds whole numbers only. Text has no such types.
+    #[doc(hidden)]
     pub fn has_whole_type(&self, variable: usize) -> bool {
         self.variables.get(variable).is_some_and(|&c| self.source.storage(c) == Storage::Whole)
     }
 
     /// Whether the table is a bare array of floats, whose numbers nobody spelled or rounded.
+    #[doc(hidden)]
     pub fn is_float_array(&self) -> bool {
         self.source.is_matrix() && !self.has_whole_type(0)
     }

@@ -71,6 +71,7 @@ impl FilledWriter {
     ///
     /// # Errors
     /// As [`write`](Self::write).
+    #[doc(hidden)]
     pub fn write_replaced(&mut self, reader: &TableReader, values: &[f64]) -> Result<(), Error> {
         self.check(reader, values)?;
         self.is_replaced = true;
@@ -87,6 +88,7 @@ impl FilledWriter {
     ///
     /// # Errors
     /// As [`write`](Self::write), and if the labels do not fit or the table is transposed.
+    #[doc(hidden)]
     pub fn insert(
         &mut self,
         reader: &TableReader,

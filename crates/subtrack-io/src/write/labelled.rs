@@ -31,6 +31,7 @@ impl LabelledWriter {
     ///
     /// # Errors
     /// As [`TableWriter::create`].
+    #[doc(hidden)]
     pub fn ending_in_column(
         path: Option<&Path>,
         reader: &TableReader,

@@ -13,7 +13,7 @@ use crate::error::Fault;
 /// `inputs` and standard output among `outputs`. Leave out an input that may be replaced.
 ///
 /// ```
-/// use subtrack_io::check_outputs;
+/// use subtrack_io::internal::check_outputs;
 ///
 /// let folder = tempfile::tempdir()?;
 /// let [data, low, high] = ["data.csv", "low.csv", "high.csv"].map(|name| folder.path().join(name));

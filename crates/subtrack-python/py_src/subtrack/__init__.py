@@ -18,6 +18,7 @@ __all__ = [
     "Forecast",
     "Imputation",
     "Imputer",
+    "Outlier",
     "Stream",
     "StreamingImputer",
     "StreamingPCA",
@@ -25,7 +26,6 @@ __all__ = [
     "Tracker",
     "Trials",
     "Tuning",
-    "WildCell",
     "frequencies",
     "imputation",
     "impute",
@@ -42,14 +42,15 @@ if TYPE_CHECKING:
     from ._complex import ComplexPCA
     from ._figure import Figure
     from ._filling import ExpectedError
-    from ._impute import Imputation, imputation, impute
+    from ._imputation import Imputation, imputation
+    from ._impute import impute
     from ._imputer import Imputer
     from ._jobs import SubtrackWarning
     from ._manifests import manifests, run
     from ._paper import Stream, Tracker, frequencies, limit, principal_angles
     from ._pca import StreamingPCA
     from ._streaming_imputer import StreamingImputer
-    from ._tables import WildCell
+    from ._tables import Outlier
 else:
     # Importing scikit-learn takes a second, which the command and `impute` should not wait for.
     _HOMES = {
@@ -57,14 +58,15 @@ else:
         "_complex": ("ComplexPCA",),
         "_figure": ("Figure",),
         "_filling": ("ExpectedError",),
-        "_impute": ("Imputation", "imputation", "impute"),
+        "_imputation": ("Imputation", "imputation"),
+        "_impute": ("impute",),
         "_imputer": ("Imputer",),
         "_jobs": ("SubtrackWarning",),
         "_manifests": ("manifests", "run"),
         "_paper": ("Stream", "Tracker", "frequencies", "limit", "principal_angles"),
         "_pca": ("StreamingPCA",),
         "_streaming_imputer": ("StreamingImputer",),
-        "_tables": ("WildCell",),
+        "_tables": ("Outlier",),
     }
 
     def __getattr__(name: str) -> object:

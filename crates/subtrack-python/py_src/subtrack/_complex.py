@@ -2,22 +2,19 @@
 """PCA of complex samples with gaps."""
 
 import os
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, TransformerMixin
-from sklearn.exceptions import NotFittedError
-from sklearn.utils.validation import check_is_fitted
 
 from . import _options as options
-from ._estimator import KEYWORDS, check_rank
 from ._jobs import Progress, run_job
 from ._native import ComplexPca
+from ._subspace import Subspace
 from ._tables import Complexes, Floats, complex_matrix
 
 
-class ComplexPCA(TransformerMixin, BaseEstimator):
+class ComplexPCA(Subspace[ComplexPca]):
     """`StreamingPCA` for complex samples, such as the snapshots of an array of sensors.
 
     An entry with a NaN part is a gap. It fits no mean, and gives the numbers of the command on a
@@ -35,7 +32,7 @@ class ComplexPCA(TransformerMixin, BaseEstimator):
     ----------
     components_ : complex ndarray of shape (n_components, n_features)
         Orthonormal rows, by falling variance. A sample is about its scores times this matrix.
-    sources_ : ndarray of shape (n_components,)
+    frequencies_ : ndarray of shape (n_components,)
         The sources' `frequencies`, if the columns are evenly spaced sensors on a line.
     explained_variance_, explained_variance_ratio_, signal_variance_, noise_variance_
         As in `StreamingPCA`.
@@ -46,11 +43,9 @@ class ComplexPCA(TransformerMixin, BaseEstimator):
     >>> import numpy as np
     >>> from subtrack import ComplexPCA
     >>> X = np.exp(1j * np.add.outer(np.arange(300.0) ** 2, 2 * np.pi * 0.1 * np.arange(8)))
-    >>> ComplexPCA(1).fit(X).sources_.round(3)
+    >>> ComplexPCA(1).fit(X).frequencies_.round(3)
     array([0.1])
     """
-
-    _model: ComplexPca
 
     def __init__(
         self,
@@ -80,7 +75,7 @@ class ComplexPCA(TransformerMixin, BaseEstimator):
         rows = complex_matrix("X", X)
         blank = self._blank(rows)
         passes = options.optional_whole("passes", self.passes, 1, 2**32 - 1)
-        self._model = run_job(lambda watch: blank.fit(rows, passes, watch), progress=self.progress)
+        self._keep(self._run(lambda watch: blank.fit(rows, passes, watch), np.inf))
         return self
 
     def partial_fit(self, X: ArrayLike, y: object = None) -> Self:
@@ -135,9 +130,9 @@ class ComplexPCA(TransformerMixin, BaseEstimator):
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a model file from `save` or from ``subtrack fit``, ready to go on learning."""
         model = run_job(lambda watch: ComplexPca.load(path, watch))
-        _, rank, _, algorithm, memory = model.facts()
-        estimator = cls(rank, algorithm=algorithm, memory=memory)
-        estimator._model = model
+        algorithm, memory = model.settings()
+        estimator = cls(model.rank, algorithm=algorithm, memory=memory)
+        estimator._keep(model)
         return estimator
 
     @property
@@ -145,44 +140,11 @@ class ComplexPCA(TransformerMixin, BaseEstimator):
         return run_job(self._ready().components)
 
     @property
-    def sources_(self) -> Floats:
+    def frequencies_(self) -> Floats:
         return self._vector("frequencies")
 
-    @property
-    def explained_variance_(self) -> Floats:
-        return self._vector("explained_variance")
-
-    @property
-    def explained_variance_ratio_(self) -> Floats:
-        return self._vector("explained_variance_ratio")
-
-    @property
-    def signal_variance_(self) -> Floats:
-        return self._vector("signal_variance")
-
-    @property
-    def noise_variance_(self) -> float:
-        return float(self._vector("noise_variance")[0])
-
-    @property
-    def n_features_in_(self) -> int:
-        return self._begun().facts()[0]
-
-    @property
-    def n_components_(self) -> int:
-        return self._begun().facts()[1]
-
-    @property
-    def n_samples_seen_(self) -> int:
-        return self._begun().facts()[2]
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_model")
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags
+    def _keep(self, model: ComplexPca) -> None:
+        self._model, self.n_features_in_ = model, model.dimension
 
     def _blank(self, rows: Complexes) -> ComplexPca:
         rank = options.whole("n_components", self.n_components, 1, 1000)
@@ -192,38 +154,20 @@ class ComplexPCA(TransformerMixin, BaseEstimator):
             seed=options.seed_of("random_state", self.random_state),
             **options.knobs(self.tau, self.mu, self.delta)._asdict(),
         )
-        return run_job(
-            lambda watch: ComplexPca.blank(rows.shape[1], rank, settings, watch), keywords=KEYWORDS
-        )
-
-    def _begun(self) -> ComplexPca:
-        if not self.__sklearn_is_fitted__():
-            check_is_fitted(self)
-        return self._model
-
-    def _ready(self) -> ComplexPca:
-        if shortage := self._begun().shortage():
-            raise NotFittedError(f"{shortage}: call `partial_fit` with more rows")
-        return self._model
-
-    def _vector(self, name: str) -> Floats:
-        model = self._ready()
-        return run_job(lambda watch: model.vector(name, watch))
+        return self._run(lambda watch: ComplexPca.blank(rows.shape[1], rank, settings, watch), 0)
 
     def _answer(self, X: ArrayLike, kind: str, learns: bool = False) -> Complexes:
         rows = complex_matrix("X", X)
         if not learns:
             model = self._ready()
         elif self.__sklearn_is_fitted__():
-            check_rank(self.n_components, self.n_components_)
+            self._check_rank(self.n_components)
             model = self._model
         else:
             model = self._blank(rows)
-        answers, after = run_job(
-            lambda watch: model.answer(rows, kind, learns, watch),
-            size=rows.size * model.facts()[1],
-            progress=self.progress,
+        answers, after = self._run(
+            lambda watch: model.answer(rows, kind, learns, watch), rows.size * model.rank
         )
         if after is not None:
-            self._model = after
+            self._keep(after)
         return answers

@@ -14,14 +14,6 @@ from ._tables import Table, contiguous, is_complex, is_sparse, names_of, sparse_
 KEYWORDS = {"rank": "n_components", "seed": "random_state"}
 
 
-def check_rank(n_components: object, rank: int) -> None:
-    if n_components not in ("auto", rank):
-        raise ValueError(
-            f"the model has {rank} components, so n_components={n_components!r} needs a new one: "
-            "call `fit`, or clone the estimator"
-        )
-
-
 def table_of(X: Any, sparse: str | None = None, least_rows: int = 1) -> Table:
     """Read `X` as scikit-learn does, with its messages. Rust checks the values."""
     if is_sparse(X):
@@ -44,6 +36,9 @@ def table_of(X: Any, sparse: str | None = None, least_rows: int = 1) -> Table:
 
 class Estimator(TransformerMixin, BaseEstimator):
     n_features_in_: int
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_model")
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -247,9 +247,6 @@ class Imputer(OneToOneFeatureMixin, Estimator):
         """Give the names of the columns of the answers."""
         return np.asarray(super().get_feature_names_out(input_features)[self._kept()])
 
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_model")
-
     def _options(self) -> FillOptions:
         filling = fill_options(self.order, self.period, self.round, self.max_gap, self.threads)
         return filling._replace(seed=options.seed_of("random_state", self.random_state))

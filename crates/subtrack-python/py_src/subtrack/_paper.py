@@ -139,7 +139,7 @@ class Tracker:
         A sample is skipped if its observed rows of the basis have a squared singular value below
         this; 1e-9 by default.
     robust : bool, default=False
-        Put a screen in front, which turns a real sample's wild entries into gaps.
+        Put a screen in front, which turns a real sample's outliers into gaps.
 
     Examples
     --------

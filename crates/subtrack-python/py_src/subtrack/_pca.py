@@ -3,25 +3,20 @@
 
 import json
 import os
-from collections.abc import Callable
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from sklearn.base import ClassNamePrefixFeaturesOutMixin
-from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
 from . import _options as options
-from ._estimator import KEYWORDS, Estimator, check_rank, table_of
+from ._estimator import KEYWORDS, table_of
+from ._fitted_pca import FittedPCA
 from ._jobs import QUICK_SIZE, Progress, run_job
-from ._native import Pca, Watch
-from ._tables import Floats, Table, WildCell, is_dask, matrix
-
-T = TypeVar("T")
+from ._native import Pca
+from ._tables import Floats, Outlier, Table, is_dask
 
 
-class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
+class StreamingPCA(FittedPCA):
     """Principal component analysis with NaN as a gap, in memory that does not grow with the rows.
 
     It takes the place of `sklearn.decomposition.IncrementalPCA`, and gives the numbers of the
@@ -86,9 +81,9 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
     holdout_ : dict or None
         The ``error`` on the ``cells`` that `fit` held out, the ``column_means_error``, and
         their ``ratio``.
-    rank_trials_ : dict
+    rank_search_ : dict
         That ratio for each rank that "auto" tried.
-    outliers_ : list of WildCell
+    outliers_ : list of Outlier
         The cells that the last call of `track` set aside.
 
     Examples
@@ -101,10 +96,9 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
     array([[0.6, 0.8, 0. ]])
     """
 
-    _model: Pca
     holdout_: dict[str, float] | None
-    rank_trials_: dict[int, float]
-    outliers_: list[WildCell]
+    rank_search_: dict[int, float]
+    outliers_: list[Outlier]
 
     def __init__(
         self,
@@ -226,114 +220,8 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
             lambda watch: before.track(table, fills, alarms, watch), size
         )
         self._keep(model, X)
-        self.outliers_ = [WildCell(*cell) for cell in wild]
+        self.outliers_ = [Outlier(*cell) for cell in wild]
         return answers
-
-    def transform(self, X: Any) -> Any:
-        """Project rows on the components, with their gaps at their expected values.
-
-        Parameters
-        ----------
-        X : array, frame, sparse matrix, or Dask array or frame
-
-        Returns
-        -------
-        ndarray of shape (n_samples, n_components)
-            For Dask input, a lazy collection of the same kind.
-        """
-        if is_dask(X):
-            return self._lazily("transform", X, list(self.get_feature_names_out()))
-        return self._project(X)[0][:, :-1] / self._score_units()
-
-    def residuals(self, X: Any) -> Floats:
-        """Measure what the model leaves of each row's observed cells. An odd row leaves much.
-
-        Parameters
-        ----------
-        X : array, frame or sparse matrix
-
-        Returns
-        -------
-        ndarray of shape (n_samples,)
-        """
-        return self._project(X)[0][:, -1].copy()
-
-    def surprise(self, X: Any) -> tuple[Floats, NDArray[np.int64]]:
-        """Say how unusual each row is, on a scale that does not depend on its gaps.
-
-        Parameters
-        ----------
-        X : array, frame or sparse matrix
-
-        Returns
-        -------
-        chance : ndarray of shape (n_samples,)
-            That of a residual so large. It is NaN for a row with too few values to judge.
-        blame : ndarray of shape (n_samples,)
-            The column that adds most to the residual, from 0; or else -1.
-        """
-        chance, blame = self._project(X, surprise=True)[0][:, -2:].T
-        return chance.copy(), np.nan_to_num(blame, nan=-1).astype(np.int64)
-
-    def outliers(self, X: Any) -> list[WildCell]:
-        """List the cells that `robust` sets aside, or would, with their expected values.
-
-        Parameters
-        ----------
-        X : array, frame or sparse matrix
-
-        Returns
-        -------
-        list of WildCell
-        """
-        return [WildCell(*cell) for cell in self._project(X, robust=True)[1]]
-
-    def inverse_transform(self, X: ArrayLike) -> Floats:
-        """Find the rows that have these scores and lie in the subspace.
-
-        Parameters
-        ----------
-        X : array of shape (n_samples, n_components)
-
-        Returns
-        -------
-        ndarray of shape (n_samples, n_features)
-        """
-        model, scores = self._ready(), matrix("X", X)
-        if scores.shape[1] != model.rank:
-            raise ValueError(f"`X` must have {model.rank} scores in a row, got {scores.shape[1]}")
-        scores = scores * self._score_units()
-        size = model.dimension * (scores.size + model.rank**3)
-        return self._run(lambda watch: model.reconstruct(scores, watch), size)
-
-    def impute(self, X: Any) -> Any:
-        """Fill each gap with its expected value, given the rest of its row.
-
-        Parameters
-        ----------
-        X : array, frame, sparse matrix, or Dask array or frame
-
-        Returns
-        -------
-        ndarray of shape (n_samples, n_features)
-            For Dask input, a lazy collection of the same kind.
-        """
-        if is_dask(X):
-            return self._lazily("impute", X, None)
-        applying = options.FitOptions(start=self._ready(), passes=0)
-        table = table_of(X, self.sparse)
-        self._check_columns(X)
-        return self._run(lambda watch: Pca.fit_impute(table, applying, watch), self._size(table))
-
-    def get_covariance(self) -> Floats:
-        """Give the model's covariance matrix of the columns."""
-        axes, noise = self.components_, self.noise_variance_
-        signal = (axes.T * (self.explained_variance_ - noise)) @ axes
-        return signal + noise * np.eye(self.n_features_in_)
-
-    def get_precision(self) -> Floats:
-        """Give the inverse of `get_covariance`."""
-        return np.asarray(np.linalg.inv(self.get_covariance()), dtype=np.float64)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model file that the command reads, which every later release opens.
@@ -367,71 +255,10 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
         estimator._begin(model, {})
         return estimator
 
-    # The model is solved only when it is asked, so that a `partial_fit` of one row stays cheap.
-
-    @property
-    def components_(self) -> Floats:
-        model = self._ready()
-        return self._run(model.components, self._size())
-
-    @property
-    def explained_variance_(self) -> Floats:
-        return self._vector("explained_variance")
-
-    @property
-    def explained_variance_ratio_(self) -> Floats:
-        return self._vector("explained_variance_ratio")
-
-    @property
-    def singular_values_(self) -> Floats:
-        freedom = self.n_samples_seen_ - (1 if self.center else 0)
-        return np.sqrt(self.explained_variance_ * freedom)
-
-    @property
-    def signal_variance_(self) -> Floats:
-        return self._vector("signal_variance")
-
-    @property
-    def noise_variance_(self) -> float:
-        return float(self._vector("noise_variance")[0])
-
-    @property
-    def mean_(self) -> Floats:
-        return self._vector("mean")
-
-    @property
-    def var_(self) -> Floats:
-        return self._vector("column_variances")
-
-    @property
-    def scale_(self) -> Floats:
-        return self._vector("scale")
-
-    @property
-    def counts_(self) -> NDArray[np.int64]:
-        return self._vector("counts").astype(np.int64)
-
-    @property
-    def n_components_(self) -> int:
-        check_is_fitted(self)
-        return self._model.rank
-
-    @property
-    def n_samples_seen_(self) -> int:
-        check_is_fitted(self)
-        return self._model.samples
-
     @property
     def batch_size_(self) -> int:
         check_is_fitted(self)
         return self.batch_size or 5 * self.n_features_in_
-
-    @property
-    def _n_features_out(self) -> int:
-        return self.n_components_
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_model")
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -451,24 +278,16 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
             self.robust,
         )
 
-    def _run(self, job: Callable[[Watch], T], size: float) -> T:
-        return run_job(job, size=size, progress=self.progress, keywords=KEYWORDS)
-
-    def _size(self, table: Table | None = None) -> int:
-        """The work of solving the model, and of answering `table`."""
-        rank = self._model.rank
-        return self._model.dimension * rank**3 + (table.size * rank if table else 0)
-
     def _begin(self, model: Pca, findings: dict[str, Any]) -> None:
         self._model, self.outliers_ = model, []
         self.holdout_ = findings.get("holdout")
-        self.rank_trials_ = {one["rank"]: one["ratio"] for one in findings.get("rank_trials", [])}
+        self.rank_search_ = {one["rank"]: one["ratio"] for one in findings.get("rank_search", [])}
 
     def _going_on(self, X: Any, table: Table) -> Pca:
         """The model that the rows of `X` are to join."""
         if self.__sklearn_is_fitted__():
             self._check_columns(X)
-            check_rank(self.n_components, self._model.rank)
+            self._check_rank(self.n_components)
             return self._screened(self.robust)
         rank, settings = options.rank_of("n_components", self.n_components), self._settings()
         if rank is None:
@@ -483,42 +302,3 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Estimator):
         else:
             self._note_columns(X)
             self._begin(model, {})
-
-    def _ready(self) -> Pca:
-        """The model, once it has seen enough to answer."""
-        if not self.__sklearn_is_fitted__():
-            check_is_fitted(self)
-        if shortage := self._model.shortage():
-            raise NotFittedError(f"{shortage}: call `partial_fit` with more rows")
-        return self._screened(self.robust)
-
-    def _screened(self, robust: bool) -> Pca:
-        if robust and not self._model.is_robust:
-            return self._run(self._model.screened, self._size())
-        return self._model
-
-    def _vector(self, name: str) -> Floats:
-        model = self._ready()
-        return self._run(lambda watch: model.vector(name, watch), self._size())
-
-    def _project(
-        self, X: Any, surprise: bool = False, robust: bool = False
-    ) -> tuple[Floats, list[tuple[int, int, float, float]]]:
-        """The scores, residuals and any surprise; and the cells that were set aside."""
-        self._ready()
-        model, table = self._screened(robust or self.robust), table_of(X, self.sparse)
-        self._check_columns(X)
-        return self._run(lambda watch: model.transform(table, surprise, watch), self._size(table))
-
-    def _score_units(self) -> Floats | float:
-        if not self.whiten:
-            return 1.0
-        deviations = np.sqrt(self.explained_variance_)
-        return np.where(deviations > 0, deviations, 1.0)
-
-    def _lazily(self, method: str, X: Any, columns: list[str] | None) -> Any:
-        from . import _dask
-
-        self._ready()
-        self._check_columns(_dask.heading(X))
-        return _dask.map_rows(self, method, X, columns)

@@ -49,7 +49,7 @@ class StreamingImputer:
     ) -> None:
         saved = model_of(model)
         if isinstance(saved, tuple):
-            raise ValueError("`model` is a model of rows: use `StreamingPCA.track`")  # noqa: TRY004
+            raise ValueError("`model` is a subspace: use `StreamingPCA.track`")  # noqa: TRY004
         filling = fill_options(order, period, round, None, threads)._replace(
             model=saved, bounds=bounds_of(bounds), seed=options.seed_of("seed", seed)
         )

@@ -34,7 +34,7 @@ class Table(NamedTuple):
         return self.shape[0] * self.shape[1]
 
 
-class WildCell(NamedTuple):
+class Outlier(NamedTuple):
     """A value that was kept but not learned from. `row` and `column` count from 0."""
 
     row: int

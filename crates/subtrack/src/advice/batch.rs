@@ -19,6 +19,8 @@ pub struct BatchForecast {
     pub cosines: Vec<f64>,
     /// For each λ in turn, the number of samples from which its direction begins to show.
     pub samples_needed: Vec<f64>,
+    /// The directions, from 0, that need more samples than there are.
+    pub lost: Vec<usize>,
     /// Reasons to doubt it.
     pub warnings: Vec<Warning>,
 }
@@ -50,16 +52,14 @@ pub fn batch_limit(
         .filter(applies)
         .for_each(|caveat| watch.warn(Warning::Advice(caveat)));
     let (n, noise) = (scenario.n as f64, scenario.signal.sigma().powi(2));
+    let needed: Vec<f64> =
+        scenario.signal.strengths().iter().map(|strength| n * (noise / strength).powi(2)).collect();
     Ok(BatchForecast {
         samples,
         time: samples as f64 / n,
         cosines: scenario.batch_cosines(samples)?,
-        samples_needed: scenario
-            .signal
-            .strengths()
-            .iter()
-            .map(|strength| n * (noise / strength).powi(2))
-            .collect(),
+        lost: (0..needed.len()).filter(|&place| needed[place] >= samples as f64).collect(),
+        samples_needed: needed,
         warnings: watch.into_warnings(),
     })
 }

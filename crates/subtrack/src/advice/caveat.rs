@@ -17,6 +17,7 @@ pub struct Direction {
 
 impl Direction {
     /// Such as "direction 2 (λ = 1)".
+    #[doc(hidden)]
     pub fn list(directions: &[Self]) -> String {
         let places: Vec<f64> = directions.iter().map(|one| (one.index + 1) as f64).collect();
         let lambda: Vec<f64> = directions.iter().map(|one| one.lambda).collect();
@@ -92,7 +93,7 @@ pub enum Caveat {
     /// The limit reaches the target, but runs at this n do not.
     #[non_exhaustive]
     TrialsBelowTarget {
-        /// The method, as in [`Advised::method`](super::Advised::method).
+        /// The method, as in [`Advice::method`](super::Advice::method).
         method: &'static str,
     },
     /// No setting gets far on the budget.

@@ -36,5 +36,5 @@ pub use scenario::{Scenario, ScenarioBuilder};
 pub use start::Q0;
 pub use subtrack_experiments as experiments;
 pub use subtrack_theory::{self as theory, Aim};
-pub use trials::Finite;
-pub use tune::{Advised, Goal, Obstacle, Tuning, tune};
+pub use trials::Trials;
+pub use tune::{Advice, Goal, Obstacle, Tuning, tune};

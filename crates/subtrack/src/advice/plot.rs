@@ -3,7 +3,7 @@
 use subtrack_plot::{Axis, Color, Figure, Marker, Panel, Series};
 use subtrack_theory::{Settings, limit};
 
-use super::{Finite, Scenario};
+use super::{Scenario, Trials};
 use crate::Result;
 
 const POINTS: u32 = 200;
@@ -15,7 +15,7 @@ pub(super) struct Curve<'a> {
     pub title: &'a str,
     pub settings: &'a Settings,
     pub samples: u64,
-    pub finite: Option<&'a Finite>,
+    pub finite: Option<&'a Trials>,
     /// Drawn as dashed levels.
     pub steady: &'a [f64],
 }
@@ -80,7 +80,7 @@ fn panel(scenario: &Scenario, curve: &Curve, (samples, limits): &Limits, floor: 
             let points = samples.iter().zip(limits).map(|(x, y)| (x / unit, y[angle]));
             series.push(Series::line(points));
         }
-        if let Some(Finite { path, .. }) = curve.finite {
+        if let Some(Trials { path, .. }) = curve.finite {
             let means = path.iter().map(|(x, spread)| (*x as f64 / unit, spread.mean()[angle]));
             let bars = path.iter().map(|(_, spread)| spread.sd()[angle]);
             series.push(Series::markers(means, Marker::nth(angle)).error_bars(bars));

@@ -5,7 +5,7 @@ use subtrack_theory::{Method, Prediction, Settings};
 
 use super::plot::{Curve, figure};
 use super::trials::Chain;
-use super::{Finite, Plan, Scenario};
+use super::{Plan, Scenario, Trials};
 use crate::observer::Watch;
 use crate::{Algorithm, Observer, Result, Warning};
 
@@ -32,13 +32,14 @@ pub struct Forecast {
     /// What the limit says: also the steady state, the thresholds and the lost directions.
     pub limit: Prediction,
     /// The runs of the reduced chain, if there were any.
-    pub trials: Option<Finite>,
+    pub trials: Option<Trials>,
     /// Reasons to doubt it.
     pub warnings: Vec<Warning>,
 }
 
 /// Says what accuracy to expect, without running the algorithm. If the plan has no `tau` or `mu`,
-/// the answer is for the best constant step or the best μ.
+/// the answer is for the best constant step or the best μ. For EM, ask
+/// [`batch_limit`](super::batch_limit).
 ///
 /// # Errors
 /// If the plan contradicts itself or lacks a length, a setting is out of range, the equations

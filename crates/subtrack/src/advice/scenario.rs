@@ -116,6 +116,7 @@ impl Scenario {
     }
 
     /// The directions at these places in λ. A place past the last is left out.
+    #[doc(hidden)]
     pub fn directions(&self, places: &[usize]) -> Vec<Direction> {
         let at =
             |&index: &usize| Some(Direction { index, lambda: *self.signal.lambda().get(index)? });

@@ -1,6 +1,6 @@
 //! Error bars at the given n, from the reduced chain.
 
-use subtrack_experiments::finite::{Spread, Trials};
+use subtrack_experiments::finite::{self, Spread};
 use subtrack_theory::{Advice, Method, Settings, Tuner};
 
 use super::{Plan, Refusal, Scenario};
@@ -17,7 +17,7 @@ const MAX_WORK: f64 = 1e11;
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
-pub struct Finite {
+pub struct Trials {
     /// The number of runs.
     pub count: usize,
     /// Their seed.
@@ -38,7 +38,7 @@ pub(super) struct Chain<'a> {
 
 impl Chain<'_> {
     /// The trials that were asked for, or that a random start needs.
-    pub fn run_if_wanted(&self, settings: &Settings, samples: u64) -> Result<Option<Finite>> {
+    pub fn run_if_wanted(&self, settings: &Settings, samples: u64) -> Result<Option<Trials>> {
         let is_wanted = self.plan.trials.is_some() || self.scenario.is_random();
         is_wanted.then(|| self.record(settings, samples)).transpose()
     }
@@ -49,7 +49,7 @@ impl Chain<'_> {
         tuner: &Tuner,
         method: &Method,
         advice: &Advice,
-    ) -> Result<Option<(Settings, Finite)>> {
+    ) -> Result<Option<(Settings, Trials)>> {
         let load = advice.settings().load(&self.scenario.signal, self.scenario.n);
         let shortfall = 1.0 - tuner.aim().of(advice.cosines());
         let is_doubtful = shortfall > 0.005
@@ -75,7 +75,7 @@ impl Chain<'_> {
         method: &Method,
         mut advice: Advice,
         target: f64,
-    ) -> Result<(Advice, Finite)> {
+    ) -> Result<(Advice, Trials)> {
         const TRIES: usize = 8;
         let record = |advice: &Advice| self.record(advice.settings(), advice.samples());
         let mut finite = record(&advice)?;
@@ -98,8 +98,8 @@ impl Chain<'_> {
         self.count() as f64 * samples as f64 * (self.scenario.signal.rank() as f64).powi(2)
     }
 
-    fn trials(&self, samples: u64) -> Result<Trials> {
-        let trials = Trials::new(
+    fn trials(&self, samples: u64) -> Result<finite::Trials> {
+        let trials = finite::Trials::new(
             &self.scenario.signal,
             self.scenario.n,
             self.scenario.start.clone(),
@@ -113,7 +113,7 @@ impl Chain<'_> {
     }
 
     /// Runs the trials, and records them at even steps up to `samples`.
-    fn record(&self, settings: &Settings, samples: u64) -> Result<Finite> {
+    fn record(&self, settings: &Settings, samples: u64) -> Result<Trials> {
         const POINTS: u64 = 20;
         let (trials, count) = (self.trials(samples)?, self.count());
         let progress = self.watch.begin(Task::Trials, Some(count as u64 * samples));
@@ -127,6 +127,6 @@ impl Chain<'_> {
         let path: Vec<_> = points.into_iter().zip(spreads.map_err(Refusal::Trials)?).collect();
         let (_, last) = &path[POINTS as usize];
         let (mean, sd) = (last.mean().to_vec(), last.sd().to_vec());
-        Ok(Finite { count, seed: self.plan.seed, mean, sd, path })
+        Ok(Trials { count, seed: self.plan.seed, mean, sd, path })
     }
 }

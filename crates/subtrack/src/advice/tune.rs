@@ -1,11 +1,11 @@
 //! The best settings for a budget, or the fewest samples for a target.
 
 use subtrack_plot::Figure;
-use subtrack_theory::{Advice, Aim, Method, Settings, Tuner};
+use subtrack_theory::{self as theory, Aim, Method, Settings, Tuner};
 
 use super::plot::{Curve, figure};
 use super::trials::Chain;
-use super::{Caveat, Finite, Plan, Refusal, Scenario};
+use super::{Caveat, Plan, Refusal, Scenario, Trials};
 use crate::observer::Watch;
 use crate::terms::{Library, number};
 use crate::{Algorithm, Observer, Result, Terms, Warning};
@@ -30,7 +30,7 @@ pub struct Tuning {
     /// The budget of samples, if there is one.
     pub budget: Option<u64>,
     /// The advice for each method that reaches the target with some number of samples.
-    pub advice: Vec<Advised>,
+    pub advice: Vec<Advice>,
     /// Why no method reaches the target within the budget.
     pub obstacle: Option<Obstacle>,
     /// Reasons to doubt it.
@@ -40,7 +40,7 @@ pub struct Tuning {
 /// The advice for one method.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Advised {
+pub struct Advice {
     /// `constant`, `schedule`, `petrels`, or `given` for the plan's own settings.
     pub method: &'static str,
     /// The algorithm.
@@ -60,7 +60,7 @@ pub struct Advised {
     /// Whether the limit alone would ask for larger steps than this n bears.
     pub is_capped: bool,
     /// The runs of the reduced chain, if there were any.
-    pub trials: Option<Finite>,
+    pub trials: Option<Trials>,
 }
 
 /// Why a target is out of reach. It displays with the ways out.
@@ -152,7 +152,7 @@ struct Search<'a> {
 
 impl Search<'_> {
     /// One method's advice, or why no number of samples will do.
-    fn by_limit(&self, method: &Method) -> Result<Result<Advice, Obstacle>> {
+    fn by_limit(&self, method: &Method) -> Result<Result<theory::Advice, Obstacle>> {
         let Some(target) = self.goal.target else {
             return Ok(Ok(self.tuner.best(method, self.budget.unwrap_or_default())?));
         };
@@ -171,7 +171,12 @@ impl Search<'_> {
     }
 
     /// Gives the reduced chain its say. Where it has one, its settings and trials stand.
-    fn confirm(&self, name: &'static str, method: &Method, advice: Advice) -> Result<Advised> {
+    fn confirm(
+        &self,
+        name: &'static str,
+        method: &Method,
+        advice: theory::Advice,
+    ) -> Result<Advice> {
         let Self { chain, tuner, goal, budget } = self;
         let (advice, refined) = match goal.target {
             None => {
@@ -200,7 +205,7 @@ impl Search<'_> {
             Some((target, budget)) => tuner.least_alpha(method, target, budget)?,
             None => None,
         };
-        Ok(Advised {
+        Ok(Advice {
             method: name,
             algorithm: chain.plan.algorithm_for(&settings),
             settings,
@@ -215,7 +220,7 @@ impl Search<'_> {
     }
 
     /// An obstacle if no method reaches the target within the budget.
-    fn over_budget(&self, advice: &[Advised]) -> Option<Obstacle> {
+    fn over_budget(&self, advice: &[Advice]) -> Option<Obstacle> {
         let fewest = advice.iter().map(|one| one.samples).min()?;
         let (target, budget) =
             self.goal.target.zip(self.budget.filter(|&budget| budget < fewest))?;

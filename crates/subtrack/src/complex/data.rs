@@ -5,10 +5,10 @@ use std::path::Path;
 
 use subtrack_algorithms::c64;
 #[cfg(feature = "files")]
-use subtrack_io::{ComplexReader, ComplexWriter};
+use subtrack_io::internal::{ComplexReader, ComplexWriter};
 
 use crate::observer::Watch;
-use crate::{Error, PcaError, Reading, Result, Task};
+use crate::{Error, Output, PcaError, Reading, Result, Task};
 
 /// A table with a complex sample in each row: an array that is borrowed, or an `.npy` file. An
 /// entry with a NaN part is a gap.
@@ -39,7 +39,7 @@ impl<'a> ComplexData<'a> {
     /// Opens an `.npy` file with a sample in each row, or with `transpose` in each column.
     ///
     /// # Errors
-    /// Those of [`ComplexReader::open`].
+    /// If it cannot be read, or is no complex array of two dimensions.
     #[cfg(feature = "files")]
     pub fn open(path: impl AsRef<Path>, transpose: bool) -> Result<Self> {
         Ok(Self(Source::File(Box::new(ComplexReader::open(path.as_ref(), transpose)?))))
@@ -109,30 +109,6 @@ impl<'a> ComplexData<'a> {
     }
 }
 
-/// Where a job puts one answer for each complex row.
-#[derive(Debug)]
-#[non_exhaustive]
-pub enum ComplexOutput<'a> {
-    /// Appended row after row. Residuals and frequencies have an imaginary part of 0.
-    Memory(&'a mut Vec<c64>),
-    /// A file as [`ComplexWriter`] writes it; `-` is standard output.
-    #[cfg(feature = "files")]
-    File(&'a Path),
-}
-
-impl<'a> From<&'a mut Vec<c64>> for ComplexOutput<'a> {
-    fn from(values: &'a mut Vec<c64>) -> Self {
-        Self::Memory(values)
-    }
-}
-
-#[cfg(feature = "files")]
-impl<'a> From<&'a Path> for ComplexOutput<'a> {
-    fn from(path: &'a Path) -> Self {
-        Self::File(path)
-    }
-}
-
 pub(super) enum Writer<'a> {
     Memory(&'a mut Vec<c64>),
     #[cfg(feature = "files")]
@@ -142,15 +118,15 @@ pub(super) enum Writer<'a> {
 #[cfg_attr(not(feature = "files"), allow(unused_variables))]
 impl<'a> Writer<'a> {
     pub fn new(
-        output: ComplexOutput<'a>,
+        output: Output<'a, c64>,
         rows: u64,
         complex: &[String],
         real: &[String],
     ) -> Result<Self> {
         Ok(match output {
-            ComplexOutput::Memory(values) => Self::Memory(values),
+            Output::Memory(values) => Self::Memory(values),
             #[cfg(feature = "files")]
-            ComplexOutput::File(path) => {
+            Output::File(path) => {
                 Self::File(Box::new(ComplexWriter::create(path, rows, complex, real)?))
             }
         })

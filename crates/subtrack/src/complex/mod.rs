@@ -20,15 +20,15 @@ mod data;
 use subtrack_algorithms::ComplexProjection;
 pub use subtrack_algorithms::{ComplexPca, ComplexSample, c64};
 
+pub use self::data::ComplexData;
 use self::data::Writer;
-pub use self::data::{ComplexData, ComplexOutput};
 use crate::observer::Watch;
-use crate::{Error, Observer, Reading, Result, Task, Written};
-
-/// The passes of a fit, unless it is told or goes on from a saved model.
-pub const USUAL_PASSES: u32 = 3;
+use crate::{Error, Observer, Output, Reading, Result, Task, Written};
 
 /// What to answer to each row.
+///
+/// In memory, residuals and frequencies have an imaginary part of 0. An `.npy` file is complex too,
+/// and any other file has the columns `_re` and `_im` for each complex one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Answer {
@@ -41,7 +41,7 @@ pub enum Answer {
     Filled,
 }
 
-/// Learns from `data` in so many `passes`, at least one.
+/// Learns from `data` in so many `passes`, at least one. The command makes three.
 ///
 /// # Errors
 /// If the table has other columns, cannot be read or holds too little for the rank, or the observer
@@ -77,7 +77,7 @@ pub fn impute<'o>(
     pca: &mut ComplexPca,
     data: &mut ComplexData<'_>,
     passes: u32,
-    output: impl Into<ComplexOutput<'o>>,
+    output: impl Into<Output<'o, c64>>,
     observer: &dyn Observer,
 ) -> Result<Written> {
     if pca.memory().is_some() {
@@ -95,7 +95,7 @@ pub fn apply<'o>(
     pca: &ComplexPca,
     data: &mut ComplexData<'_>,
     answer: Answer,
-    output: impl Into<ComplexOutput<'o>>,
+    output: impl Into<Output<'o, c64>>,
     observer: &dyn Observer,
 ) -> Result<Written> {
     let (watch, mut filled_cells) = (Watch::new(observer), 0);
@@ -109,7 +109,7 @@ pub fn apply<'o>(
         write_scores(&mut writer, Some(pca.transform(ComplexSample::dense(row))?), pca, answer)
     })?;
     writer.finish()?;
-    Ok(Written { reading, filled_cells, wild_cells: 0, warnings: watch.into_warnings() })
+    Ok(Written { reading, filled_cells, outlier_cells: 0, warnings: watch.into_warnings() })
 }
 
 /// Answers each row with the model so far, and then learns from it and calls `after_row`. The first
@@ -121,7 +121,7 @@ pub fn track<'o>(
     pca: &mut ComplexPca,
     data: &mut ComplexData<'_>,
     answer: Answer,
-    output: impl Into<ComplexOutput<'o>>,
+    output: impl Into<Output<'o, c64>>,
     mut after_row: impl FnMut(&ComplexPca) -> Result<()>,
     observer: &dyn Observer,
 ) -> Result<Written> {
@@ -141,14 +141,14 @@ pub fn track<'o>(
         after_row(pca)
     })?;
     writer.finish()?;
-    Ok(Written { reading, filled_cells, wild_cells: 0, warnings: watch.into_warnings() })
+    Ok(Written { reading, filled_cells, outlier_cells: 0, warnings: watch.into_warnings() })
 }
 
 fn start<'o>(
     pca: &ComplexPca,
     data: &ComplexData,
     answer: Answer,
-    output: ComplexOutput<'o>,
+    output: Output<'o, c64>,
 ) -> Result<Writer<'o>> {
     let (rows, rank, sensors) = (data.shape().0, pca.rank(), pca.dimension());
     let numbered =

@@ -59,7 +59,7 @@ pub(crate) fn warn_of_wild_cells<'a>(
     let warn = |mut cells: Vec<Counted>, codes: Vec<String>| {
         cells.sort_by_key(|(cell, _)| (cell.row, cell.column.index));
         let named = cells.iter().take(MOST_NAMED).map(|cell| cell.0.clone()).collect();
-        watch.warn(Warning::WildCells { cells: named, count: total(&cells), codes, is_fitted });
+        watch.warn(Warning::Outliers { cells: named, count: total(&cells), codes, is_fitted });
     };
     for cells in groups {
         let columns: BTreeSet<usize> = cells.iter().map(|cell| cell.0.column.index).collect();

@@ -12,12 +12,12 @@ use super::{Pass, Reading};
 use crate::observer::Watch;
 use crate::{Result, Warning};
 
-/// Where a job puts one answer for each row of a table.
+/// Where a job puts its answers: real numbers, complex ones, or [`Outlier`](crate::Outlier)s.
 #[derive(Debug)]
 #[non_exhaustive]
-pub enum Output<'a> {
-    /// The numbers alone, appended row after row.
-    Memory(&'a mut Vec<f64>),
+pub enum Output<'a, T = f64> {
+    /// The answers alone, appended row after row.
+    Memory(&'a mut Vec<T>),
     /// A file in the format that its name says, with the table's labels; `-` is standard output.
     /// It appears whole or not at all.
     #[cfg(feature = "files")]
@@ -31,14 +31,14 @@ impl<'a> Output<'a> {
     }
 }
 
-impl<'a> From<&'a mut Vec<f64>> for Output<'a> {
-    fn from(values: &'a mut Vec<f64>) -> Self {
+impl<'a, T> From<&'a mut Vec<T>> for Output<'a, T> {
+    fn from(values: &'a mut Vec<T>) -> Self {
         Self::Memory(values)
     }
 }
 
 #[cfg(feature = "files")]
-impl<'a> From<&'a Path> for Output<'a> {
+impl<'a, T> From<&'a Path> for Output<'a, T> {
     fn from(path: &'a Path) -> Self {
         Self::File(path)
     }
@@ -52,8 +52,8 @@ pub struct Written {
     pub reading: Reading,
     /// How many gaps got a value; 0 if the answers are scores.
     pub filled_cells: u64,
-    /// How many cells a robust model set aside, if the job looked.
-    pub wild_cells: u64,
+    /// How many outliers the model set aside, if the job looked for them.
+    pub outlier_cells: u64,
     /// The warnings that arose.
     pub warnings: Vec<Warning>,
 }

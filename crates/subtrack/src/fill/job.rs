@@ -18,7 +18,7 @@ use crate::{Data, Observer, Outlier, Reading, Result, Warning};
 /// What [`Impute::fit`] gives.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Learned {
+pub struct Fitted {
     /// The model.
     pub model: Model,
     /// How the rows were put in order.
@@ -30,7 +30,7 @@ pub struct Learned {
 /// What [`Impute::run`] found on its way.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Imputed {
+pub struct Imputation {
     /// The model that filled the table.
     pub model: Model,
     /// What the table holds.
@@ -43,9 +43,9 @@ pub struct Imputed {
     pub unfilled_cells: u64,
     #[cfg(feature = "files")]
     #[doc(hidden)]
-    pub added_rows: Vec<super::AddedRow>,
+    pub added_rows: Vec<super::write::AddedRow>,
     /// The values that were kept but left out of the model, in the table's order.
-    pub wild: Vec<Outlier>,
+    pub outliers: Vec<Outlier>,
     /// The gaps, and some columns with their fills, if [`Outputs::figure`] asked for it.
     #[cfg(feature = "plot")]
     pub figure: Option<subtrack_plot::Figure>,
@@ -59,11 +59,11 @@ impl Impute {
     /// # Errors
     /// If a setting does not suit the table, the table cannot be read or holds no value, or the
     /// observer cancels.
-    pub fn fit(&self, data: &mut Data<'_>, observer: &dyn Observer) -> Result<Learned> {
+    pub fn fit(&self, data: &mut Data<'_>, observer: &dyn Observer) -> Result<Fitted> {
         let (watch, relay) = (Watch::new(observer), Relay::new(observer));
         let work = relay.work(self.threads);
         let (model, table, _) = self.learn(data, true, (&watch, &relay), &work)?;
-        Ok(Learned { model, arrangement: table.arrangement, warnings: watch.into_warnings() })
+        Ok(Fitted { model, arrangement: table.arrangement, warnings: watch.into_warnings() })
     }
 
     /// Fills `data`, and first learns a model of it unless one was given. A pipe must have been
@@ -76,15 +76,14 @@ impl Impute {
         data: &mut Data<'_>,
         outputs: impl Into<Outputs<'o>>,
         observer: &dyn Observer,
-    ) -> Result<Imputed> {
+    ) -> Result<Imputation> {
         let mut outputs = outputs.into();
         #[cfg(feature = "files")]
         outputs.check(data.name().filter(|_| !data.is_stream()).map(std::path::Path::new))?;
         let (watch, relay) = (Watch::new(observer), Relay::new(observer));
         let work = relay.work(self.threads);
-        let (model, table, mut types) =
+        let (model, table, types) =
             self.learn(data, outputs.keeps_model(), (&watch, &relay), &work)?;
-        types.whole_columns.extend(self.whole_columns.iter().filter(|&&at| at < data.dimension()));
 
         let request = self.request(types.has_decimals, outputs.has_intervals(), outputs.draws());
         let filling = model.filler().filling(&table, &request, &work)?;
@@ -114,7 +113,7 @@ impl Impute {
 
         warn_of_wild_cells(wild.iter().map(|cell| (cell, 1)), false, data, &watch);
         review_fills(&model, unfamiliar, capped, table.arrangement.is_across, &watch);
-        if empty_rows > 0 && !model.filler().is_ordered() {
+        if empty_rows > 0 && !model.is_ordered() {
             watch.warn(Doubt::EmptyRows { rows: empty_rows }.into());
         }
         #[cfg(feature = "plot")]
@@ -140,7 +139,7 @@ impl Impute {
             }
         }
         finished.commit(data.name(), &watch)?;
-        Ok(Imputed {
+        Ok(Imputation {
             model,
             reading,
             arrangement: table.arrangement,
@@ -148,7 +147,7 @@ impl Impute {
             unfilled_cells,
             #[cfg(feature = "files")]
             added_rows: tally.added_rows,
-            wild,
+            outliers: wild,
             #[cfg(feature = "plot")]
             figure,
             warnings: watch.into_warnings(),
@@ -189,10 +188,10 @@ impl Impute {
         };
         relay.end();
         model.set_bounds(&bounds)?;
-        if let Some(doubt) = table.doubt_of_order.take().filter(|_| model.filler().is_ordered()) {
+        if let Some(doubt) = table.doubt_of_order.take().filter(|_| model.is_ordered()) {
             watch.warn(doubt.into());
         }
-        if table.arrangement.series > 1 && !model.filler().is_ordered() {
+        if table.arrangement.series > 1 && !model.is_ordered() {
             watch.warn(Doubt::SeriesUnused.into());
         }
         review(&model, table.arrangement.is_across, watch);

@@ -1,6 +1,6 @@
 //! Filling gaps with nothing to tune, from the other columns, time and similar rows.
 //!
-//! [`Impute`] learns a [`Model`] of a table and fills it. [`Stream`] fills each row as it comes.
+//! [`Impute`] learns a [`Model`] of a table and fills it. [`StreamingImputer`] fills each row as it comes.
 //!
 //! ```
 //! use subtrack::fill::{Impute, Outputs};
@@ -15,7 +15,7 @@
 //! let imputed = Impute::new().run(&mut Data::from_rows(&table, 4)?, outputs, &Silent)?;
 //! assert!((filled[401] - wave(401)).abs() < 0.01);
 //! assert!(lower[401] <= filled[401] && filled[401] <= upper[401]);
-//! assert!(imputed.model.filler().is_ordered());
+//! assert!(imputed.model.is_ordered());
 //! # Ok::<(), subtrack::Error>(())
 //! ```
 
@@ -34,17 +34,16 @@ mod review;
 mod settings;
 mod shelf;
 mod stream;
-mod write;
+pub(crate) mod write;
 
 pub use doubt::Doubt;
-pub use job::{Imputed, Learned};
+pub use job::{Fitted, Imputation};
 pub use layout::Arrangement;
 pub use model::Model;
 pub use outputs::Outputs;
 pub use refusal::Refusal;
 pub use settings::{ColumnKey, Impute};
-pub use stream::Stream;
-pub use subtrack_fill::{self as engine, ExpectedError, Filler, Order, Scale};
-#[cfg(feature = "files")]
-#[doc(hidden)]
-pub use write::AddedRow;
+pub use stream::StreamingImputer;
+pub use subtrack_fill::{
+    Column as ColumnSummary, Error as ModelError, ExpectedError, Order, Scale,
+};

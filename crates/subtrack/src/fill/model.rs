@@ -6,6 +6,7 @@ use subtrack_fill::Filler;
 
 use super::layout::Spacing;
 use super::settings::Bounds;
+use super::{ColumnSummary, ExpectedError};
 use crate::{Error, Result};
 
 /// A model of a table, which fills any table with the same columns. A clone costs little.
@@ -28,9 +29,43 @@ impl Model {
         Self { filler: Arc::new(filler), names, spacing }
     }
 
-    /// What was learned: the rank, the order, the cycle, each column's scale, the error to expect.
-    pub fn filler(&self) -> &Filler {
+    pub(super) fn filler(&self) -> &Filler {
         &self.filler
+    }
+
+    /// The number of rows in the table that was fitted.
+    pub fn samples(&self) -> u64 {
+        self.filler.rows() as u64
+    }
+
+    /// The number of directions that the columns share.
+    pub fn rank(&self) -> usize {
+        self.filler.rank()
+    }
+
+    /// Whether the rows are taken to be in time order.
+    pub fn is_ordered(&self) -> bool {
+        self.filler.is_ordered()
+    }
+
+    /// The length of the cycle in rows, if there is one.
+    pub fn period(&self) -> Option<usize> {
+        self.filler.period()
+    }
+
+    /// Whether similar rows have a say in the fills. The model then holds rows of the table.
+    pub fn uses_similar_rows(&self) -> bool {
+        self.filler.uses_similar_rows()
+    }
+
+    /// The error to expect. `None` if the table was too small for any value to be hidden.
+    pub fn expected_error(&self) -> Option<&ExpectedError> {
+        self.filler.expected_error()
+    }
+
+    /// Each column's scale, bounds and decimals.
+    pub fn columns(&self) -> Vec<ColumnSummary> {
+        self.filler.columns()
     }
 
     /// The names of the columns, if they have any.

@@ -54,7 +54,7 @@ impl<'a> Outputs<'a> {
         self
     }
 
-    /// Asks for [`Imputed::figure`](super::Imputed::figure).
+    /// Asks for [`Imputation::figure`](super::Imputation::figure).
     #[cfg(feature = "plot")]
     pub fn figure(self) -> Self {
         Self { has_figure: true, ..self }
@@ -98,13 +98,13 @@ impl<'a> Outputs<'a> {
 
 #[cfg(feature = "files")]
 impl<'a> Outputs<'a> {
-    /// A list of the wild cells: `row` from 1, `column`, `value` and `expected`.
+    /// A list of the outliers: `row` from 1, `column`, `value` and `expected`.
     pub fn outliers(self, path: &'a Path) -> Self {
         Self { outliers: Some(path), ..self }
     }
 
     /// The model, as [`Model::save`](super::Model::save) writes it.
-    pub fn model(self, path: &'a Path) -> Self {
+    pub fn save(self, path: &'a Path) -> Self {
         Self { model: Some(path), ..self }
     }
 
@@ -128,8 +128,8 @@ impl<'a> Outputs<'a> {
         #[cfg(feature = "plot")]
         self.plot.map(subtrack_plot::Format::of).transpose().map_err(crate::Error::Plot)?;
         paths.extend([self.outliers, self.model, self.plot].into_iter().flatten());
-        subtrack_io::check_outputs(input.as_slice(), &paths)?;
+        subtrack_io::internal::check_outputs(input.as_slice(), &paths)?;
         paths.extend(filled);
-        Ok(subtrack_io::check_outputs(&[], &paths)?)
+        Ok(subtrack_io::internal::check_outputs(&[], &paths)?)
     }
 }

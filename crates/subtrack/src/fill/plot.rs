@@ -112,7 +112,7 @@ impl Sketch {
             let fills = cells().filter(|(_, cell)| cell.1.is_some()).map(|(x, cell)| (x, cell.0));
             let band = cells().filter_map(|(x, cell)| cell.1.map(|(low, high)| (x, low, high)));
             let mut series = vec![(Series::band(band).color(Color::RED), interval.as_str())];
-            let observed = match model.filler().is_ordered() {
+            let observed = match model.is_ordered() {
                 true => {
                     let line = cells().map(|(x, cell)| (x, cell.0));
                     series.push((Series::line(line).color(Color::RED), ""));

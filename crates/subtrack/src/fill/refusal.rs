@@ -1,7 +1,6 @@
 //! Why a table cannot be filled as asked.
 
-use subtrack_fill::Error as Engine;
-
+use super::ModelError;
 use crate::terms::list;
 use crate::{Error, Terms};
 
@@ -10,7 +9,7 @@ use crate::{Error, Terms};
 #[non_exhaustive]
 pub enum Refusal {
     /// The fill model refuses the table or a setting.
-    Engine(Engine),
+    Model(ModelError),
     /// An option needs time order, which was ruled out.
     #[non_exhaustive]
     NeedsOrder {
@@ -99,14 +98,14 @@ impl Refusal {
                 | Self::ModelIsFixed { .. }
                 | Self::NotForStreams { .. }
                 | Self::TwoRoles(_)
-                | Self::Engine(Engine::Bounds { .. })
+                | Self::Model(ModelError::Bounds { .. })
         )
     }
 
     /// The refusal as a sentence, with options spelled in `terms`.
     pub fn describe(&self, terms: &dyn Terms) -> String {
         match self {
-            Self::Engine(error) => error.to_string(),
+            Self::Model(error) => error.to_string(),
             Self::NeedsOrder { option } => format!(
                 "{} needs rows in time order; leave out either it or {}",
                 terms.option(option),
@@ -196,8 +195,8 @@ impl From<Refusal> for Error {
     }
 }
 
-impl From<Engine> for Error {
-    fn from(error: Engine) -> Self {
-        if error == Engine::Cancelled { Self::Cancelled } else { Refusal::Engine(error).into() }
+impl From<ModelError> for Error {
+    fn from(error: ModelError) -> Self {
+        if error == ModelError::Cancelled { Self::Cancelled } else { Refusal::Model(error).into() }
     }
 }

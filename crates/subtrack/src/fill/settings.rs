@@ -6,6 +6,8 @@ use super::layout::Layout;
 use super::{Model, Refusal};
 use crate::{Error, Result};
 
+const USUAL_LEVEL: f64 = 0.9;
+
 /// A fitted column, by its place from 0 or by its name.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -40,16 +42,12 @@ pub struct Impute {
     pub(super) threads: usize,
     pub(super) bounds: Vec<Bounds<ColumnKey>>,
     pub(super) round: Option<bool>,
-    pub(super) whole_columns: Vec<usize>,
     pub(super) max_gap: Option<usize>,
     pub(super) level: Option<f64>,
     pub(super) layout: Layout,
 }
 
 impl Impute {
-    /// The share of the true values that intervals hold, unless [`level`](Self::level) is set.
-    pub const LEVEL: f64 = 0.9;
-
     /// Learns a model from the table that it fills.
     pub fn new() -> Self {
         Self::default()
@@ -101,17 +99,12 @@ impl Impute {
         Self { round: Some(round), ..self }
     }
 
-    /// Gives these columns whole numbers in any case, as a file's whole-number types get them.
-    pub fn whole_columns(self, columns: impl IntoIterator<Item = usize>) -> Self {
-        Self { whole_columns: columns.into_iter().collect(), ..self }
-    }
-
     /// Leaves a run of more than so many gaps in a column wholly unfilled.
     pub fn max_gap(self, rows: usize) -> Self {
         Self { max_gap: Some(rows), ..self }
     }
 
-    /// Sets the share of the true values that intervals hold.
+    /// Sets the share of the true values that intervals hold; 0.9 by default.
     pub fn level(self, level: f64) -> Self {
         Self { level: Some(level), ..self }
     }
@@ -173,7 +166,7 @@ impl Impute {
         let mut request = Request::default();
         request.round = self.round.unwrap_or(round);
         request.max_gap = self.max_gap;
-        request.level = has_intervals.then(|| self.level.unwrap_or(Self::LEVEL));
+        request.level = has_intervals.then(|| self.level.unwrap_or(USUAL_LEVEL));
         (request.draws, request.seed) = (draws, self.options.seed);
         request
     }

@@ -8,25 +8,26 @@ use crate::data::{Answers, Need, Writer, densify};
 use crate::observer::Watch;
 use crate::{Column, Data, Observer, Output, Result, Task, Warning, Written};
 
-/// Wild cells are reported one by one up to this many, lest they drown other messages.
-const MOST_WARNINGS: usize = 10;
+/// Outliers are reported one by one up to this many, lest they drown other messages.
+const MOST_WARNINGS: u64 = 10;
 
 /// Fills each row from itself and the rows before it, and learns as it goes. The answer to a row
-/// from a pipe is sent at once. A gap stays until its column has had a value.
+/// from a pipe is sent at once. A gap stays until its column has had a value. An outlier is kept
+/// but not learned from, and the first ten get a warning.
 ///
 /// ```
-/// use subtrack::fill::{Impute, Stream};
+/// use subtrack::fill::{Impute, StreamingImputer};
 /// use subtrack::{Data, Silent};
 ///
 /// let mut rows: Vec<f64> = (0..200).flat_map(|t| [1.0, 2.0].map(|k| k * f64::from(t % 7))).collect();
 /// rows[2 * 150 + 1] = f64::NAN;
 /// let mut filled = Vec::new();
-/// Stream::new(Impute::new())?.impute(&mut Data::from_rows(&rows, 2)?, &mut filled, &Silent)?;
+/// StreamingImputer::new(Impute::new())?.impute(&mut Data::from_rows(&rows, 2)?, &mut filled, &Silent)?;
 /// assert!((filled[301] - 2.0 * rows[300]).abs() < 0.5);
 /// # Ok::<(), subtrack::Error>(())
 /// ```
 #[must_use]
-pub struct Stream {
+pub struct StreamingImputer {
     job: Impute,
     filler: Option<StreamFiller>,
     names: Option<Vec<String>>,
@@ -36,10 +37,10 @@ pub struct Stream {
     rows: u64,
     /// The rows that held a value.
     lessons: u64,
-    wild_cells: usize,
+    outlier_cells: u64,
 }
 
-impl Stream {
+impl StreamingImputer {
     /// A stream with the settings of `job`. It starts from that job's model, if there is one.
     ///
     /// # Errors
@@ -58,7 +59,7 @@ impl Stream {
             checkpoint: None,
             rows: 0,
             lessons: 0,
-            wild_cells: 0,
+            outlier_cells: 0,
         })
     }
 
@@ -85,11 +86,11 @@ impl Stream {
         let bounds = self.job.bounds_among(columns, data.names(), data.positions())?;
         self.names = self.names.take().or_else(|| data.names().map(Vec::from));
         let mut pass = data.pass(Task::Tracking, Need::Labels, &watch)?;
-        let mut types = Types::of(&mut pass);
-        types.whole_columns.extend(self.job.whole_columns.iter().filter(|&&at| at < columns));
+        let types = Types::of(&mut pass);
         let mut writer = Writer::new(output.into(), Answers::Filled, &mut pass)?;
         let (work, round) = (self.work(observer), self.job.round.unwrap_or(types.has_decimals));
         let (mut row, mut filled_cells) = (vec![f64::NAN; columns], 0);
+        let earlier_outliers = self.outlier_cells;
         let gaps = |row: &[f64]| row.iter().filter(|value| value.is_nan()).count() as u64;
         while pass.advance()? {
             let filler = match &mut self.filler {
@@ -130,21 +131,17 @@ impl Stream {
             }
         }
         let reading = writer.finish(pass)?;
-        Ok(Written { reading, filled_cells, wild_cells: 0, warnings: watch.into_warnings() })
+        let outlier_cells = self.outlier_cells - earlier_outliers;
+        Ok(Written { reading, filled_cells, outlier_cells, warnings: watch.into_warnings() })
     }
 
     fn warn_of(&mut self, column: usize, value: f64, watch: &Watch) {
-        self.wild_cells += 1;
-        if self.wild_cells <= MOST_WARNINGS {
+        self.outlier_cells += 1;
+        if self.outlier_cells <= MOST_WARNINGS {
             let column = Column::new(self.names.as_deref(), column);
             let cells = vec![crate::Outlier::new(self.rows, column, value, f64::NAN)];
-            watch.warn(Warning::WildCells { cells, count: 1, codes: vec![], is_fitted: false });
+            watch.warn(Warning::Outliers { cells, count: 1, codes: vec![], is_fitted: false });
         }
-    }
-
-    /// How many values it has kept but not learned from. The first ten get a warning.
-    pub fn wild_cells(&self) -> usize {
-        self.wild_cells
     }
 
     fn work<'w>(&self, observer: &'w dyn Observer) -> Work<'w> {

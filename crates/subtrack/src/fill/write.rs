@@ -20,12 +20,12 @@ pub(super) struct Tally {
 /// A row for an absent time in a table in memory, which itself has no room for labels.
 #[cfg(feature = "files")]
 #[derive(Clone, Debug)]
-#[doc(hidden)]
 pub struct AddedRow {
     /// Its place among the answers.
     pub place: usize,
     /// The table's row whose time it follows.
     pub beside: usize,
+    /// One for each of the table's labels.
     pub labels: Vec<subtrack_io::Label<'static>>,
 }
 

@@ -1,8 +1,6 @@
 //! What a job can say of each row besides its answer: how unusual it is, and its wild cells.
 
 use std::borrow::Cow;
-#[cfg(feature = "files")]
-use std::path::Path;
 
 use subtrack_algorithms::Projection;
 
@@ -11,7 +9,7 @@ use super::Fitted;
 use crate::data::OutlierList;
 use crate::data::{Finished, Need};
 use crate::observer::Watch;
-use crate::{Column, Data, Observer, Outlier, Result, StreamingPca, Task, Written};
+use crate::{Column, Data, Observer, Outlier, Output, Result, StreamingPca, Task, Written};
 
 /// Asks [`transform_with`](crate::transform_with) or [`Tracking`](crate::Tracking) for more.
 ///
@@ -38,7 +36,7 @@ use crate::{Column, Data, Observer, Outlier, Result, StreamingPca, Task, Written
 #[must_use]
 pub struct Extras<'o> {
     pub(super) surprise: bool,
-    pub(super) outliers: Option<OutlierOutput<'o>>,
+    pub(super) outliers: Option<Output<'o, Outlier>>,
 }
 
 impl<'o> Extras<'o> {
@@ -50,33 +48,10 @@ impl<'o> Extras<'o> {
     }
 
     /// Lists the cells that are set aside. A model that is not robust answers as if it were, and
-    /// one that learns stays so.
-    pub fn outliers(self, output: impl Into<OutlierOutput<'o>>) -> Self {
+    /// one that learns stays so. A file has the columns `row` from 1, `column`, `value` and
+    /// `expected`.
+    pub fn outliers(self, output: impl Into<Output<'o, Outlier>>) -> Self {
         Self { outliers: Some(output.into()), ..self }
-    }
-}
-
-/// Where the cells that a robust model sets aside are listed.
-#[derive(Debug)]
-#[non_exhaustive]
-pub enum OutlierOutput<'a> {
-    /// Appended in the order of the rows.
-    Memory(&'a mut Vec<Outlier>),
-    /// Text with the columns `row` from 1, `column`, `value` and `expected`; `-` is standard output.
-    #[cfg(feature = "files")]
-    File(&'a Path),
-}
-
-impl<'a> From<&'a mut Vec<Outlier>> for OutlierOutput<'a> {
-    fn from(cells: &'a mut Vec<Outlier>) -> Self {
-        Self::Memory(cells)
-    }
-}
-
-#[cfg(feature = "files")]
-impl<'a> From<&'a Path> for OutlierOutput<'a> {
-    fn from(path: &'a Path) -> Self {
-        Self::File(path)
     }
 }
 
@@ -104,13 +79,13 @@ pub(super) struct SetAside<'o> {
 }
 
 impl<'o> SetAside<'o> {
-    pub fn new(output: Option<OutlierOutput<'o>>, data: &Data) -> Result<Self> {
+    pub fn new(output: Option<Output<'o, Outlier>>, data: &Data) -> Result<Self> {
         let names = output.as_ref().and(data.names()).map(Vec::from);
         let destination = match output {
             None => Destination::Nowhere,
-            Some(OutlierOutput::Memory(cells)) => Destination::Memory(cells),
+            Some(Output::Memory(cells)) => Destination::Memory(cells),
             #[cfg(feature = "files")]
-            Some(OutlierOutput::File(path)) => {
+            Some(Output::File(path)) => {
                 Destination::File(Box::new(OutlierList::create(path, data)?))
             }
         };
@@ -162,7 +137,7 @@ impl Fitted {
     pub fn outliers<'o>(
         &self,
         data: &mut Data<'_>,
-        output: impl Into<OutlierOutput<'o>>,
+        output: impl Into<Output<'o, Outlier>>,
         observer: &dyn Observer,
     ) -> Result<Written> {
         let watch = Watch::new(observer);
@@ -175,8 +150,8 @@ impl Fitted {
         while pass.advance()? {
             wild.add(pass.row(), Some(&model.project(pass.sample())?))?;
         }
-        let ((wild_cells, list), reading) = (wild.close()?, pass.finish().clone());
+        let ((outlier_cells, list), reading) = (wild.close()?, pass.finish().clone());
         list.commit(None, &watch)?;
-        Ok(Written { reading, filled_cells: 0, wild_cells, warnings: watch.into_warnings() })
+        Ok(Written { reading, filled_cells: 0, outlier_cells, warnings: watch.into_warnings() })
     }
 }

@@ -9,7 +9,7 @@ use crate::observer::Watch;
 use crate::{Column, Data, Error, Observer, Result, StreamingPca, Warning};
 
 /// The passes that bring online EM level with batch EM.
-const USUAL_PASSES: u32 = 3;
+pub const USUAL_PASSES: u32 = 3;
 /// A column with this share of the variance drowns the others.
 const DOMINANT_SHARE: f64 = 0.99;
 
@@ -115,7 +115,7 @@ impl Fit {
         let (watch, searches) = (Watch::new(observer), matches!(start, Start::New(Rank::Auto)));
         data.prepare(passes > 1 || holdout.is_some() || searches, &watch);
 
-        let (start, rank_trials) = match start {
+        let (start, rank_search) = match start {
             Start::Saved(mut pca) => {
                 settings.check_against(&pca, None)?;
                 data.check_dimension(pca.dimension())?;
@@ -141,7 +141,7 @@ impl Fit {
         let names = names.or_else(|| data.names().map(Vec::from));
         warn_of_table(data, learned.pca.is_robust(), &watch);
         warn_of_columns(&learned.pca, names.as_deref(), data, &watch);
-        Ok(Fitted { learned, names, passes, rank_trials, score, warnings: watch.into_warnings() })
+        Ok(Fitted { learned, names, passes, rank_search, score, warnings: watch.into_warnings() })
     }
 }
 

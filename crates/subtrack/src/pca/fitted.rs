@@ -2,7 +2,7 @@
 
 use super::audit::{Audit, warn_of_table};
 use super::learn::Learned;
-use super::{RankTrial, Score};
+use super::{HoldoutScore, RankTrial};
 use crate::data::{Answers, Need, Writer};
 use crate::observer::Watch;
 use crate::{Data, Observer, Output, Result, StreamingPca, Task, Warning, Written};
@@ -13,8 +13,8 @@ pub struct Fitted {
     pub(super) learned: Learned,
     pub(super) names: Option<Vec<String>>,
     pub(super) passes: u32,
-    pub(super) rank_trials: Vec<RankTrial>,
-    pub(super) score: Option<Score>,
+    pub(super) rank_search: Vec<RankTrial>,
+    pub(super) score: Option<HoldoutScore>,
     pub(super) warnings: Vec<Warning>,
 }
 
@@ -40,12 +40,12 @@ impl Fitted {
     }
 
     /// The ranks that [`Rank::Auto`](crate::Rank::Auto) tried, in rising order. Otherwise none.
-    pub fn rank_trials(&self) -> &[RankTrial] {
-        &self.rank_trials
+    pub fn rank_search(&self) -> &[RankTrial] {
+        &self.rank_search
     }
 
     /// The error on held-out cells, if [`Fit::holdout`](crate::Fit::holdout) asked for it.
-    pub fn holdout(&self) -> Option<&Score> {
+    pub fn holdout(&self) -> Option<&HoldoutScore> {
         self.score.as_ref()
     }
 
@@ -95,7 +95,7 @@ impl Fitted {
         if !self.pca().is_standardized() && !self.warnings.iter().any(is_dominated) {
             audit.warn_of_spreads(&reading, data.names(), &watch);
         }
-        Ok(Written { reading, filled_cells, wild_cells: 0, warnings: watch.into_warnings() })
+        Ok(Written { reading, filled_cells, outlier_cells: 0, warnings: watch.into_warnings() })
     }
 
     /// Saves the model with its columns' names, as [`ModelFile`](subtrack_io::ModelFile) does.

@@ -12,7 +12,7 @@ const GROUPS: usize = 128;
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
-pub struct Score {
+pub struct HoldoutScore {
     /// The share of the cells that was to be hidden.
     pub share: f64,
     /// How many were.
@@ -120,11 +120,17 @@ impl Holdout {
         Ok(errors)
     }
 
-    pub fn score(&self, errors: &Errors) -> Score {
+    pub fn score(&self, errors: &Errors) -> HoldoutScore {
         let [error, column_means_error] =
             [errors.total(), errors.column_means].map(|sum| (sum / errors.cells as f64).sqrt());
         // Constant columns leave nothing to improve on.
         let ratio = if column_means_error > 0.0 { error / column_means_error } else { 1.0 };
-        Score { share: self.mask.share, cells: errors.cells, error, column_means_error, ratio }
+        HoldoutScore {
+            share: self.mask.share,
+            cells: errors.cells,
+            error,
+            column_means_error,
+            ratio,
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! Jobs for the model of rows, [`StreamingPca`](crate::StreamingPca).
+//! Jobs for a subspace, [`StreamingPca`](crate::StreamingPca).
 //!
 //! A `fit` may search for its `rank` and score itself by a `holdout`; all three `learn` in passes.
 
@@ -14,10 +14,10 @@ mod scores;
 mod settings;
 mod tracking;
 
-pub use extras::{Extras, OutlierOutput};
-pub use fit::{Fit, Rank};
+pub use extras::Extras;
+pub use fit::{Fit, Rank, USUAL_PASSES};
 pub use fitted::Fitted;
-pub use holdout::Score;
+pub use holdout::HoldoutScore;
 pub use rank::RankTrial;
 pub use scores::{transform, transform_with};
 pub use settings::Settings;

@@ -48,12 +48,12 @@ pub fn transform_with<'o>(
         writer.write(&mut pass, &answer)?;
         wild.add(pass.row(), Some(&projection))?;
     }
-    let (wild_cells, list) = wild.close()?;
+    let (outlier_cells, list) = wild.close()?;
     let reading = writer.finish_with(pass, list)?;
     if reading.empty_rows > 0 {
         watch.warn(crate::Warning::EmptyRowsScored { rows: reading.empty_rows });
     }
-    Ok(Written { reading, filled_cells: 0, wild_cells, warnings: watch.into_warnings() })
+    Ok(Written { reading, filled_cells: 0, outlier_cells, warnings: watch.into_warnings() })
 }
 
 pub(super) struct ScoreNames {

@@ -23,7 +23,7 @@ pub struct Settings {
     pub memory: Option<f64>,
     /// Give each column unit variance. Off by default.
     pub standardize: bool,
-    /// Treat wild cells as gaps, in learning and in answers. Off by default. It is the one setting
+    /// Treat outliers as gaps, in learning and in answers. Off by default. It is the one setting
     /// that a fitted model can still take on.
     pub robust: bool,
     /// Fit a mean. On by default.
@@ -118,6 +118,7 @@ impl Settings {
     ///
     /// # Errors
     /// If the model, which brings its own settings, would have to ignore one.
+    #[doc(hidden)]
     pub fn check_against(&self, pca: &StreamingPca, rank: Option<usize>) -> Result<()> {
         let fixed = (pca.rank(), pca.algorithm(), pca.memory());
         self.check_fixed(
@@ -134,6 +135,7 @@ impl Settings {
     ///
     /// # Errors
     /// If the model would have to ignore a setting.
+    #[doc(hidden)]
     pub fn check_against_complex(&self, pca: &ComplexPca, rank: Option<usize>) -> Result<()> {
         let switches =
             [("standardize", Some(true), self.standardize), ("robust", Some(true), self.robust)];

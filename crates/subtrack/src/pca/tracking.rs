@@ -191,10 +191,10 @@ impl Tracking {
             #[cfg(feature = "files")]
             self.save_if_due()?;
         }
-        let (wild_cells, list) = wild.close()?;
+        let (outlier_cells, list) = wild.close()?;
         let reading = writer.finish_with(pass, list)?;
         audit.iter().for_each(|audit| audit.warn_of_impossible(&reading, data.names(), &watch));
-        Ok(Written { reading, filled_cells, wild_cells, warnings: watch.into_warnings() })
+        Ok(Written { reading, filled_cells, outlier_cells, warnings: watch.into_warnings() })
     }
 }
 

@@ -1,7 +1,7 @@
 //! The state behind the `serde` feature.
 
 use serde_json::{Value, json};
-use subtrack_algorithms::Step;
+use subtrack_algorithms::{ComplexPca, ComplexSample, Step, c64};
 
 use super::*;
 
@@ -127,6 +127,24 @@ fn a_closure_is_not_saved_as_something_else() {
     let pca =
         StreamingPca::builder(3, 1).algorithm(Algorithm::Oja).step(Step::from_fn(|_| 1.0)).build();
     assert!(serde_json::to_string(&pca.unwrap()).unwrap_err().to_string().contains("from_fn"));
+}
+
+/// These were written by the release that added their kinds, and must never be written again.
+#[test]
+fn later_kinds_of_version_1_load_and_resume() {
+    let mut robust: StreamingPca =
+        serde_json::from_str(include_str!("../../../fixtures/state-v1-robust.json")).unwrap();
+    let mut row = robust.mean().unwrap().to_vec();
+    row[3] += 1000.0;
+    let projection = robust.track(Sample::dense(&row)).unwrap().unwrap();
+    assert_eq!((robust.samples(), projection.outliers()[0].column), (251, 3));
+
+    // 300 rows of one source at 0.1 cycles per sensor.
+    let mut complex: ComplexPca =
+        serde_json::from_str(include_str!("../../../fixtures/state-v1-complex.json")).unwrap();
+    let wave = [0.0, 0.1, 0.2, 0.3, 0.4, 0.5].map(|turns| c64::cis(turns * std::f64::consts::TAU));
+    complex.update(ComplexSample::dense(&wave)).unwrap();
+    assert!(complex.samples() == 301 && (complex.frequencies().unwrap()[0] - 0.1).abs() < 1e-3);
 }
 
 /// The fixtures were written by release 0.1.0, and must never be written again.

@@ -11,7 +11,7 @@ use crate::pca::ppca::sifter::Sifter;
 use crate::pca::settings::Settings;
 use crate::pca::tally::Tally;
 use crate::screen::marginal::Marginal;
-use crate::screen::{Screen, WildEntry};
+use crate::screen::{Outlier, Screen};
 
 /// Where a sample lies in the subspace, and how far from it.
 #[derive(Clone, Debug, PartialEq)]
@@ -19,7 +19,7 @@ pub struct Projection {
     pub(crate) scores: Vec<f64>,
     residual: f64,
     observed: usize,
-    outliers: Vec<WildEntry>,
+    outliers: Vec<Outlier>,
 }
 
 impl Projection {
@@ -41,7 +41,7 @@ impl Projection {
 
     /// The entries that a [robust](crate::PcaBuilder::robust) estimator set aside. The scores and
     /// the residual take them as gaps.
-    pub fn outliers(&self) -> &[WildEntry] {
+    pub fn outliers(&self) -> &[Outlier] {
         &self.outliers
     }
 }
@@ -158,7 +158,7 @@ impl Summary {
         }
         let coefficients = posterior.coefficients().to_vec();
         let known = verdict.wild(entries).filter(|(column, _)| !self.mean[*column].is_nan());
-        let outlier = |(column, value)| WildEntry {
+        let outlier = |(column, value)| Outlier {
             column,
             value,
             expected: self.predictor.expected(column, &coefficients),
@@ -189,7 +189,7 @@ impl Summary {
 pub(crate) struct Inference<'a> {
     pub summary: &'a Summary,
     pub coefficients: Vec<f64>,
-    pub outliers: Vec<WildEntry>,
+    pub outliers: Vec<Outlier>,
 }
 
 impl Inference<'_> {

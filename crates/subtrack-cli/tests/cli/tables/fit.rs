@@ -153,7 +153,7 @@ fn the_papers_settings_reach_the_algorithm() {
 #[test]
 fn each_help_has_an_example() {
     let folder = Folder::with("");
-    for command in ["fit", "impute", "transform", "track"] {
+    for command in "fit impute transform track show simulate predict tune run".split(' ') {
         let help = folder.run(&format!("{command} --help")).stdout;
         let examples = help.split_once("Example").unwrap().1;
         assert!(examples.contains(&format!("subtrack {command} ")));
