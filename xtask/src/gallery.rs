@@ -1,16 +1,14 @@
 //! Copies full-scale runs' pictures and measurements into the manual.
 
+use std::collections::BTreeMap;
 use std::fs;
-use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use subtrack_experiments::command::{self, Args};
 
-const DOCS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs");
-
-/// What the page shows of `run.toml`.
+/// What the manual keeps of `run.toml`.
 #[derive(Deserialize)]
 struct Record {
     processor: String,
@@ -30,52 +28,64 @@ struct Check {
     largest_gap: Option<f64>,
 }
 
+/// A row of `docs/figures/checks.csv`.
+#[derive(Debug, Deserialize, Serialize)]
+struct Row {
+    manifest: String,
+    checks_passed: usize,
+    widest_check: String,
+    result: String,
+    time: String,
+    processor: String,
+    instruction_set: String,
+}
+
+fn figures() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs/figures")
+}
+
+fn read_rows() -> Result<BTreeMap<String, Row>> {
+    let table = csv::Reader::from_path(figures().join("checks.csv"));
+    let rows = table.context("docs/figures/checks.csv")?.into_deserialize::<Row>();
+    Ok(rows.map(|row| row.map(|row| (row.manifest.clone(), row))).collect::<Result<_, _>>()?)
+}
+
 pub fn refresh(args: &Args) -> Result<()> {
-    let docs = Path::new(DOCS);
-    let mut page = fs::read_to_string(docs.join("figures.md")).context("docs/figures.md")?;
-    let manifests = command::manifests(args)?;
-    for manifest in &manifests {
-        place_of(&page, manifest.name())?;
-    }
+    let (mut rows, manifests) = (read_rows()?, command::manifests(args)?);
     // A failed check stops here, so the manual only ever shows runs that passed.
     command::run(args)?;
 
-    fs::create_dir_all(docs.join("figures"))?;
     for name in manifests.iter().map(|manifest| manifest.name()) {
         let run = args.out.join(name);
         let record = toml::from_str(&fs::read_to_string(run.join("run.toml"))?)?;
-        page.replace_range(place_of(&page, name)?, &measurements(&record));
-        fs::copy(run.join("figure.png"), docs.join(format!("figures/{name}.png")))?;
+        rows.insert(name.to_owned(), row_of(name, record));
+        fs::copy(run.join("figure.png"), figures().join(format!("{name}.png")))?;
     }
-    Ok(fs::write(docs.join("figures.md"), page)?)
+    let mut table = csv::Writer::from_writer(Vec::new());
+    rows.values().try_for_each(|row| table.serialize(row))?;
+    Ok(fs::write(figures().join("checks.csv"), table.into_inner()?)?)
 }
 
-/// The text between a manifest's two markers.
-fn place_of(page: &str, name: &str) -> Result<Range<usize>> {
-    let (open, close) = (format!("<!-- measured: {name} -->"), "<!-- end -->");
-    let start = page.find(&open).map(|at| at + open.len());
-    let place = start.and_then(|start| Some(start..start + page[start..].find(close)?));
-    place.with_context(|| format!("docs/figures.md needs a section with `{open}` and `{close}`"))
-}
-
-fn measurements(record: &Record) -> String {
-    let Record { processor, instruction_set, threads, .. } = record;
+fn row_of(manifest: &str, record: Record) -> Row {
+    let Record { processor, instruction_set, threads, check: checks, .. } = record;
     let (wall, summed) = (duration(record.seconds), duration(record.trial_seconds));
     let time = match (record.trials, record.reused_trials) {
         (0, _) => wall,
-        (_, 0) => format!("{wall} on {threads} thread{}", if *threads == 1 { "" } else { "s" }),
+        (_, 0) => format!("{wall} on {threads} thread{}", if threads == 1 { "" } else { "s" }),
         _ => format!("{summed}, summed over the trials"),
     };
-    let verdict = match record.check.len() {
-        1 => "The check passes.".to_owned(),
-        count => format!("All {count} checks pass."),
-    };
     let gap = |check: &&Check| check.largest_gap.unwrap_or(-1.0);
-    let widest = record.check.iter().max_by(|a, b| gap(a).total_cmp(&gap(b)));
-    let widest = widest.map_or(String::new(), |Check { name, detail, .. }| {
-        format!(" {name}: {}.", detail.split("; tightest").next().unwrap_or(detail))
-    });
-    format!("\n\n{verdict}{widest}\nTime: {time} ({processor}, {instruction_set}).\n\n")
+    let widest = checks.iter().max_by(|a, b| gap(a).total_cmp(&gap(b)));
+    let result = widest.and_then(|check| check.detail.split("; tightest").next());
+    Row {
+        manifest: manifest.to_owned(),
+        checks_passed: checks.len(),
+        widest_check: widest.map(|check| check.name.clone()).unwrap_or_default(),
+        result: result.unwrap_or_default().to_owned(),
+        time,
+        processor,
+        instruction_set,
+    }
 }
 
 fn duration(seconds: f64) -> String {
@@ -94,9 +104,10 @@ mod tests {
 
     #[test]
     fn every_manifest_has_a_section_in_the_manual() {
-        let page = fs::read_to_string(Path::new(DOCS).join("figures.md")).unwrap();
+        let page = fs::read_to_string(figures().with_extension("md")).unwrap();
+        let rows = read_rows().unwrap();
         for name in Manifest::bundled_names() {
-            place_of(&page, name).unwrap();
+            assert!(rows.contains_key(name), "run `cargo xtask gallery {name}`");
             assert!(page.contains(&format!("(figures/{name}.png)")), "no picture of {name}");
         }
     }
@@ -104,7 +115,8 @@ mod tests {
     #[test]
     fn a_record_of_format_1_reads() {
         let text = include_str!("../../crates/subtrack-experiments/fixtures/run-v1.toml");
-        let shown = measurements(&toml::from_str(text).unwrap());
-        assert!(shown.contains("GROUSE, cosine against the limit: largest gap"), "{shown}");
+        let row = row_of("old", toml::from_str(text).unwrap());
+        assert_eq!(row.widest_check, "GROUSE, cosine against the limit");
+        assert!(row.result.starts_with("largest gap"), "{row:?}");
     }
 }

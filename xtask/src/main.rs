@@ -18,7 +18,7 @@ enum Task {
     Reproduce(command::Args),
     /// List the manifests in experiments/
     List,
-    /// Refresh the pictures, gaps and times in docs/figures.md from full-scale runs
+    /// Refresh the pictures and checks.csv in docs/figures/ from full-scale runs
     ///
     /// Trials that are kept in DIR are reused, and only the others are run.
     Gallery {

@@ -158,6 +158,15 @@ def test_an_imputation_takes_the_fills_keywords_as_impute_does():
     assert full == {name: plain[name] for name in plain.keys() - of_subspace}
 
 
+def test_a_path_and_a_column_of_text_are_named(frame):
+    with pytest.raises(TypeError, match="the path 'table.csv'"):
+        impute("table.csv")
+    dated = frame.assign(day=pd.date_range("2024-01-01", periods=200))
+    for table in (dated, pl.from_pandas(dated)):
+        with pytest.raises(ValueError, match=r"columns \['site', 'day'\]"):
+            subtrack.Imputer().fit(table)
+
+
 def test_an_imputation_says_how_far_to_trust_it(low_rank, tmp_path):
     truth, table = low_rank(rows=600)
     table[3, np.flatnonzero(~np.isnan(table[3]))[0]] = 1e4

@@ -61,6 +61,11 @@ def test_intervals_and_draws_have_the_spread_of_the_errors(tables, fitted):
     assert fitted.plot(test)._repr_svg_().startswith("<svg")
 
 
+def test_a_subspace_is_not_loaded_as_a_fill_model(root):
+    with pytest.raises(ValueError, match="holds a subspace"):
+        Imputer.load(root / "crates/subtrack-io/fixtures/model-v1-em.npz")
+
+
 def test_time_is_used_only_with_a_time_index_or_if_asked():
     waves = np.sin(np.arange(300)[:, None] / [7, 11, 17])
     X = np.where(np.random.default_rng(0).random(waves.shape) < 0.1, np.nan, waves)

@@ -94,7 +94,7 @@ impl FillArgs {
 /// For a whole table only.
 #[derive(clap::Args)]
 pub struct TableArgs {
-    /// If a column is missing for more than this many rows in a row, leave all of them unfilled
+    /// Leave a run of gaps in a column wholly unfilled if it is longer than this
     #[arg(long, value_name = "ROWS", allow_negative_numbers = true)]
     max_gap: Option<usize>,
 

@@ -122,14 +122,14 @@ impl ModelReport {
         let short = |error: f64| number(format!("{error:.2e}").parse().unwrap_or(error));
         let [error, column_means, interpolation] = [error, column_means, interpolation].map(short);
         let own = self.by_column.iter().filter_map(|column| {
-            Some(format!(
-                "{} {}",
-                column.name.replace(char::is_control, " "),
-                short(column.expected_error?)
-            ))
+            let (name, error) =
+                (column.name.replace(char::is_control, " "), short(column.expected_error?));
+            // A bare number before the error would read as part of it.
+            let kind = if name.parse::<f64>().is_ok() { "column " } else { "" };
+            Some(format!("{error} for {kind}{name}"))
         });
         lines.extend([
-            ("accuracy", format!("expect a fill to be off by {error} standard deviations of its column")),
+            ("accuracy", format!("on average, expect a fill to be off by {error} standard deviations of its column")),
             ("", format!("column means are off by {column_means} and interpolation by {interpolation}, on the same {}", count(cells as u64, "hidden value"))),
             ("", format!("in the columns' own units: {}", list(own.collect::<Vec<_>>().into_iter()))),
         ]);
@@ -251,7 +251,10 @@ impl fmt::Display for FillReport {
         }
         let left = self.unfilled_cells.filter(|&gaps| gaps > 0);
         let left = left.map_or(String::new(), |gaps| format!("; {} left", count(gaps, "gap")));
-        lines.push(("filled", count(self.filled_cells, "cell") + &left));
+        lines.push(match self.reading.missing_share == 0.0 && self.filled_cells == 0 {
+            true => ("filled", "nothing, since the table has no gaps".to_owned()),
+            false => ("filled", count(self.filled_cells, "cell") + &left),
+        });
         lines.extend(self.written.iter().map(|path| ("wrote", path.clone())));
         write_lines(f, &lines)
     }

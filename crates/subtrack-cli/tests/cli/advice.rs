@@ -296,7 +296,7 @@ fn the_manual_shows_what_the_commands_print() {
     let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/advice.md");
     let manual = fs::read_to_string(path).unwrap().replace("\\\n", "");
     let examples: Vec<&str> = manual.split("```console\n$ subtrack ").skip(1).collect();
-    assert_eq!(examples.len(), 5);
+    assert_eq!(examples.len(), 4);
     for example in examples {
         let (arguments, shown) = example.split_once("```").unwrap().0.split_once('\n').unwrap();
         let (_, out, errors) = subtrack(Path::new("."), arguments);

@@ -123,7 +123,10 @@ impl FillFile {
         mut archive: npz::Reader<impl Read + Seek>,
         name: &str,
     ) -> Result<Self, Fault> {
-        if !archive.names()?.iter().any(|name| name == VERSION_NAME) {
+        let names = archive.names()?;
+        if names.iter().any(|name| name == "format_version") {
+            return Err(Fault::new("it holds a subspace of a given rank, and not a fill model"));
+        } else if !names.iter().any(|name| name == VERSION_NAME) {
             return Err(Fault::new(format!(
                 "it has no `{VERSION_NAME}`, so it is not a fill model"
             )));

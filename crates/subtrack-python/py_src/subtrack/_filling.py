@@ -4,7 +4,7 @@ import json
 import math
 import os
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -99,7 +99,7 @@ class ExpectedError:
     error: float
     column_means: float
     interpolation: float
-    by_column: Floats
+    by_column: Floats = field(repr=False)
     unpredictable: list[int]
     cells: int
 

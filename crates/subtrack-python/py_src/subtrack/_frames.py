@@ -1,5 +1,6 @@
 """The frames that Narwhals knows, and the choice among the kinds of table."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -97,6 +98,11 @@ def _sized(integer_type: object) -> str:
 
 
 def sheet_of(table: Any) -> Sheet:
+    if isinstance(table, str | os.PathLike):
+        raise TypeError(
+            f"`table` must be an array or a frame, got the path {os.fspath(table)!r}: read it with "
+            "pandas or Polars first, or use the command `subtrack impute`"
+        )
     if nw.dependencies.is_pandas_dataframe(table) or nw.dependencies.is_pandas_series(table):
         from ._pandas import PandasSheet
 

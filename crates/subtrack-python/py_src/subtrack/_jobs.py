@@ -13,7 +13,7 @@ T = TypeVar("T")
 Progress: TypeAlias = bool | Callable[[str, int, int | None], object]
 
 _POLL_SECONDS = 0.1
-_PASSED_OVER = ("subtrack.", "sklearn.")
+_PASSED_OVER = ("subtrack.", "sklearn.", "joblib.")
 # Work on fewer numbers is over in a few milliseconds, and needs no thread of its own.
 QUICK_SIZE = 50_000
 
