@@ -51,7 +51,7 @@ use crate::pca::warm_up::batch_em::Effort;
 /// With the `serde` feature it is `Serialize` and `Deserialize`. The stored state has a version,
 /// is checked on loading, and goes on as if it had never been saved. A state saved during the
 /// warm-up contains the samples themselves.
-#[doc = include_str!("../method.md")]
+#[doc = include_str!("../../../method.md")]
 #[derive(Clone)]
 pub struct StreamingPca {
     pub(super) learner: Learner,
