@@ -19,7 +19,7 @@ pub struct Args {
     /// Run at the small size in the manifest's `quick` table
     #[arg(long)]
     pub quick: bool,
-    /// Write each manifest's files in DIR/NAME
+    /// Write each manifest's files in DIR/NAME. For a path, NAME is the file's stem
     #[arg(long, value_name = "DIR", default_value = "results")]
     pub out: PathBuf,
     /// How many trials to run at once (by default, one per core)
