@@ -1,5 +1,7 @@
 //! The pass that fills a table, one window at a time.
 
+use std::collections::VecDeque;
+
 use crate::columns::Limits;
 use crate::draws::Drawer;
 use crate::error::{Error, Result};
@@ -8,6 +10,9 @@ use crate::model::Model;
 use crate::options::Request;
 use crate::table::{Census, Rows, Window, sample};
 use crate::work::{Stage, Work};
+
+/// The windows that are filled side by side hold at most this many cells.
+const CELLS_AT_ONCE: usize = 1 << 21;
 
 /// A value that was kept, but left out of the model: it lies far outside its column, and neither
 /// its row nor its neighbours in time bear it out.
@@ -66,16 +71,23 @@ impl Filled {
 
 /// A table being filled. Each item holds the next rows, so memory does not grow with the table.
 pub struct Filling<'a, 'w> {
-    model: &'a Model,
     source: &'a dyn Rows,
-    request: Request,
     work: &'a Work<'w>,
+    recipe: Recipe<'a>,
+    /// The first window that has not been filled, and those that wait to be taken.
+    next: usize,
+    ready: VecDeque<Result<Filled>>,
+}
+
+/// What every window is filled by.
+struct Recipe<'a> {
+    model: &'a Model,
+    request: Request,
     census: Census,
     limits: Vec<Limits>,
     /// The rows' place in the cycle.
     shift: usize,
     drawer: Option<Drawer>,
-    next: usize,
 }
 
 impl<'a, 'w> Filling<'a, 'w> {
@@ -107,30 +119,43 @@ impl<'a, 'w> Filling<'a, 'w> {
         }
         let drawer =
             (request.draws > 0).then(|| Drawer::new(model, request.draws, request.seed, work));
-        Ok(Self {
-            model,
-            source,
-            request,
-            work,
-            census,
-            limits,
-            shift,
-            drawer: drawer.transpose()?,
-            next: 0,
-        })
+        let recipe = Recipe { model, request, census, limits, shift, drawer: drawer.transpose()? };
+        Ok(Self { source, work, recipe, next: 0, ready: VecDeque::new() })
     }
 
     /// The columns in which this table goes far beyond the one that the model was fitted to.
     pub fn unfamiliar_columns(&self) -> Vec<usize> {
-        let is_unfamiliar =
-            |&column: &usize| self.limits[column].is_far_beyond(&self.model.limits[column]);
-        (0..self.limits.len()).filter(is_unfamiliar).collect()
+        let Recipe { limits, model, .. } = &self.recipe;
+        (0..limits.len()).filter(|&k| limits[k].is_far_beyond(&model.limits[k])).collect()
     }
 
-    fn fill(&self, index: usize) -> Result<Filled> {
-        let (model, columns, work) = (self.model, self.model.columns(), self.work);
-        let mut window = self.census.window(self.source, index, model.panel.main.is_ordered())?;
-        work.report(Stage::Filling, window.rows.start, self.census.rows)?;
+    /// Fills the next windows, one for each thread.
+    fn fill_more(&mut self) -> Result<Vec<Result<Filled>>> {
+        let recipe @ Recipe { model, census, drawer, .. } = &self.recipe;
+        let (mut windows, mut cells) = (Vec::new(), 0);
+        // Draws take too long to go without the watcher.
+        let is_alone = drawer.is_some() || census.windows() == 1;
+        let most = if is_alone { 1 } else { self.work.width() };
+        for index in (self.next..census.windows()).take(most) {
+            let window = census.window(self.source, index, model.panel.main.is_ordered())?;
+            if windows.is_empty() {
+                self.work.report(Stage::Filling, window.rows.start, census.rows)?;
+            }
+            let size = window.frame.values.len();
+            windows.push((index, window));
+            cells += size;
+            if cells + size > CELLS_AT_ONCE {
+                break;
+            }
+        }
+        self.next += windows.len();
+        Ok(self.work.each(windows, |(index, window), work| recipe.fill(index, window, work)))
+    }
+}
+
+impl Recipe<'_> {
+    fn fill(&self, index: usize, mut window: Window, work: &Work<'_>) -> Result<Filled> {
+        let (model, columns) = (self.model, self.model.columns());
         let span = window.core.start * columns..window.core.end * columns;
         let given = window.frame.values[span.clone()].to_vec();
         let is_filled = self.gaps_to_fill(&window, &given);
@@ -231,9 +256,13 @@ impl Iterator for Filling<'_, '_> {
     type Item = Result<Filled>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let index = Some(self.next).filter(|&index| index < self.census.windows())?;
-        let filled = self.fill(index);
-        self.next = if filled.is_ok() { index + 1 } else { usize::MAX };
+        if self.ready.is_empty() {
+            self.ready = self.fill_more().unwrap_or_else(|error| vec![Err(error)]).into();
+        }
+        let filled = self.ready.pop_front()?;
+        if filled.is_err() {
+            (self.next, self.ready) = (usize::MAX, VecDeque::new());
+        }
         Some(filled)
     }
 }

@@ -42,6 +42,8 @@ type Watcher<'a> = Box<dyn FnMut(Progress) -> bool + 'a>;
 #[derive(Default)]
 pub struct Work<'a> {
     threads: usize,
+    /// Whether it is one of several jobs that share the pool in which they run.
+    is_inner: bool,
     pool: OnceCell<Option<ThreadPool>>,
     watcher: RefCell<Option<Watcher<'a>>>,
     progress: Cell<Option<Progress>>,
@@ -85,10 +87,31 @@ impl<'a> Work<'a> {
         job: impl Fn(Range<usize>) -> T + Sync,
     ) -> Vec<T> {
         let pieces: Vec<_> = pieces(count, size).collect();
+        if self.is_inner {
+            return pieces.into_par_iter().map(&job).collect();
+        }
         match (pieces.len() > 1).then(|| self.pool()).flatten() {
             Some(pool) => pool.install(|| pieces.into_par_iter().map(&job).collect()),
             None => pieces.into_iter().map(job).collect(),
         }
+    }
+
+    /// Runs `job` on each of `items`, side by side. The watcher may not be asked until all are done.
+    pub(crate) fn each<I: Send, T: Send>(
+        &self,
+        items: Vec<I>,
+        job: impl Fn(I, &Work<'_>) -> T + Sync,
+    ) -> Vec<T> {
+        let inner = |item| job(item, &Work { is_inner: true, ..Work::default() });
+        match (items.len() > 1 && !self.is_inner).then(|| self.pool()).flatten() {
+            Some(pool) => pool.install(|| items.into_par_iter().map(inner).collect()),
+            None => items.into_iter().map(|item| job(item, self)).collect(),
+        }
+    }
+
+    /// How many threads there are to work.
+    pub(crate) fn width(&self) -> usize {
+        self.pool().map_or(1, ThreadPool::current_num_threads)
     }
 
     /// Where threads cannot be started, the caller's thread does the same work.

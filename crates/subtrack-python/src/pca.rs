@@ -58,6 +58,7 @@ pub struct FitOptions<'py> {
     passes: Option<u32>,
     holdout: Option<f64>,
     settings: PcaSettings,
+    threads: usize,
 }
 
 impl FitOptions<'_> {
@@ -149,8 +150,8 @@ impl Pca {
         options: FitOptions<'_>,
         watch: &Watch,
     ) -> PyResult<(Self, String)> {
-        let (view, fit) = (table.view()?, options.job()?);
-        let fitted = watch.run(py, || fit.run(&mut view.data()?, watch))?;
+        let (view, threads, fit) = (table.view()?, options.threads, options.job()?);
+        let fitted = watch.run(py, || fit.run(&mut view.data()?.with_threads(threads), watch))?;
         let findings = findings(&fitted);
         Ok((fitted.into_pca().into(), findings))
     }
@@ -163,10 +164,10 @@ impl Pca {
         options: FitOptions<'_>,
         watch: &Watch,
     ) -> PyResult<Matrix<'py>> {
-        let (view, fit) = (table.view()?, options.job()?);
+        let (view, threads, fit) = (table.view()?, options.threads, options.job()?);
         let mut filled = reserve::<f64>(view.rows, view.columns)?;
         watch.run(py, || {
-            let mut data = view.data()?;
+            let mut data = view.data()?.with_threads(threads);
             fit.run(&mut data, watch)?.impute(&mut data, &mut filled, watch)
         })?;
         from_rows(py, filled, view.columns)

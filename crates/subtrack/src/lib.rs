@@ -11,6 +11,7 @@ mod pca;
 #[cfg(feature = "files")]
 mod saved;
 mod terms;
+mod threads;
 mod warning;
 
 pub use data::{Absent, Data, Outlier, Output, Reading, Written};

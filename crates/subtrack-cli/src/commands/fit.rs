@@ -66,8 +66,8 @@ pub fn run(mut args: Args) -> Result<()> {
     check_model_output(args.output.as_deref())?;
     check_apart(&[Some(&args.data)], &[args.output.as_deref()])?;
     let table = Table::open(&args.data, options)?;
-    let mut data =
-        if outliers.is_some() { Data::keeping(table)? } else { Data::from_table(table)? };
+    let data = if outliers.is_some() { Data::keeping(table) } else { Data::from_table(table) };
+    let mut data = data?.with_threads(args.input.threads());
 
     let fitted = fit.run(&mut data, &Terminal::default())?;
     let mut report = Report::of_fit(&fitted, data.reading());

@@ -94,10 +94,11 @@ pub fn run(mut args: Args) -> Result<()> {
     check_table_output(output)?;
     check_apart(&[args.model.as_deref()], &[output])?;
     let table = Table::open(&args.data, options)?;
-    let mut data = match learns || args.fitting.has_holdout() || outliers.is_some() {
+    let data = match learns || args.fitting.has_holdout() || outliers.is_some() {
         true => Data::keeping(table)?,
         false => Data::from_table(table)?,
     };
+    let mut data = data.with_threads(args.input.threads());
 
     let fitted = fit.run(&mut data, &Terminal::default())?;
     // First, since the filled table may take the place of the input.

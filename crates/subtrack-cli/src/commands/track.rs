@@ -146,7 +146,7 @@ pub fn run(args: Args) -> Result<()> {
     if live && args.input.is_transposed() {
         return Err(usage("--transpose needs the whole table, so track takes it only for a file"));
     }
-    let mut data = Data::from_table(table)?;
+    let mut data = Data::from_table(table)?.with_threads(args.input.threads());
     let (mut pca, names) = match saved {
         Some(saved) => saved.into_parts(),
         None => (settings.build(data.dimension(), rank.unwrap_or(1))?, None),

@@ -65,7 +65,8 @@ pub fn run(args: Args) -> Result<()> {
     check_outliers(outliers, &[Some(&args.data), Some(&args.model), Some(destination(output))])?;
     let model = ModelFile::open(&args.model)?;
     check_apart(&[Some(&args.model)], &[output])?;
-    let mut data = Data::from_table(args.input.open(&args.data, Some(&model))?)?;
+    let table = args.input.open(&args.data, Some(&model))?;
+    let mut data = Data::from_table(table)?.with_threads(args.input.threads());
     let mut pca = model.into_parts().0;
     if args.robust {
         pca.make_robust()?;

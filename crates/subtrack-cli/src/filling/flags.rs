@@ -58,10 +58,6 @@ pub struct FillArgs {
     /// Keep every digit of a fill, instead of rounding it like the other values of its column
     #[arg(long)]
     no_round: bool,
-
-    /// How many threads to use; the result is the same [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(..=1024))]
-    threads: Option<u16>,
 }
 
 impl FillArgs {
@@ -71,18 +67,16 @@ impl FillArgs {
             ("--period", self.period.is_some()),
             ("--bounds", !self.bounds.is_empty()),
             ("--no-round", self.no_round),
-            ("--threads", self.threads.is_some()),
         ])
     }
 
     pub(super) fn job(&self, model: Option<Model>, seed: u64) -> Impute {
         let job = model.map_or_else(Impute::new, Impute::with_model);
-        let mut job =
-            job.seed(seed).threads(self.threads.unwrap_or(0).into()).order(match self.order {
-                Some(OrderName::Time) => Order::Time,
-                Some(OrderName::None) => Order::None,
-                None => Order::Auto,
-            });
+        let mut job = job.seed(seed).order(match self.order {
+            Some(OrderName::Time) => Order::Time,
+            Some(OrderName::None) => Order::None,
+            None => Order::Auto,
+        });
         job = self.period.into_iter().fold(job, Impute::period);
         for Bounds { column, low, high } in &self.bounds {
             job = job.bounds(column.as_str(), *low, *high);

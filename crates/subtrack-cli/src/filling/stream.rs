@@ -31,7 +31,7 @@ pub fn stream(
     let StreamFiles { data, output, save, save_every, model } = files;
     let options =
         model.iter().fold(input.options(None), |options, model| model.read_options(options));
-    let mut stream = StreamingImputer::new(fill.job(model, seed))?;
+    let mut stream = StreamingImputer::new(fill.job(model, seed).threads(input.threads()))?;
     if let Some((rows, path)) = save_every.zip(save) {
         stream = stream.save_every(rows, path);
     }
@@ -41,7 +41,8 @@ pub fn stream(
     }
     let terminal =
         if table.is_stream() { Terminal::without_progress() } else { Terminal::beside(output) };
-    let written = stream.impute(&mut Data::from_table(table)?, destination(output), &terminal);
+    let mut data = Data::from_table(table)?.with_threads(input.threads());
+    let written = stream.impute(&mut data, destination(output), &terminal);
     let written = unless_closed(written, stream.rows(), save)?;
     if let Some(path) = save {
         stream.model(&terminal)?.save(path)?;

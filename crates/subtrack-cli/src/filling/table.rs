@@ -34,7 +34,7 @@ pub fn table(
     report: &ReportArgs,
 ) -> Result<()> {
     let (saved, model) = files.model.unzip();
-    let job = more.apply(fill.job(model, seed));
+    let job = more.apply(fill.job(model, seed)).threads(input.threads());
     job.check()?;
     let [lower, upper, flags, plot, save] =
         [&more.lower, &more.upper, &more.flags, &more.plot, &more.save].map(Option::as_deref);

@@ -57,6 +57,11 @@ pub struct InputArgs {
     /// Ignore this many lines at the top
     #[arg(long, value_name = "LINES")]
     skip: Option<u64>,
+
+    /// How many threads to use; the result is the same [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(..=1024),
+          allow_negative_numbers = true, help_heading = None::<&str>)]
+    threads: Option<u16>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -102,6 +107,10 @@ impl InputArgs {
             || self.no_header
             || self.skip.is_some()
             || self.sheet.is_some()
+    }
+
+    pub fn threads(&self) -> usize {
+        self.threads.unwrap_or(0).into()
     }
 
     pub fn is_transposed(&self) -> bool {

@@ -25,6 +25,9 @@ pub(crate) trait Source: Any + Send {
     /// Moves to the next row, and says whether there is one.
     fn advance(&mut self, heading: &Heading, notes: &mut Vec<Message>) -> Result<bool, Fault>;
 
+    /// Lets it read ahead of its rows, on so many threads in all. It is told before the first row.
+    fn allow_threads(&mut self, _threads: usize) {}
+
     /// Every column of the current row. Labels may be missing.
     fn row(&self) -> Sample<'_>;
 

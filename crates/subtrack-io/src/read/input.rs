@@ -13,8 +13,10 @@ use crate::message::say;
 
 pub(crate) type Bytes = Box<dyn BufRead + Send>;
 
+pub(crate) const BUFFER_BYTES: usize = 1 << 16;
+
 pub(crate) fn buffered(input: impl Read + Send + 'static) -> Bytes {
-    Box::new(BufReader::with_capacity(1 << 16, input))
+    Box::new(BufReader::with_capacity(BUFFER_BYTES, input))
 }
 
 /// The content of a file, out of its gzip if it has one.

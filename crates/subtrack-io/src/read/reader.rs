@@ -86,6 +86,15 @@ impl TableReader {
         })
     }
 
+    /// Lets it read ahead on so many threads in all, unless it has begun. That is not for a pipe,
+    /// where it would wait for rows that nobody has asked for.
+    #[doc(hidden)]
+    pub fn allow_threads(&mut self, threads: usize) {
+        if self.rows == 0 {
+            self.source.allow_threads(threads);
+        }
+    }
+
     /// The number of variables.
     pub fn dimension(&self) -> usize {
         self.variables.len()

@@ -7,6 +7,7 @@ mod oddities;
 mod parquet;
 mod properties;
 mod text;
+mod threads;
 #[cfg(feature = "excel")]
 mod workbooks;
 mod writing;

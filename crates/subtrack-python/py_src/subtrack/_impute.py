@@ -154,7 +154,7 @@ def impute(
     else:
         assert isinstance(saved, tuple)
         fitting = options.FitOptions(start=saved[0], passes=0, settings=settings)
-    source = Source(table, layout, saved)
+    source, fitting = Source(table, layout, saved), fitting._replace(threads=filling.threads)
     return source.rebuild(
         run_job(lambda watch: Pca.fit_impute(source.table, fitting, watch), progress=progress)
     )

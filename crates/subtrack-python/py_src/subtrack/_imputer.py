@@ -42,8 +42,9 @@ class Imputer(OneToOneFeatureMixin, Estimator):
     keep_empty_features : bool, default=False
         A column that has no value in `fit` cannot be filled, and gets a warning. As in scikit-learn
         it is left out of the answers, or if this is True, kept with 0 in its gaps.
-    threads : int, optional
-        One for each core by default, and one in a Dask task. The result is the same.
+    n_jobs : int, optional
+        The threads, as in scikit-learn: one by default, and with -1 one for each core. A Dask task
+        has one unless a number is given. The result is the same.
     random_state : int, RandomState or None, default=0
         Decides which values are hidden to measure the error, and the draws.
     progress : bool or callable, default=False
@@ -90,7 +91,7 @@ class Imputer(OneToOneFeatureMixin, Estimator):
         round: bool | None = None,
         max_gap: int | None = None,
         keep_empty_features: bool = False,
-        threads: int | None = None,
+        n_jobs: int | None = None,
         random_state: int | np.random.RandomState | None = 0,
         progress: Progress = False,
     ) -> None:
@@ -100,7 +101,7 @@ class Imputer(OneToOneFeatureMixin, Estimator):
         self.round = round
         self.max_gap = max_gap
         self.keep_empty_features = keep_empty_features
-        self.threads = threads
+        self.n_jobs = n_jobs
         self.random_state = random_state
         self.progress = progress
 
@@ -248,8 +249,9 @@ class Imputer(OneToOneFeatureMixin, Estimator):
         return np.asarray(super().get_feature_names_out(input_features)[self._kept()])
 
     def _options(self) -> FillOptions:
-        filling = fill_options(self.order, self.period, self.round, self.max_gap, self.threads)
-        return filling._replace(seed=options.seed_of("random_state", self.random_state))
+        filling = fill_options(self.order, self.period, self.round, self.max_gap, None)
+        seed = options.seed_of("random_state", self.random_state)
+        return filling._replace(seed=seed, threads=options.threads_of(self.n_jobs))
 
     def _keep(self, model: FillModel) -> None:
         self._model = model

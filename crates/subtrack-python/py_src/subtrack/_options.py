@@ -3,6 +3,8 @@
 Rust checks their ranges.
 """
 
+import os
+import sys
 from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import NamedTuple, TypeAlias
@@ -73,6 +75,21 @@ def seed_of(name: str, value: object) -> int:
     return whole(name, value, most=2**64 - 1)
 
 
+def threads_of(n_jobs: object) -> int:
+    """As in scikit-learn: None is 1 unless joblib is told otherwise, and -k spares k - 1 cores."""
+    if n_jobs is None:
+        joblib = sys.modules.get("joblib")
+        return int(joblib.effective_n_jobs(None)) if joblib else 1
+    count = whole("n_jobs", n_jobs, -4096, 4096)
+    if count == 0:
+        raise ValueError("`n_jobs` must not be 0: give a number of threads, or -1 for all cores")
+    if count >= -1:
+        # With 0, Rust counts the cores that the process may use.
+        return max(count, 0)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max((cores or 1) + 1 + count, 1)
+
+
 def rank_of(name: str, value: object) -> int | None:
     """None stands for "auto"."""
     if isinstance(value, Integral):
@@ -141,3 +158,4 @@ class FitOptions(NamedTuple):
     passes: int | None = None
     holdout: float | None = None
     settings: PcaSettings = PcaSettings()
+    threads: int = 1

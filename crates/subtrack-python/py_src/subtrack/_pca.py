@@ -54,6 +54,9 @@ class StreamingPCA(FittedPCA):
     batch_size, copy : optional
         Accepted as by `IncrementalPCA`. They change nothing: rows are learned one at a time, and
         `X` is never changed.
+    n_jobs : int, optional
+        The threads on which "auto" tries its ranks, as in scikit-learn: one by default, and with -1
+        one for each core. The result is the same.
     random_state : int, RandomState or None, default=0
         Fixes the start, and which cells are held out.
     progress : bool or callable, default=False
@@ -118,6 +121,7 @@ class StreamingPCA(FittedPCA):
         sparse: Literal["gaps", "zeros"] | None = None,
         batch_size: int | None = None,
         copy: bool = True,
+        n_jobs: int | None = None,
         random_state: int | np.random.RandomState | None = 0,
         progress: Progress = False,
     ) -> None:
@@ -136,6 +140,7 @@ class StreamingPCA(FittedPCA):
         self.sparse = sparse
         self.batch_size = batch_size
         self.copy = copy
+        self.n_jobs = n_jobs
         self.random_state = random_state
         self.progress = progress
 
@@ -157,6 +162,7 @@ class StreamingPCA(FittedPCA):
             passes=options.optional_whole("passes", self.passes, 1, 2**32 - 1),
             holdout=options.optional_number("holdout", self.holdout),
             settings=self._settings(),
+            threads=options.threads_of(self.n_jobs),
         )
         if is_dask(X):
             from . import _dask

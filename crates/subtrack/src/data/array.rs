@@ -109,7 +109,7 @@ pub(super) struct Table<'a> {
 }
 
 impl Source for Table<'_> {
-    fn start(&mut self, _: Need) -> Result<Box<dyn Cursor + '_>> {
+    fn start(&mut self, _: Need, _: usize) -> Result<Box<dyn Cursor + '_>> {
         let Self { array, columns } = *self;
         Ok(Box::new(Place { array, rows: array.rows(), columns, read: 0, gathered: Vec::new() }))
     }

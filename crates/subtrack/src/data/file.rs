@@ -82,12 +82,15 @@ impl Source for FileRows {
         self.first.as_mut().map_or(Vec::new(), |first| take_notes(first, &self.table))
     }
 
-    fn start(&mut self, need: Need) -> Result<Box<dyn Cursor + '_>> {
+    fn start(&mut self, need: Need, threads: usize) -> Result<Box<dyn Cursor + '_>> {
         let cache = match (need, &mut self.cache) {
             (Need::Numbers, Some(cache)) => return Ok(Box::new(cache.replay()?)),
             (_, cache) => cache,
         };
-        let reader = self.first.take().map_or_else(|| self.table.read(), Ok)?;
+        let mut reader = self.first.take().map_or_else(|| self.table.read(), Ok)?;
+        if !self.table.is_stream() {
+            reader.allow_threads(crate::threads::count(threads));
+        }
         let (table, wants_cache) = (&self.table, &mut self.wants_cache);
         let mut parsing = Parsing { reader, table, wants_cache, cache, recording: None };
         if need == Need::Numbers && *parsing.wants_cache {

@@ -41,11 +41,12 @@ pub struct Data<'a> {
     array: Option<array::Table<'a>>,
     heading: Heading,
     reading: Option<Reading>,
+    pub(crate) threads: usize,
 }
 
 impl<'a> Data<'a> {
     fn new(source: impl Source + 'a, heading: Heading) -> Self {
-        Self { source: Box::new(source), array: None, heading, reading: None }
+        Self { source: Box::new(source), array: None, heading, reading: None, threads: 0 }
     }
 
     /// Names the columns, for warnings and saved models.
@@ -63,6 +64,13 @@ impl<'a> Data<'a> {
         }
         self.heading.names = Some(names);
         Ok(self)
+    }
+
+    /// Lets the jobs on this table use so many threads; 0, the default, is one for each core. Their
+    /// results are the same for any number.
+    #[must_use]
+    pub fn with_threads(self, threads: usize) -> Self {
+        Self { threads, ..self }
     }
 
     /// The file's path or the stream's name. An array has none.
@@ -133,7 +141,13 @@ impl<'a> Data<'a> {
         need: Need,
         watch: &'p Watch,
     ) -> Result<Pass<'p>> {
-        Pass::new(self.source.start(need)?, &self.heading, &mut self.reading, task, watch)
+        Pass::new(
+            self.source.start(need, self.threads)?,
+            &self.heading,
+            &mut self.reading,
+            task,
+            watch,
+        )
     }
 
     /// Calls `visit` with the number and the sample of each row.
@@ -171,7 +185,7 @@ pub fn feed(
     observer: &dyn Observer,
     mut visit: impl FnMut(Sample<'_>) -> Result<()>,
 ) -> Result<()> {
-    let (mut cursor, mut rows) = (data.source.start(Need::Numbers)?, 0);
+    let (mut cursor, mut rows) = (data.source.start(Need::Numbers, data.threads)?, 0);
     while cursor.advance()? {
         let is_too_large = |value: f64| value.abs() > Sample::MAX_MAGNITUDE;
         let sample = cursor.sample();
@@ -188,7 +202,8 @@ pub fn feed(
         rows += 1;
     }
     drop(cursor);
-    let (mut cursor, watch) = (data.source.start(Need::Numbers)?, Watch::new(observer));
+    let (mut cursor, watch) =
+        (data.source.start(Need::Numbers, data.threads)?, Watch::new(observer));
     let mut progress = watch.begin(task, Some(rows));
     while cursor.advance()? {
         watch.check_cancelled()?;

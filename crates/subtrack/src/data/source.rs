@@ -43,7 +43,8 @@ pub(super) trait Source {
         Vec::new()
     }
 
-    fn start(&mut self, need: Need) -> Result<Box<dyn Cursor + '_>>;
+    /// `threads` is as the caller gave it, so 0 is one for each core.
+    fn start(&mut self, need: Need, threads: usize) -> Result<Box<dyn Cursor + '_>>;
 }
 
 /// A place in a [`Source`], at first before the first row.

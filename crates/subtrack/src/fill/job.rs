@@ -61,7 +61,7 @@ impl Impute {
     /// observer cancels.
     pub fn fit(&self, data: &mut Data<'_>, observer: &dyn Observer) -> Result<Fitted> {
         let (watch, relay) = (Watch::new(observer), Relay::new(observer));
-        let work = relay.work(self.threads);
+        let work = relay.work(self.share_threads(data));
         let (model, table, _) = self.learn(data, true, (&watch, &relay), &work)?;
         Ok(Fitted { model, arrangement: table.arrangement, warnings: watch.into_warnings() })
     }
@@ -81,7 +81,7 @@ impl Impute {
         #[cfg(feature = "files")]
         outputs.check(data.name().filter(|_| !data.is_stream()).map(std::path::Path::new))?;
         let (watch, relay) = (Watch::new(observer), Relay::new(observer));
-        let work = relay.work(self.threads);
+        let work = relay.work(self.share_threads(data));
         let (model, table, types) =
             self.learn(data, outputs.keeps_model(), (&watch, &relay), &work)?;
 
@@ -152,6 +152,12 @@ impl Impute {
             figure,
             warnings: watch.into_warnings(),
         })
+    }
+
+    /// The job's threads, if it was given any, are the table's too.
+    fn share_threads(&self, data: &mut Data<'_>) -> usize {
+        data.threads = self.threads.unwrap_or(data.threads);
+        data.threads
     }
 
     /// With `keeps_model`, the model is to serve other tables too.

@@ -39,7 +39,7 @@ pub(super) type Bounds<Key> = (Key, Option<f64>, Option<f64>);
 pub struct Impute {
     pub(super) model: Option<Model>,
     pub(super) options: Options,
-    pub(super) threads: usize,
+    pub(super) threads: Option<usize>,
     pub(super) bounds: Vec<Bounds<ColumnKey>>,
     pub(super) round: Option<bool>,
     pub(super) max_gap: Option<usize>,
@@ -76,9 +76,10 @@ impl Impute {
         self
     }
 
-    /// Uses this many threads; 0, the default, is one for each core. The result is the same.
+    /// Uses this many threads, in place of [the table's](crate::Data::with_threads); 0 is one for
+    /// each core. The result is the same.
     pub fn threads(self, threads: usize) -> Self {
-        Self { threads, ..self }
+        Self { threads: Some(threads), ..self }
     }
 
     /// Keeps a column's fills within bounds. A side that is `None` keeps the bound that the

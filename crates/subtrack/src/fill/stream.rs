@@ -145,7 +145,7 @@ impl StreamingImputer {
     }
 
     fn work<'w>(&self, observer: &'w dyn Observer) -> Work<'w> {
-        Work::default().threads(self.job.threads).watch(|_| !observer.is_cancelled())
+        Work::default().threads(self.job.threads.unwrap_or(0)).watch(|_| !observer.is_cancelled())
     }
 
     /// Fits a model to the last few thousand rows, to keep or to fill tables with. The model that

@@ -8,6 +8,7 @@ mod impute;
 #[cfg(unix)]
 mod manual;
 mod robust;
+mod threads;
 mod track;
 
 use std::fs;

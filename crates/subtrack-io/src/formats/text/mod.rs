@@ -1,7 +1,9 @@
 //! Delimited text. Its form is detected from the first lines, and every later row is held to it.
 
+mod ahead;
 mod annotations;
 mod asides;
+mod cells;
 mod dates;
 mod hashes;
 mod head;

@@ -143,6 +143,7 @@ pub(super) enum Unreadable {
 }
 
 /// How one table writes its numbers.
+#[derive(Clone)]
 pub(super) struct Notation {
     /// `None` while there have been only integers.
     pub decimal: Option<Decimal>,

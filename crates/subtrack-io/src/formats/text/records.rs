@@ -131,6 +131,14 @@ fn positions(wanted: u8, block: &[u8]) -> u64 {
     flags.as_chunks().0.iter().rev().fold(0, |bits, &eight| bits << 8 | pack(eight))
 }
 
+/// A record that has been cut already.
+pub(super) struct Cut<'a> {
+    pub bytes: &'a [u8],
+    pub ending: u8,
+    pub fields: &'a [Range<u32>],
+    pub lines: u64,
+}
+
 pub(crate) struct Records<R> {
     pub(super) input: R,
     pub separator: Separator,
@@ -158,6 +166,14 @@ impl<R: BufRead> Records<R> {
 
     /// Moves to the next record that is not blank.
     pub fn advance(&mut self) -> Result<bool, Fault> {
+        self.advance_with(|_| None)
+    }
+
+    /// The same, where `pass` may take the next record from the input whole.
+    pub(super) fn advance_with(
+        &mut self,
+        pass: impl Fn(&mut R) -> Option<Cut<'_>>,
+    ) -> Result<bool, Fault> {
         let tabs = self.separator == Separator::Tab;
         let first = self.line;
         self.record.is_text = false;
@@ -165,7 +181,13 @@ impl<R: BufRead> Records<R> {
             self.record.follows_blank = self.line > first;
             self.record.bytes.clear();
             (self.record.line, self.record.offset) = (self.line, self.offset);
-            if !self.extend()? {
+            if let Some(Cut { bytes, ending, fields, lines }) = pass(&mut self.input) {
+                self.record.bytes.extend_from_slice(bytes);
+                fields.clone_into(&mut self.record.fields);
+                self.offset = self.offset.wrapping_add(bytes.len() + 1);
+                (self.line, self.ending) = (self.line + lines, ending);
+                return Ok(true);
+            } else if !self.extend()? {
                 return Ok(false);
             }
             // DOS ends a file with Ctrl-Z.

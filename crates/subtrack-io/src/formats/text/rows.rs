@@ -1,19 +1,20 @@
-//! Turns each record into numbers, or says what is wrong with it.
+//! Tells the records that are rows from those that are not.
 
 use std::collections::HashSet;
-use std::io::{self, BufRead, Cursor, Read};
+use std::io::{self, BufRead};
 
+use super::ahead::{Feed, Form};
 use super::annotations::Annotated;
+use super::cells::Role;
 use super::head::Line;
-use super::number::{Cell, Unreadable, decode};
+use super::number::{Cell, decode};
 use super::records::Record;
 use super::{TextSource, decode_name};
 use crate::error::Fault;
 use crate::message::say;
 use crate::read::columns::Heading;
-use crate::read::markers::Markers;
 use crate::read::quote;
-use crate::{Decimal, Hint, Message, Sample, Separator, Table};
+use crate::{Hint, Message, Separator, Table};
 
 const TOTALS: [&str; 7] = ["total", "totals", "grand total", "subtotal", "sum", "mean", "average"];
 
@@ -21,6 +22,8 @@ const TOTALS: [&str; 7] = ["total", "totals", "grand total", "subtotal", "sum", 
 const NAMED_ASIDES: u64 = 3;
 /// More bare separators than this are not held to see whether the text ends with them.
 const MOST_PADDING: usize = 64 << 20;
+/// So much of a text is read by one thread alone.
+const UNSHARED_BYTES: usize = 1 << 18;
 
 pub(super) fn is_total(label: &[u8]) -> bool {
     let word = label.strip_suffix(b":").unwrap_or(label);
@@ -32,39 +35,16 @@ pub(super) fn is_total(label: &[u8]) -> bool {
 pub(super) struct Noted {
     total: bool,
     hash: bool,
-    flag: bool,
-    gap: bool,
-    negative: bool,
-    limit: bool,
+    pub flag: bool,
+    pub gap: bool,
+    pub negative: bool,
+    pub limit: bool,
     blank: bool,
     asides: u64,
 }
 
-fn once(noted: &mut bool) -> bool {
+pub(super) fn once(noted: &mut bool) -> bool {
     !std::mem::replace(noted, true)
-}
-
-/// What a column may hold from here on.
-#[derive(Clone)]
-pub(super) enum Role {
-    Number,
-    Label,
-    /// Nothing so far: the first value decides.
-    Blank,
-    /// The word on this line and no number so far. It may be a label, or an unknown way to write
-    /// "missing": a number would show that, and another word would rule it out.
-    Word(Box<(u64, Vec<u8>)>),
-}
-
-impl Role {
-    pub fn of_label(column: usize, rows: &[Line]) -> Self {
-        let mut rows = rows.iter().filter(|row| !row.record.is_remark());
-        let has_numbers = rows.clone().any(|row| row.cell(column).value().is_some());
-        match rows.find(|row| row.cell(column) == Cell::Word).filter(|_| !has_numbers) {
-            Some(row) => Self::Word(Box::new((row.record.line, row.record.cell(column).into()))),
-            None => Self::Label,
-        }
-    }
 }
 
 impl TextSource {
@@ -104,17 +84,13 @@ impl TextSource {
         if self.is_labelled && !self.noted.total {
             self.note_total(notes);
         }
-        let mut column = 0;
-        while let Some(unusual) = self.read_usual(column) {
-            self.values[unusual] = self.read(unusual, heading, notes)?;
-            column = unusual + 1;
-        }
-        Ok(true)
+        self.read_cells(heading, notes).map(|()| true)
     }
 
     fn next_record(&mut self, notes: &mut Vec<Message>) -> Result<bool, Fault> {
         if self.waiting.is_none() {
-            let (first, found) = (self.records.line, self.records.advance()?);
+            self.share_if_long();
+            let (first, found) = (self.records.line, self.records.advance_with(Feed::next_ready)?);
             let is_value =
                 || Cell::new(&self.record().cell(0), &self.notation.markers) != Cell::Word;
             if !(self.has_blank_rows && found && self.record().follows_blank && is_value()) {
@@ -137,23 +113,13 @@ impl TextSource {
         Ok(true)
     }
 
-    /// Reads the columns from `first` on, up to one that is not spelled in a usual way.
-    // Inlined into its caller, the loop runs out of registers.
-    #[inline(never)]
-    fn read_usual(&mut self, first: usize) -> Option<usize> {
-        let (record, notation) = (&self.records.record, &self.notation);
-        let (line, mark) = (&record.bytes[..], notation.mark());
-        let cells = self.values[first..].iter_mut().zip(&self.roles[first..]);
-        for (k, ((value, role), span)) in cells.zip(record.spans_from(first)).enumerate() {
-            let found = match role {
-                Role::Number => notation.quick_in(line, span, mark),
-                Role::Label => continue,
-                _ => None,
-            };
-            let Some(found) = found else { return Some(first + k) };
-            *value = found;
+    /// A short text is over before threads would pay, and by then the columns' roles are known.
+    fn share_if_long(&mut self) {
+        if self.threads > 1 && self.record().offset >= UNSHARED_BYTES && !self.has_blank_rows {
+            let is_label = self.roles.iter().map(|role| matches!(role, Role::Label)).collect();
+            let form = Form { notation: self.notation.clone(), is_label };
+            self.records.input.share(std::mem::take(&mut self.threads), form);
         }
-        None
     }
 
     fn has_every_column(&self) -> bool {
@@ -181,8 +147,7 @@ impl TextSource {
                 input.consume(count);
             }
             self.is_labelled = input.fill_buf()?.is_empty();
-            let rest = std::mem::replace(input, Box::new(io::empty()));
-            *input = Box::new(Cursor::new(held).chain(rest));
+            input.put_back(held);
             if self.is_labelled {
                 notes.push(format!(
                     "from line {} on there are only separators, which are taken for padding; if \
@@ -312,130 +277,6 @@ impl TextSource {
             );
         }
         !is_row
-    }
-
-    /// Reads a cell such as `25.1 p` or `<0.5` in a column of numbers.
-    fn read_annotated(
-        &mut self,
-        column: usize,
-        heading: &Heading,
-        notes: &mut Vec<Message>,
-    ) -> Option<Result<f64, Unreadable>> {
-        let is_open = match self.roles[column] {
-            Role::Number => true,
-            Role::Blank => self.is_annotated,
-            _ => false,
-        };
-        let (line, cell) = (self.records.record.line, self.records.record.cell(column));
-        let text = decode(&cell);
-        let (value, noted, remark) = match Annotated::parse(&text, &self.notation.markers)
-            .filter(|_| is_open)?
-        {
-            Annotated::Flagged(value, flag) => {
-                self.flags.push((column, flag.to_owned()));
-                let remark = "such cells are read without their flags, which a copy as text keeps";
-                (self.notation.read(value.as_bytes()), &mut self.noted.flag, remark)
-            }
-            Annotated::Negative(size) => (
-                self.notation.read(format!("-{size}").as_bytes()),
-                &mut self.noted.negative,
-                "numbers in brackets are read as negative, as in accounts; if they are not, remove the brackets",
-            ),
-            Annotated::Gap => (Ok(f64::NAN), &mut self.noted.gap, "such cells are taken for gaps"),
-            Annotated::Limit => {
-                self.withheld.push(column);
-                let remark = "such limits are kept as written and left out of the fit, which then sees only the values on their other side";
-                (Ok(f64::NAN), &mut self.noted.limit, remark)
-            }
-        };
-        if once(noted) {
-            let (place, text) = (heading.describe(column), quote(text.trim()));
-            notes.push(format!("{place} holds {text} on line {line}; {remark}").into());
-        }
-        Some(value)
-    }
-
-    fn read(
-        &mut self,
-        column: usize,
-        heading: &Heading,
-        notes: &mut Vec<Message>,
-    ) -> Result<f64, Fault> {
-        let text = self.records.record.cell(column);
-        let mut value = self.notation.read(&text);
-        let is_code = |code: &Markers| {
-            code.has_word(decode(&text).trim()) || value.is_ok_and(|value| code.has_number(value))
-        };
-        if self.codes.of(column).any(is_code) {
-            return Ok(f64::NAN);
-        } else if let Err(Unreadable::Word) = value {
-            value = self.read_annotated(column, heading, notes).unwrap_or(value);
-        }
-        let (line, text) = (self.records.record.line, self.records.record.cell(column));
-        let fault = |line, text: &[u8], problem: Message| {
-            let (place, text) = (heading.describe(column), quote(&decode(text)));
-            Fault::at(line, say![format!("{place} holds {text}, "), problem])
-        };
-        let as_label = || Hint::Labels(Some((column + 1).to_string()));
-        let as_gap = |text: &[u8]| {
-            let hint = Hint::NaText(decode(text).into_owned());
-            say!["mend it, or pass ", hint, " if it stands for a missing value"]
-        };
-        let stray = |line, text: &[u8]| {
-            let unfitted = say![as_label(), " if the column is not to be fitted"];
-            // As a gap it would be overwritten, and its digits alone may be another value.
-            let advice = match decode(text).contains(char::is_numeric) {
-                true => say![
-                    "write its whole value as the column's other numbers are written, or pass "
-                ],
-                false => say![as_gap(text), ", or "],
-            };
-            fault(line, text, say!["which is not a number; ", advice, unfitted])
-        };
-        let role = &mut self.roles[column];
-        match (value, &*role) {
-            (Ok(value), _) if value.is_nan() => Ok(value),
-            (Ok(_) | Err(Unreadable::OtherMark), Role::Word(first)) => {
-                Err(stray(first.0, &first.1))
-            }
-            (Ok(value), _) if value.abs() > Sample::MAX_MAGNITUDE => {
-                let limit = Sample::MAX_MAGNITUDE;
-                let problem = format!("which is infinite or past the limit of {limit:e}; ");
-                Err(fault(line, &text, say![problem, as_gap(&text)]))
-            }
-            (Ok(value), _) => {
-                *role = Role::Number;
-                Ok(value)
-            }
-            (Err(Unreadable::OtherMark), _) => Err(fault(
-                line,
-                &text,
-                say![
-                    "whose decimal mark or thousands separator differs from the other cells' or \
-                     can be read in two ways; mend it, or pass ",
-                    Hint::Decimal(Some(Decimal::Point)),
-                    " or ",
-                    Hint::Decimal(Some(Decimal::Comma))
-                ],
-            )),
-            (Err(Unreadable::Word), Role::Blank) => {
-                notes.push(say![
-                    heading.describe(column),
-                    format!(" has no number before the text on line {line}, so it is not fitted, and is left out of scores; "),
-                    as_label(),
-                    " makes it a label from the start"
-                ]);
-                *role = Role::Word(Box::new((line, text.into_owned())));
-                Ok(f64::NAN)
-            }
-            (Err(Unreadable::Word), Role::Word(first)) => {
-                if first.1 != *text {
-                    *role = Role::Label;
-                }
-                Ok(f64::NAN)
-            }
-            (Err(Unreadable::Word), _) => Err(stray(line, &text)),
-        }
     }
 
     fn ragged(&self) -> Fault {

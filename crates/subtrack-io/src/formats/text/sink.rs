@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::io::Write;
 
 use super::TextSource;
-use super::rows::Role;
+use super::cells::Role;
 use crate::error::Fault;
 use crate::formats::{Created, Field, Row, Shape, Sink, densify};
 use crate::write::output::{Output, extension};

@@ -4,14 +4,16 @@ use std::borrow::Cow;
 
 use std::io::{Cursor, Read};
 
+use super::ahead::Feed;
 use super::asides::Pattern;
+use super::cells::Role;
 use super::hashes::Hashes;
 use super::head::{self, Head, Line};
 use super::labels;
 use super::layout::{self, Layout};
 use super::number::{self, Cell, Notation};
 use super::records::{Record, Records};
-use super::rows::{Noted, Role};
+use super::rows::Noted;
 use super::skipped::Skipped;
 use super::{annotations, decode_name};
 use crate::error::Fault;
@@ -24,7 +26,9 @@ use crate::read::quote;
 use crate::{Decimal, Hint, Label, Message, ReadOptions, Sample, Separator};
 
 pub(crate) struct TextSource {
-    pub(super) records: Records<Bytes>,
+    pub(super) records: Records<Feed>,
+    /// The threads that may parse, until they have been started.
+    pub(super) threads: usize,
     pub(super) notation: Notation,
     /// The first rows, until the variables are known.
     first_rows: Vec<Line>,
@@ -140,7 +144,7 @@ impl TextSource {
         let line_end: &[u8] = if head.has_crlf(&first) { b"\r\n" } else { b"\n" };
         let rows = head.bytes.split_off(first.offset);
         let mut records =
-            Records::new(Box::new(Cursor::new(rows).chain(input)) as Bytes, separator);
+            Records::new(Feed::new(Box::new(Cursor::new(rows).chain(input))), separator);
         records.line = first.line;
         let (decimal, grouped) = (options.decimal, options.decimal.is_some());
         let is_labelled =
@@ -149,6 +153,7 @@ impl TextSource {
             may_be_padded: !options.live && !is_labelled && header.is_some() && heading.width > 1,
             has_blank_rows: !options.live && heading.width == 1 && !pattern.has_blanks,
             waiting: None,
+            threads: 1,
             records,
             notation: Notation { decimal, grouped, separator, markers },
             first_rows,
@@ -238,6 +243,10 @@ impl Source for TextSource {
 
     fn advance(&mut self, heading: &Heading, notes: &mut Vec<Message>) -> Result<bool, Fault> {
         self.next_row(heading, notes)
+    }
+
+    fn allow_threads(&mut self, threads: usize) {
+        self.threads = threads;
     }
 
     fn row(&self) -> Sample<'_> {
