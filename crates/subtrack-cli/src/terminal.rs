@@ -65,8 +65,10 @@ impl Terminal {
         Self { hides_progress: output.is_none() && io::stdout().is_terminal(), ..Self::default() }
     }
 
-    pub fn without_progress() -> Self {
-        Self { hides_progress: true, ..Self::default() }
+    /// As [`beside`](Self::beside), but a pipe has no end to make progress towards.
+    pub fn for_stream(data: &subtrack::Data, output: Option<&Path>) -> Self {
+        let terminal = Self::beside(output);
+        Self { hides_progress: terminal.hides_progress || data.is_stream(), ..terminal }
     }
 
     /// For a job whose warnings come after its answer.

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 use subtrack::complex::{Answer, ComplexPca, track};
-use subtrack::{Data, Extras, StreamingPca, Tracking};
+use subtrack::{Extras, StreamingPca, Tracking};
 use subtrack_io::ComplexModelFile;
 
 use crate::filling::{self, FillArgs, StreamFiles};
@@ -141,12 +141,7 @@ pub fn run(args: Args) -> Result<()> {
         return filling::stream(files, (&args.fill, settings.seed), &args.input, &args.report);
     }
     filling::refuse_for_subspace(args.fill.first_given())?;
-    let table = args.input.open_live(&args.data, saved.as_ref())?;
-    let live = table.is_stream();
-    if live && args.input.is_transposed() {
-        return Err(usage("--transpose needs the whole table, so track takes it only for a file"));
-    }
-    let mut data = Data::from_table(table)?.with_threads(args.input.threads());
+    let mut data = args.input.open_live(&args.data, args.input.options(saved.as_ref()))?;
     let (mut pca, names) = match saved {
         Some(saved) => saved.into_parts(),
         None => (settings.build(data.dimension(), rank.unwrap_or(1))?, None),
@@ -161,7 +156,7 @@ pub fn run(args: Args) -> Result<()> {
     if let Some((rows, path)) = args.save_every.zip(args.save.as_deref()) {
         tracking = tracking.save_every(rows, path);
     }
-    let terminal = if live { Terminal::without_progress() } else { Terminal::beside(output) };
+    let terminal = Terminal::for_stream(&data, output);
     let extras = Extras::default().surprise(args.surprise);
     let extras = outliers.into_iter().fold(extras, Extras::outliers);
     let written = match args.impute {

@@ -3,15 +3,12 @@
 use std::path::Path;
 
 use anyhow::Result;
-use subtrack::Data;
 use subtrack::fill::{Model, StreamingImputer};
-use subtrack_io::Table;
 
 use super::FillArgs;
 use super::report::FillReport;
 use crate::tables::{InputArgs, ReportArgs, destination, unless_closed};
 use crate::terminal::Terminal;
-use crate::usage;
 
 /// The files that `track` names, which it has checked.
 pub struct StreamFiles<'a> {
@@ -35,13 +32,8 @@ pub fn stream(
     if let Some((rows, path)) = save_every.zip(save) {
         stream = stream.save_every(rows, path);
     }
-    let table = Table::open(data, options.live(true))?;
-    if table.is_stream() && input.is_transposed() {
-        return Err(usage("--transpose needs the whole table, so track takes it only for a file"));
-    }
-    let terminal =
-        if table.is_stream() { Terminal::without_progress() } else { Terminal::beside(output) };
-    let mut data = Data::from_table(table)?.with_threads(input.threads());
+    let mut data = input.open_live(data, options)?;
+    let terminal = Terminal::for_stream(&data, output);
     let written = stream.impute(&mut data, destination(output), &terminal);
     let written = unless_closed(written, stream.rows(), save)?;
     if let Some(path) = save {

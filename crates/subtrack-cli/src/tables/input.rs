@@ -4,7 +4,10 @@ use std::path::Path;
 
 use anyhow::Result;
 use clap::ValueEnum;
+use subtrack::Data;
 use subtrack_io::{Decimal, ModelFile, ReadOptions, Separator, Table};
+
+use crate::usage;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading the table (detected unless given)")]
@@ -58,7 +61,7 @@ pub struct InputArgs {
     #[arg(long, value_name = "LINES")]
     skip: Option<u64>,
 
-    /// How many threads to use; the result is the same [default: one for each core]
+    /// How many threads to use. The result is the same for any number [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(..=1024),
           allow_negative_numbers = true, help_heading = None::<&str>)]
     threads: Option<u16>,
@@ -92,9 +95,15 @@ impl InputArgs {
         Ok(Table::open(path, self.options(model))?)
     }
 
-    /// As [`open`](Self::open), for a stream whose next row may be long in coming.
-    pub fn open_live(&self, path: &Path, model: Option<&ModelFile>) -> Result<Table> {
-        Ok(Table::open(path, self.options(model).live(true))?)
+    /// Opens a stream, whose next row may be long in coming.
+    pub fn open_live(&self, path: &Path, options: ReadOptions) -> Result<Data<'static>> {
+        let table = Table::open(path, options.live(true))?;
+        if table.is_stream() && self.transpose {
+            return Err(usage(
+                "--transpose needs the whole table, so track takes it only for a file",
+            ));
+        }
+        Ok(Data::from_table(table)?.with_threads(self.threads()))
     }
 
     /// Whether any flag but --transpose is given.

@@ -111,7 +111,7 @@ def _joined(pieces: list[Any]) -> Any:
 
 def fill_partitions(imputer: Any, X: Any) -> Any:
     # Dask runs a task on each core already.
-    overrides = {"threads": max(imputer.n_jobs or 1, 1)}
+    overrides = {"n_jobs": max(imputer.n_jobs or 1, 1)}
     kept = np.flatnonzero(imputer._kept())
     names = X.columns[kept] if is_frame(X) else kept
     if not imputer.ordered_ and imputer.max_gap is None:

@@ -7,6 +7,7 @@ use subtrack_algorithms::c64;
 #[cfg(feature = "files")]
 use subtrack_io::internal::{ComplexReader, ComplexWriter};
 
+use crate::data::check_dimension;
 use crate::observer::Watch;
 use crate::{Error, Output, PcaError, Reading, Result, Task};
 
@@ -62,11 +63,7 @@ impl<'a> ComplexData<'a> {
         mut visit: impl FnMut(&mut [c64]) -> Result<()>,
     ) -> Result<Reading> {
         let (rows, found) = self.shape();
-        if found != columns {
-            return Err(Error::Shape(format!(
-                "the model has {columns} columns but the table has {found}"
-            )));
-        }
+        check_dimension(columns, found)?;
         let (mut progress, mut row) = (watch.begin(task, Some(rows)), Vec::new());
         let (mut empty_rows, mut observed_cells) = (0, 0);
         for index in 0..rows {

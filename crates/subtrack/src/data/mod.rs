@@ -127,12 +127,7 @@ impl<'a> Data<'a> {
     }
 
     pub(crate) fn check_dimension(&self, of_model: usize) -> Result<()> {
-        match self.dimension() {
-            found if found == of_model => Ok(()),
-            found => Err(Error::Shape(format!(
-                "the model has {of_model} columns but the table has {found}"
-            ))),
-        }
+        check_dimension(of_model, self.dimension())
     }
 
     pub(crate) fn pass<'p>(
@@ -172,6 +167,11 @@ impl fmt::Debug for Data<'_> {
         fields.field("name", &self.name()).field("dimension", &self.dimension());
         fields.finish_non_exhaustive()
     }
+}
+
+pub(crate) fn check_dimension(of_model: usize, found: usize) -> Result<()> {
+    let problem = || format!("the model has {of_model} columns but the table has {found}");
+    if found == of_model { Ok(()) } else { Err(Error::Shape(problem())) }
 }
 
 /// Gives each row to `visit`, but none if any would be refused. It is for a block of a stream,
