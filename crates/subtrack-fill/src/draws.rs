@@ -69,7 +69,7 @@ impl Drawer {
         let whole = main.factors.simulate(&reading.standard.places, &mut random)?;
         let guessed = main.factors.predict(&with_gaps_of(&reading.standard, &whole), work);
         let other = crate::member::Member { factors: self.relearned[draw].clone(), ..main.clone() };
-        let moved = other.predict(&reading.standard, reading.shift, work).mean;
+        let moved = other.means(reading.standard.clone(), reading.shift, work);
         let disturbance = |&cell: &usize| {
             let score = (whole.values[cell] - guessed.mean[cell])
                 / guessed.variance[cell].max(1e-14).sqrt();

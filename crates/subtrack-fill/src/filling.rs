@@ -112,7 +112,7 @@ impl<'a, 'w> Filling<'a, 'w> {
             if let Some((member, cycle)) =
                 cyclic.filter(|_| !(source.has_clock() && model.origin.has_clock))
             {
-                let mut frame = sample(source, &census, 0)?;
+                let mut frame = sample(source, &census, 0)?.0;
                 model.screen.remove(&mut frame, &model.partners);
                 shift = cycle.likely_shift(&member.standardize(&frame));
             }

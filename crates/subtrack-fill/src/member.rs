@@ -20,6 +20,8 @@ pub(crate) struct Effort {
     pub rounds: (usize, usize),
     /// These rounds see at most this many rows.
     pub rows: usize,
+    /// Unless more than this share of the columns are rare in those.
+    pub spared: f64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -61,7 +63,8 @@ impl Member {
         let is_rare = |column: usize| {
             transforms[column].varies() && part.entries(column).nth(2 * effort.rank).is_none()
         };
-        let frame = if (0..frame.columns).any(is_rare) { frame } else { &part };
+        let rare = (0..frame.columns).filter(|&column| is_rare(column)).count();
+        let frame = if rare as f64 > effort.spared * frame.columns as f64 { frame } else { &part };
         let plain = without(cycle.as_ref(), standardize(&transforms, frame), 0);
         let mut factors = Factors::start(&plain, effort.rank)?;
         if is_ordered {
@@ -81,7 +84,7 @@ impl Member {
 
     /// The cycle of the table as this model fills it.
     pub fn cycle_at(&self, frame: &Frame, period: usize, work: &Work<'_>) -> Cycle {
-        Cycle::of(frame, &self.predict(&self.standardize(frame), 0, work).mean, period)
+        Cycle::of(frame, &self.means(self.standardize(frame), 0, work), period)
     }
 
     pub fn is_ordered(&self) -> bool {
@@ -106,9 +109,17 @@ impl Member {
         prediction
     }
 
+    /// As [`predict`](Self::predict), for the means alone.
+    pub fn means(&self, standard: Frame, shift: usize, work: &Work<'_>) -> Vec<f64> {
+        let plain = self.plain(standard, shift);
+        let mut means = self.factors.means(&plain, work);
+        self.cycle.iter().for_each(|cycle| cycle.add(&mut means, &plain.places, shift, 1.0));
+        means
+    }
+
     /// The fills of some cells, in the columns' own units.
     pub fn fills(&self, frame: &Frame, cells: &[usize], shift: usize, work: &Work<'_>) -> Vec<f64> {
-        let mean = self.predict(&self.standardize(frame), shift, work).mean;
+        let mean = self.means(self.standardize(frame), shift, work);
         cells
             .iter()
             .map(|&cell| self.transforms[cell % frame.columns].backward(mean[cell]))

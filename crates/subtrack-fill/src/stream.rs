@@ -9,7 +9,7 @@ use crate::options::Options;
 use crate::table::{Frame, Place, Table, check_sizes};
 use crate::work::Work;
 
-const EFFORT: Effort = Effort { rank: 12, rounds: (16, 6), rows: 2048 };
+const EFFORT: Effort = Effort { rank: 12, rounds: (16, 6), rows: 2048, spared: 0.0 };
 const KEPT_CELLS: usize = 1 << 20;
 const KEPT_ROWS: (usize, usize) = (128, 4096);
 /// Until this many rows have come, a gap gets its column's last value.

@@ -122,6 +122,12 @@ impl<'a> Work<'a> {
     }
 }
 
+/// Each round of EM frees some megabytes, and takes them again. The GNU allocator would return them
+/// to the system each time, at a sixth of all the work, unless it has once seen a larger block freed.
+pub(crate) fn keep_freed_memory() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(30 << 20)));
+}
+
 /// Cuts `0..count` into nearly equal pieces of at most `size`.
 pub(crate) fn pieces(count: usize, size: usize) -> impl Iterator<Item = Range<usize>> {
     let pieces = count.div_ceil(size);

@@ -1,10 +1,12 @@
 //! A network with one hidden layer, trained by Adam. It is small enough to train in a blink.
 
+use std::sync::OnceLock;
+
 use rand::seq::SliceRandom;
 use rand::{Rng, RngExt};
 use serde::{Deserialize, Serialize};
 
-use super::case::{Case, INPUTS, Lesson};
+use super::case::{Case, GUESSES, INPUTS, Lesson};
 use crate::error::are_finite;
 use crate::gauss::small::vectorized;
 use crate::random::{Purpose, stream};
@@ -20,7 +22,10 @@ const CHECKS: usize = 4;
 /// With this many runs of lessons for each, the columns get a bias of their own in the hidden layer.
 const RUNS_PER_COLUMN: usize = 100;
 
+const MOST_OUTPUTS: usize = GUESSES.next_multiple_of(8);
+
 type Layer = [f32; HIDDEN];
+type Outputs = [f32; MOST_OUTPUTS];
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Network<const OUTPUTS: usize> {
@@ -30,6 +35,9 @@ pub(super) struct Network<const OUTPUTS: usize> {
     /// Rows of [`HIDDEN`]: one for each input, the hidden biases, one for each output, the output
     /// biases, and then one for each column or none.
     weights: Vec<f32>,
+    /// Kept once the network is applied, and dropped if it learns on.
+    #[serde(skip)]
+    turned: OnceLock<Box<[Outputs; HIDDEN]>>,
 }
 
 /// What a network is to learn.
@@ -45,10 +53,30 @@ pub(super) trait Task<const OUTPUTS: usize>: Sync {
 }
 
 #[inline(always)]
-fn add_scaled(out: &mut Layer, weight: f32, values: &Layer) {
-    for k in 0..HIDDEN {
+fn add_scaled<const N: usize>(out: &mut [f32; N], weight: f32, values: &[f32; N]) {
+    for k in 0..N {
         out[k] = weight.mul_add(values[k], out[k]);
     }
+}
+
+/// The two `starts` plus `Σ weight(k) · rows[k]`, in two sums that need not wait for each other.
+#[inline(always)]
+fn weighted_sum<const N: usize>(
+    starts: [[f32; N]; 2],
+    count: usize,
+    weight: impl Fn(usize) -> f32,
+    rows: &[[f32; N]],
+) -> [f32; N] {
+    let [mut even, mut odd] = starts;
+    for pair in 0..count / 2 {
+        add_scaled(&mut even, weight(2 * pair), &rows[2 * pair]);
+        add_scaled(&mut odd, weight(2 * pair + 1), &rows[2 * pair + 1]);
+    }
+    if count % 2 == 1 {
+        add_scaled(&mut even, weight(count - 1), &rows[count - 1]);
+    }
+    add_scaled(&mut even, 1.0, &odd);
+    even
 }
 
 impl<const OUTPUTS: usize> Network<OUTPUTS> {
@@ -78,72 +106,81 @@ impl<const OUTPUTS: usize> Network<OUTPUTS> {
         let reach = (INPUTS as f32).sqrt().recip();
         weights[..INPUTS * HIDDEN].fill_with(|| random.random_range(-reach..reach));
         weights[(Self::FIRST_COLUMN - 1) * HIDDEN..][..OUTPUTS].copy_from_slice(&start);
-        Self { centres, factors, weights }
+        Self { centres, factors, weights, turned: OnceLock::new() }
+    }
+
+    /// The output layer with a row for each hidden unit, so that it is applied as the first is.
+    fn turned(&self) -> [Outputs; HIDDEN] {
+        let rows = &self.weights.as_chunks::<HIDDEN>().0[Self::FIRST_OUTPUT..][..OUTPUTS];
+        std::array::from_fn(|unit| {
+            std::array::from_fn(|k| rows.get(k).map_or(0.0, |row| row[unit]))
+        })
+    }
+
+    /// Standardizes the inputs, and gives the hidden layer.
+    #[inline(always)]
+    fn perceive(&self, case: &Case, inputs: &mut [f32; INPUTS]) -> Layer {
+        let rows = self.weights.as_chunks::<HIDDEN>().0;
+        let (centres, factors) = (&self.centres[..INPUTS], &self.factors[..INPUTS]);
+        for k in 0..INPUTS {
+            inputs[k] = ((case.inputs[k] - centres[k]) * factors[k]).clamp(-6.0, 6.0);
+        }
+        let own = rows.get(Self::FIRST_COLUMN + case.column).copied().unwrap_or_default();
+        let mut hidden = weighted_sum([rows[INPUTS], own], INPUTS, |k| inputs[k], &rows[..INPUTS]);
+        for sum in &mut hidden {
+            *sum = if *sum > 0.0 { *sum } else { 0.0 };
+        }
+        hidden
     }
 
     #[inline(always)]
-    fn forward(&self, case: &Case) -> ([f32; INPUTS], Layer, [f32; OUTPUTS]) {
-        let rows = self.weights.as_chunks::<HIDDEN>().0;
-        let (centres, factors, mut inputs) =
-            (&self.centres[..INPUTS], &self.factors[..INPUTS], case.inputs);
-        for k in 0..INPUTS {
-            inputs[k] = ((inputs[k] - centres[k]) * factors[k]).clamp(-6.0, 6.0);
-        }
-        let mut sums =
-            [rows[INPUTS], rows.get(Self::FIRST_COLUMN + case.column).copied().unwrap_or_default()];
-        for (inputs, rows) in inputs.as_chunks::<2>().0.iter().zip(rows.as_chunks::<2>().0) {
-            add_scaled(&mut sums[0], inputs[0], &rows[0]);
-            add_scaled(&mut sums[1], inputs[1], &rows[1]);
-        }
-        let (mut hidden, mut outputs) = ([0.0; HIDDEN], [0.0; OUTPUTS]);
-        for k in 0..HIDDEN {
-            let sum = sums[0][k] + sums[1][k];
-            hidden[k] = if sum > 0.0 { sum } else { 0.0 };
-        }
+    fn conclude(&self, hidden: &Layer, turned: &[Outputs; HIDDEN]) -> [f32; OUTPUTS] {
+        let biases = &self.weights[(Self::FIRST_COLUMN - 1) * HIDDEN..][..OUTPUTS];
+        let sums = weighted_sum([[0.0; MOST_OUTPUTS]; 2], HIDDEN, |unit| hidden[unit], turned);
+        let mut outputs = [0.0; OUTPUTS];
         for k in 0..OUTPUTS {
-            let mut lanes = [0.0; 8];
-            for (a, b) in rows[Self::FIRST_OUTPUT + k]
-                .as_chunks::<8>()
-                .0
-                .iter()
-                .zip(hidden.as_chunks::<8>().0)
-            {
-                for lane in 0..8 {
-                    lanes[lane] = a[lane].mul_add(b[lane], lanes[lane]);
-                }
-            }
-            outputs[k] = rows[Self::FIRST_COLUMN - 1][k] + lanes.iter().sum::<f32>();
+            outputs[k] = biases[k] + sums[k];
         }
-        (inputs, hidden, outputs)
+        outputs
     }
 
     pub fn apply(&self, case: &Case) -> [f32; OUTPUTS] {
+        let turned = self.turned.get_or_init(|| Box::new(self.turned()));
         vectorized(
             #[inline(always)]
-            || self.forward(case).2,
+            || self.conclude(&self.perceive(case, &mut [0.0; INPUTS]), turned),
         )
     }
 
+    /// Each row of the gradient is summed over the whole batch at once, so it stays in registers.
     #[inline(always)]
-    fn add_gradient(&self, lesson: &Lesson, task: &impl Task<OUTPUTS>, gradient: &mut [Layer]) {
-        let rows = self.weights.as_chunks::<HIDDEN>().0;
-        let (inputs, hidden, outputs) = self.forward(&lesson.case);
-        let (pulls, mut back) =
-            (task.loss(lesson, &outputs).1.map(|pull| pull * lesson.weight), [0.0; HIDDEN]);
-        for k in 0..OUTPUTS {
-            add_scaled(&mut back, pulls[k], &rows[Self::FIRST_OUTPUT + k]);
-            add_scaled(&mut gradient[Self::FIRST_OUTPUT + k], pulls[k], &hidden);
-            gradient[Self::FIRST_COLUMN - 1][k] += pulls[k];
+    fn set_gradient(&self, batch: &[&Lesson], task: &impl Task<OUTPUTS>, gradient: &mut [Layer]) {
+        let (rows, turned) = (self.weights.as_chunks::<HIDDEN>().0, self.turned());
+        let (mut inputs, mut pulls) = ([[0.0; INPUTS]; BATCH], [[0.0; OUTPUTS]; BATCH]);
+        let (mut hidden, mut back) = ([[0.0; HIDDEN]; BATCH], [[0.0; HIDDEN]; BATCH]);
+        gradient.fill([0.0; HIDDEN]);
+        for (at, lesson) in batch.iter().enumerate().take(BATCH) {
+            hidden[at] = self.perceive(&lesson.case, &mut inputs[at]);
+            let (_, own) = task.loss(lesson, &self.conclude(&hidden[at], &turned));
+            for k in 0..OUTPUTS {
+                pulls[at][k] = own[k] * lesson.weight;
+                gradient[Self::FIRST_COLUMN - 1][k] += pulls[at][k];
+            }
+            let layer = &rows[Self::FIRST_OUTPUT..][..OUTPUTS];
+            let sums = weighted_sum([[0.0; HIDDEN]; 2], OUTPUTS, |k| pulls[at][k], layer);
+            for unit in 0..HIDDEN {
+                back[at][unit] = if hidden[at][unit] > 0.0 { sums[unit] } else { 0.0 };
+            }
+            add_scaled(&mut gradient[INPUTS], 1.0, &back[at]);
+            if let Some(row) = gradient.get_mut(Self::FIRST_COLUMN + lesson.case.column) {
+                add_scaled(row, 1.0, &back[at]);
+            }
         }
-        for k in 0..HIDDEN {
-            back[k] = if hidden[k] > 0.0 { back[k] } else { 0.0 };
+        for (k, row) in gradient[..INPUTS].iter_mut().enumerate() {
+            *row = weighted_sum([[0.0; HIDDEN]; 2], BATCH, |at| inputs[at][k], &back);
         }
-        for (row, input) in gradient.iter_mut().zip(inputs) {
-            add_scaled(row, input, &back);
-        }
-        add_scaled(&mut gradient[INPUTS], 1.0, &back);
-        if let Some(row) = gradient.get_mut(Self::FIRST_COLUMN + lesson.case.column) {
-            add_scaled(row, 1.0, &back);
+        for (k, row) in gradient[Self::FIRST_OUTPUT..][..OUTPUTS].iter_mut().enumerate() {
+            *row = weighted_sum([[0.0; HIDDEN]; 2], BATCH, |at| pulls[at][k], &hidden);
         }
     }
 
@@ -172,19 +209,17 @@ impl<const OUTPUTS: usize> Network<OUTPUTS> {
                     taught.shuffle(&mut random);
                     next = 0;
                 }
-                let batch = taught[next..].iter().take(BATCH);
+                let batch = &taught[next..];
                 next += BATCH;
                 vectorized(
                     #[inline(always)]
                     || {
-                        gradient.fill(0.0);
-                        for lesson in batch {
-                            network.add_gradient(lesson, task, gradient.as_chunks_mut().0);
-                        }
+                        network.set_gradient(batch, task, gradient.as_chunks_mut().0);
                         adam.step(&mut network.weights, &gradient, Self::FIRST_COLUMN - 1);
                     },
                 );
             }
+            network.turned.take();
             let gain = |l: &&Lesson| {
                 f64::from(l.weight) * (task.plain_loss(l) - task.loss(l, &network.apply(&l.case)).0)
             };

@@ -61,8 +61,7 @@ impl Limits {
     pub fn open_ceilings(limits: &mut [Self], frame: &Frame, partners: &Partners) {
         let means: Vec<f64> = (0..frame.columns).map(|column| mean(frame.column(column))).collect();
         for column in 0..frame.columns {
-            let Some((0.0.., most @ ..=100.0)) = limits[column].range else { continue };
-            let ceiling = if most <= 1.0 { 1.0 } else { 100.0 };
+            let Some(ceiling) = limits[column].ceiling() else { continue };
             let passes = |&(other, correlation): &(usize, f64)| {
                 correlation >= KIN.0
                     && (means[other] / means[column]).ln().abs() <= KIN.1.ln()
@@ -104,14 +103,20 @@ impl Limits {
         (self.decimals <= MOST_DECIMALS).then_some(self.decimals)
     }
 
+    /// That of a fraction or a percentage, if the values could be such.
+    fn ceiling(&self) -> Option<f64> {
+        let (_, most) = self.range.filter(|(least, _)| *least >= 0.0)?;
+        [1.0, 100.0].into_iter().find(|&ceiling| most <= ceiling)
+    }
+
     pub fn bounds(&self) -> (f64, f64) {
         let (low, high) = match self.range {
             Some((least, most)) if self.decimals == 0 && most - least <= RATING_SPAN => {
                 (least, most)
             }
-            Some((0.0.., ..=1.0)) if !self.is_open => (0.0, 1.0),
-            Some((0.0.., ..=100.0)) if !self.is_open => (0.0, 100.0),
-            Some((0.0.., _)) => (0.0, f64::INFINITY),
+            Some((0.0.., _)) => {
+                (0.0, self.ceiling().filter(|_| !self.is_open).unwrap_or(f64::INFINITY))
+            }
             Some((_, ..=0.0)) => (f64::NEG_INFINITY, 0.0),
             _ => (f64::NEG_INFINITY, f64::INFINITY),
         };

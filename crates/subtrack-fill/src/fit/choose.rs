@@ -12,7 +12,7 @@ use crate::stats::{centre_and_spread, mean};
 use crate::table::Frame;
 use crate::work::{Stage, Work};
 
-pub(super) const SCOUT: Effort = Effort { rank: 8, rounds: (12, 4), rows: 2048 };
+pub(super) const SCOUT: Effort = Effort { rank: 8, rounds: (12, 4), rows: 2048, spared: 0.0 };
 /// An option must lower the error by this share, so that chance does not choose it.
 const GAIN: f64 = 0.02;
 /// Trials are used until they hold this many cells.
@@ -53,9 +53,14 @@ impl Scout {
 
     /// The other's mean loss less this one's, in standard errors.
     fn lead(&self, other: &Self) -> f64 {
-        let gains: Vec<f64> = other.losses.iter().zip(&self.losses).map(|(a, b)| a - b).collect();
+        self.gain_at(other, 0..self.losses.len()).1
+    }
+
+    /// That difference at some of the cells: itself, and in standard errors.
+    fn gain_at(&self, other: &Self, places: impl Iterator<Item = usize>) -> (f64, f64) {
+        let gains: Vec<f64> = places.map(|at| other.losses[at] - self.losses[at]).collect();
         let (gain, spread) = centre_and_spread(&gains);
-        gain * (gains.len() as f64).sqrt() / spread.max(f64::MIN_POSITIVE)
+        (gain, gain * (gains.len() as f64).sqrt() / spread.max(f64::MIN_POSITIVE))
     }
 
     /// Whether its errors are mostly far smaller, and only a few large values keep it from winning.
@@ -234,12 +239,9 @@ impl<'a, 'w> Chooser<'a, 'w> {
         for (column, places) in places.iter().enumerate().filter(|(_, places)| places.len() >= 20) {
             let mut largest = 0.0;
             for scout in scouts {
-                let gains: Vec<f64> =
-                    places.iter().map(|&at| scouts[best].losses[at] - scout.losses[at]).collect();
-                let ((gain, spread), transform) =
-                    (centre_and_spread(&gains), scout.members[0].transforms[column]);
-                if gain > (2.0 * spread / (gains.len() as f64).sqrt()).max(largest) {
-                    (mixed[column], largest) = (transform, gain);
+                let (gain, lead) = scout.gain_at(&scouts[best], places.iter().copied());
+                if lead > 2.0 && gain > largest {
+                    (mixed[column], largest) = (scout.members[0].transforms[column], gain);
                 }
             }
             total += largest * places.len() as f64;

@@ -7,11 +7,11 @@ use crate::stats::mean;
 use crate::table::Frame;
 use crate::work::Work;
 
-const MAIN: Effort = Effort { rank: MAX_RANK, rounds: (16, 8), rows: 2048 };
+const MAIN: Effort = Effort { rank: MAX_RANK, rounds: (16, 8), rows: 2048, spared: 0.0 };
 /// Rounds over this many cells times directions take no time to speak of.
 const CHEAP: usize = 200_000;
 /// On few rows, EM is quick to drop the directions that hold only noise.
-const PROBE: Effort = Effort { rank: MAX_RANK, rounds: (32, 0), rows: 512 };
+const PROBE: Effort = Effort { rank: MAX_RANK, rounds: (32, 0), rows: 512, spared: 0.1 };
 /// A rank is evident if no direction's strength, over the noise, lies between these.
 const DIVIDE: (f64, f64) = (0.5, 2.5);
 

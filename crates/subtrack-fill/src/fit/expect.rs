@@ -16,6 +16,7 @@ const UNPREDICTABLE: f64 = 0.95;
 /// these lengths they exceed.
 const ROW_KINDS: usize = 8;
 const LENGTHS: [usize; 5] = [1, 2, 4, 16, 128];
+const KINDS: usize = (ROW_KINDS + 1) * (LENGTHS.len() + 1);
 
 /// Mean absolute errors on values that were hidden in the shape of the table's gaps.
 ///
@@ -40,7 +41,7 @@ pub struct ExpectedError {
 
 /// `fills` holds a value for each cell of each trial, in order.
 pub(super) fn expected_error(
-    frame: &Frame,
+    (frame, is_absent): (&Frame, &[bool]),
     trials: &[Trial],
     fills: &[f64],
     spreads: &[f64],
@@ -51,9 +52,14 @@ pub(super) fn expected_error(
         trials.iter().flat_map(|trial| &trial.weights).filter(|&&weight| weight >= 1.0).count();
     // For each column, the weights and the errors of the fill, the mean and the line.
     let (mut errors, mut fills) = (vec![Vec::new(); columns], fills.iter());
+    let mut real = [0.0; KINDS];
+    let is_gap = |&cell: &usize| frame.values[cell].is_nan() && !is_absent[cell / columns];
+    let gaps = (0..frame.values.len()).filter(is_gap);
+    gaps.map(kinds(frame, &Neighbours::of(frame), is_ordered)).for_each(|kind| real[kind] += 1.0);
+    let rows = is_absent.iter().filter(|is_absent| !**is_absent).count();
     for trial @ Trial { shown, cells, weights } in trials {
         let neighbours = Neighbours::of(shown);
-        let balance = balance(frame, trial, is_ordered);
+        let balance = balance(real, trial, kinds(shown, &neighbours, is_ordered));
         let means: Vec<f64> =
             (0..columns).map(|column| mean(shown.entries(column).map(|entry| entry.1))).collect();
         for (((&cell, &weight), balance), &fill) in
@@ -81,7 +87,7 @@ pub(super) fn expected_error(
     let is_unpredictable = |&column: &usize| {
         let own = &errors[column..=column];
         errors[column].len() >= LEAST_CELLS
-            && frame.entries(column).count() < frame.rows()
+            && frame.entries(column).count() < rows
             && moment(own, 0, 2) > UNPREDICTABLE * moment(own, 1, 2)
     };
     let own = |c: usize| (!errors[c].is_empty()).then(|| spreads[c] * moment(&errors[c..=c], 0, 1));
@@ -91,8 +97,8 @@ pub(super) fn expected_error(
 }
 
 /// The kind of a gap: how empty its row is, and in time order how long the gap is.
-fn kinds(frame: &Frame, is_ordered: bool) -> impl Fn(usize) -> usize {
-    let (columns, neighbours) = (frame.columns, Neighbours::of(frame));
+fn kinds(frame: &Frame, neighbours: &Neighbours, is_ordered: bool) -> impl Fn(usize) -> usize {
+    let columns = frame.columns;
     let gaps = |row: usize| frame.row(row).iter().filter(|value| value.is_nan()).count();
     let emptiness: Vec<usize> =
         (0..frame.rows()).map(|row| gaps(row) * ROW_KINDS / columns).collect();
@@ -106,12 +112,9 @@ fn kinds(frame: &Frame, is_ordered: bool) -> impl Fn(usize) -> usize {
 
 /// For each cell of a trial, a factor on its weight. Hidden values make rows emptier and gaps longer
 /// than the real ones, so the cells that are still like real gaps count for more.
-fn balance(frame: &Frame, trial: &Trial, is_ordered: bool) -> Vec<f64> {
-    let [mut real, mut hidden] = [[0.0; (ROW_KINDS + 1) * (LENGTHS.len() + 1)]; 2];
-    let gaps = (0..frame.values.len()).filter(|&cell| frame.values[cell].is_nan());
-    gaps.map(kinds(frame, is_ordered)).for_each(|kind| real[kind] += 1.0);
-    let kinds: Vec<usize> =
-        trial.cells.iter().copied().map(kinds(&trial.shown, is_ordered)).collect();
+fn balance(real: [f64; KINDS], trial: &Trial, kind: impl Fn(usize) -> usize) -> Vec<f64> {
+    let mut hidden = [0.0; KINDS];
+    let kinds: Vec<usize> = trial.cells.iter().copied().map(kind).collect();
     kinds.iter().zip(&trial.weights).for_each(|(&kind, weight)| hidden[kind] += weight);
     // A kind with a handful of cells must not come to speak for the table.
     let slack = LEAST_CELLS as f64 / trial.cells.len().max(1) as f64;

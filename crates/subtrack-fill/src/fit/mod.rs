@@ -6,6 +6,8 @@ mod expect;
 mod order;
 mod trial;
 
+use std::cell::LazyCell;
+
 pub use expect::ExpectedError;
 
 use self::choose::{Given, SCOUT, Scout, choose, choose_rank};
@@ -39,6 +41,8 @@ pub(crate) struct Prepared {
     pub frame: Frame,
     pub partners: Partners,
     pub screen: Screen,
+    /// For each row, whether its gaps are not to be filled.
+    is_absent: Vec<bool>,
     spreads: Vec<f64>,
     given: Given,
     seed: u64,
@@ -53,12 +57,13 @@ impl Prepared {
     ) -> Result<Self> {
         options.check(frame.rows())?;
         let cycle = options.period.filter(|&period| period > 0);
-        let likeness = Likeness::of(&frame);
+        let likeness = LazyCell::new(|| Likeness::of(&frame));
         let is_ordered = match (options.order, cycle) {
             (Order::Time, _) | (_, Some(_)) => Some(true),
             (Order::Auto, None) if has_clock || likeness.suggests_order(&frame) => None,
             (Order::Auto | Order::None, None) => Some(false),
         };
+        let favours_order = is_ordered.is_none() && (has_clock || likeness.shows_order());
         let (partners, screen) =
             (Partners::of(&frame, work), Screen::of(&frame, is_ordered != Some(false)));
         // Wild cells have had a small say in the partners, and are to have none in a fill.
@@ -69,17 +74,19 @@ impl Prepared {
         };
         let spreads =
             (0..frame.columns).map(|column| centre_and_spread(&frame.column(column)).1).collect();
-        let given = Given {
-            is_ordered,
-            favours_order: has_clock || likeness.shows_order(),
-            period: options.period,
-        };
-        Ok(Self { frame, partners, screen, spreads, given, seed: options.seed })
+        let given = Given { is_ordered, favours_order, period: options.period };
+        let is_absent = vec![false; frame.rows()];
+        Ok(Self { frame, is_absent, partners, screen, spreads, given, seed: options.seed })
     }
 
     fn trials(&self) -> Vec<Trial> {
         let varies: Vec<bool> = self.spreads.iter().map(|&spread| spread > 0.0).collect();
-        trials(&self.frame, &varies, self.given.is_ordered != Some(false), self.seed)
+        trials(
+            (&self.frame, &self.is_absent),
+            &varies,
+            self.given.is_ordered != Some(false),
+            self.seed,
+        )
     }
 
     /// A model with the best options, but no trial of its own and no blend.
@@ -155,9 +162,10 @@ pub(crate) fn fit(source: &dyn Rows, options: &Options, work: &Work<'_>) -> Resu
     if census.counts.iter().all(|&count| count == 0) {
         return Err(Error::NoValues { rows: census.rows, columns: census.columns });
     }
+    let (frame, is_absent) = sample(source, &census, options.seed)?;
     let prepared =
-        Prepared::new(sample(source, &census, options.seed)?, source.has_clock(), options, work)?;
-    let Prepared { frame, partners, screen, spreads, given, seed } = &prepared;
+        Prepared { is_absent, ..Prepared::new(frame, source.has_clock(), options, work)? };
+    let Prepared { frame, is_absent, partners, screen, spreads, given, seed } = &prepared;
     let mut limits = vec![Limits::default(); census.columns];
     include_table(&mut limits, (source, &census), (screen, partners), work)?;
     Limits::open_ceilings(&mut limits, frame, partners);
@@ -199,7 +207,7 @@ pub(crate) fn fit(source: &dyn Rows, options: &Options, work: &Work<'_>) -> Resu
         limits[case.column].clamp(transforms[case.column].backward(case.centre))
     };
     let expected = expect::expected_error(
-        frame,
+        (frame, is_absent),
         &trials,
         &lessons.iter().map(fill).collect::<Vec<_>>(),
         spreads,

@@ -31,7 +31,12 @@ pub(super) struct Trial {
 }
 
 /// `varies` tells the columns that are worth predicting.
-pub(super) fn trials(frame: &Frame, varies: &[bool], is_ordered: bool, seed: u64) -> Vec<Trial> {
+pub(super) fn trials(
+    (frame, is_absent): (&Frame, &[bool]),
+    varies: &[bool],
+    is_ordered: bool,
+    seed: u64,
+) -> Vec<Trial> {
     let can_hide = |cell: &usize| varies[cell % frame.columns] && !frame.values[*cell].is_nan();
     let mut since = None;
     let empty_since = |row: usize| {
@@ -40,6 +45,7 @@ pub(super) fn trials(frame: &Frame, varies: &[bool], is_ordered: bool, seed: u64
     };
     let pattern = Pattern {
         frame,
+        is_absent,
         values: (0..frame.values.len()).filter(can_hide).collect(),
         leaders: leaders(frame),
         runs: runs(frame, is_ordered),
@@ -107,6 +113,8 @@ fn runs(frame: &Frame, is_ordered: bool) -> Vec<(u32, u8)> {
 /// What the trials of a table are cut from.
 struct Pattern<'a> {
     frame: &'a Frame,
+    /// For each row, whether its gaps are not to be filled, and so not to be copied.
+    is_absent: &'a [bool],
     /// The cells that may be hidden.
     values: Vec<usize>,
     leaders: Vec<usize>,
@@ -121,7 +129,9 @@ impl Pattern<'_> {
     fn copy_gaps(&self, weights: &mut [f64], shift: usize, wanted: f64, salt: u64) -> usize {
         let columns = self.frame.columns;
         let donor = |cell: usize| (cell + shift * columns) % weights.len();
-        let is_copy = |&(_, donor): &(usize, usize)| self.frame.values[donor].is_nan();
+        let is_copy = |&(_, donor): &(usize, usize)| {
+            self.frame.values[donor].is_nan() && !self.is_absent[donor / columns]
+        };
         let copies: Vec<_> =
             self.values.iter().map(|&cell| (cell, donor(cell))).filter(is_copy).collect();
         let class = |donor: usize| match self.empty_since[donor / columns] {

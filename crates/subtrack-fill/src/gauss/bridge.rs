@@ -47,16 +47,25 @@ pub(crate) struct Prediction {
 
 impl Factors {
     pub fn predict(&self, frame: &Frame, work: &Work<'_>) -> Prediction {
+        self.predict_for(Aim::Predicting, frame, work)
+    }
+
+    /// [`Prediction::mean`] alone, at about half the cost.
+    pub fn means(&self, frame: &Frame, work: &Work<'_>) -> Vec<f64> {
+        self.predict_for(Aim::Means, frame, work).mean
+    }
+
+    fn predict_for(&self, aim: Aim, frame: &Frame, work: &Work<'_>) -> Prediction {
         let Some(memory) = &self.memory else {
-            return self.expect(frame, &self.infer(frame, &[], Aim::Predicting, work));
+            return self.expect(frame, &self.infer(frame, &[], aim, work));
         };
         let (columns, products, forms) =
             (frame.columns, self.outer_products(false), self.quadratic_forms());
-        let smoother = Smoother::new(self, memory, &products, Aim::Predicting);
+        let smoother = Smoother::new(self, memory, &products, aim);
         let stretches = work.split(frame.rows(), STRETCH, |rows| {
             let context = frame.context(rows.clone(), MARGIN);
             let around = frame.select(context.iter().copied());
-            let part = self.finish(smoother.smooth(&around, &[]), &forms, Aim::Predicting);
+            let part = self.finish(smoother.smooth(&around, &[]), &forms, aim);
             let first = context.partition_point(|&row| row < rows.start) * columns;
             (
                 self.expect(&around, &Posterior::join(vec![part], columns)),
@@ -69,7 +78,7 @@ impl Factors {
             let seam = whole.common.len();
             whole.common.extend_from_slice(&common[core.clone()]);
             whole.mean.extend_from_slice(&mean[core.clone()]);
-            whole.variance.extend_from_slice(&variance[core.clone()]);
+            whole.variance.extend_from_slice(variance.get(core.clone()).unwrap_or_default());
             for column in (0..columns).filter(|_| core.start > 0) {
                 let jump =
                     whole.common[seam - columns + column] - common[core.start - columns + column];
@@ -88,12 +97,14 @@ impl Factors {
         if self.memory.is_none() {
             for cell in (0..mean.len()).filter(|&cell| frame.values[cell].is_nan()) {
                 mean[cell] = common[cell];
-                variance[cell] += self.noise[cell % frame.columns];
+                if let Some(variance) = variance.get_mut(cell) {
+                    *variance += self.noise[cell % frame.columns];
+                }
             }
             return Prediction { common, mean, variance };
         }
         let neighbours = Neighbours::of(frame);
-        let [back, forth] = echoes(frame, posterior);
+        let echoes = (!variance.is_empty()).then(|| echoes(frame, posterior));
         for cell in (0..mean.len()).filter(|&cell| frame.values[cell].is_nan()) {
             let (row, column) = (cell / frame.columns, cell % frame.columns);
             let (last, next) = (neighbours.last(cell), neighbours.next(cell));
@@ -102,18 +113,19 @@ impl Factors {
                 last.map_or(f64::INFINITY, |last| frame.distance(last, row)),
                 next.map_or(f64::INFINITY, |next| frame.distance(row, next)),
             );
-            // An end's share of the gap's mean, and of the error in the gap's common part.
-            let share = |end: Option<usize>, weight: f64| {
-                end.map(|row| row * frame.columns + column).map_or((0.0, 0.0), |at| {
-                    (weight * (frame.values[at] - common[at]), weight * posterior.doubt[at].sqrt())
-                })
-            };
-            let ((from_last, a), (from_next, b)) =
-                (share(last, bridge.from_last), share(next, bridge.from_next));
+            let ends = [(last, bridge.from_last), (next, bridge.from_next)]
+                .map(|(end, weight)| end.map(|row| (row * frame.columns + column, weight)));
+            let [from_last, from_next] = ends.map(|end| {
+                end.map_or(0.0, |(at, weight)| weight * (frame.values[at] - common[at]))
+            });
+            mean[cell] = common[cell] + from_last + from_next;
+            let Some([back, forth]) = &echoes else { continue };
+            // Each end's share of the error in the gap's common part.
+            let [a, b] =
+                ends.map(|end| end.map_or(0.0, |(at, weight)| weight * posterior.doubt[at].sqrt()));
             let own = posterior.doubt[cell].sqrt();
             let shared =
                 own * (a * back[cell] + b * forth[cell]) - a * b * back[cell] * forth[cell];
-            mean[cell] = common[cell] + from_last + from_next;
             variance[cell] = self.noise[column] * bridge.variance
                 + (own * own + a * a + b * b - 2.0 * shared).max(0.0);
         }

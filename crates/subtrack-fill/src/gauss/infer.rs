@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::Factors;
 use super::small::{self, packed_len, times, view};
 use super::smoother::Smoother;
+use super::sparse::add_selected;
 use crate::table::Frame;
 use crate::work::Work;
 
@@ -21,6 +22,18 @@ pub(super) enum Aim {
     Covariances,
     /// Each cell's share only.
     Predicting,
+    /// No covariance at all.
+    Means,
+}
+
+impl Aim {
+    pub fn is_learning(self) -> bool {
+        matches!(self, Self::Moments | Self::Covariances)
+    }
+
+    pub fn has_shares(self) -> bool {
+        matches!(self, Self::Covariances | Self::Predicting)
+    }
 }
 
 /// The posterior of a run of rows.
@@ -85,7 +98,7 @@ impl Factors {
         work: &Work<'_>,
     ) -> Posterior {
         let products = self.outer_products(self.memory.is_none());
-        let forms = if aim == Aim::Moments { Vec::new() } else { self.quadratic_forms() };
+        let forms = if aim.has_shares() { self.quadratic_forms() } else { Vec::new() };
         let parts = match &self.memory {
             None => work.split(frame.rows(), ROWS_AT_ONCE, |rows| {
                 self.finish(self.infer_rows(frame, rows, &products, aim), &forms, aim)
@@ -104,12 +117,12 @@ impl Factors {
 
     /// Adds each cell's share of the covariances, and drops what the aim does not need.
     pub(super) fn finish(&self, mut part: Part, forms: &[f64], aim: Aim) -> Part {
-        if aim != Aim::Moments {
+        if aim.has_shares() {
             let length = packed_len(self.width());
             let shares = |matrices| times(view(matrices, length), view(forms, length).transpose());
             (part.doubt, part.echo) = (shares(&part.own), shares(&part.lagged));
         }
-        if aim == Aim::Predicting {
+        if !aim.is_learning() {
             (part.own, part.lagged) = (Vec::new(), Vec::new());
         }
         part
@@ -124,7 +137,8 @@ impl Factors {
             weights.extend(cells().map(|((y, p), _)| if y.is_nan() { 0.0 } else { *p }));
             weighted.extend(cells().map(|((y, p), m)| if y.is_nan() { 0.0 } else { (y - m) * p }));
         }
-        let mut own = times(view(&weights, columns), view(products, packed_len(width)));
+        let mut own = vec![0.0; rows.len() * packed_len(width)];
+        add_selected(&mut own, view(&weights, columns), &precision, products);
         let mut pulls = times(view(&weighted, columns), view(&self.loadings, width));
         let mut coefficients = vec![0.0; pulls.len()];
         let (mut system, mut inverse) = (vec![0.0; width * width], vec![0.0; width * width]);

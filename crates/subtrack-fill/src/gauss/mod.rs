@@ -15,6 +15,7 @@ mod regress;
 mod simulate;
 pub(crate) mod small;
 mod smoother;
+mod sparse;
 #[cfg(test)]
 mod tests;
 mod turn;

@@ -7,6 +7,7 @@ use super::factors::LEAST_NOISE;
 use super::infer::Posterior;
 use super::persistence::{Lags, fade};
 use super::small::{self, accumulate, add_scaled, dot, packed_len, view};
+use super::sparse::{add_selected, add_weighted};
 use crate::table::Frame;
 
 /// Each column's noise is drawn to the mean of all, as if by this many values.
@@ -62,7 +63,7 @@ impl Factors {
                 }
             }
             let w = view(&posterior.coefficients, width).subrows(part.rows.start, part.rows.len());
-            accumulate(&mut ww, view(&seen, size).transpose(), view(&part.own, length));
+            add_selected(&mut ww, view(&seen, size).transpose(), &vec![1.0; w.nrows()], &part.own);
             accumulate(&mut w1, view(&seen, size).transpose(), w);
             accumulate(&mut wy, view(&values, size).transpose(), w);
         }
@@ -121,7 +122,7 @@ impl Factors {
         for part in &posterior.parts {
             for (weights, matrices) in [(&own, &part.own), (&lagged, &part.lagged)] {
                 let weights = view(weights, rows).subcols(part.rows.start, part.rows.len());
-                accumulate(&mut doubts, weights, view(matrices, length));
+                add_weighted(&mut doubts, weights, matrices);
             }
         }
         let mut square = vec![0.0; self.width() * self.width()];

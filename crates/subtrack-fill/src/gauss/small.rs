@@ -110,22 +110,89 @@ pub(crate) fn add_transposed(out: &mut [f64], sign: f64, matrix: &[f64], vector:
     at_width!(out.len(), kernel(out, sign, matrix, vector));
 }
 
+#[inline(always)]
+fn inner<const D: usize>(left: &[f64; D], right: &[f64; D]) -> f64 {
+    let mut lanes = [0.0; 4];
+    for (a, b) in left.as_chunks::<4>().0.iter().zip(right.as_chunks::<4>().0) {
+        for lane in 0..4 {
+            lanes[lane] = a[lane].mul_add(b[lane], lanes[lane]);
+        }
+    }
+    (lanes[0] + lanes[2]) + (lanes[1] + lanes[3])
+}
+
 /// `out += sign · matrix · vector`.
 pub(crate) fn add_applied(out: &mut [f64], sign: f64, matrix: &[f64], vector: &[f64]) {
     #[inline(always)]
     fn kernel<const D: usize>(out: &mut [f64], sign: f64, matrix: &[f64], vector: &[f64]) {
-        let vector = vector[..D].as_chunks::<4>().0;
+        let vector = &vector.as_chunks::<D>().0[0];
         for (out, row) in out.iter_mut().zip(rows::<D>(matrix)) {
-            let mut lanes = [0.0; 4];
-            for (a, b) in row.as_chunks::<4>().0.iter().zip(vector) {
-                for lane in 0..4 {
-                    lanes[lane] = a[lane].mul_add(b[lane], lanes[lane]);
-                }
-            }
-            *out += sign * ((lanes[0] + lanes[2]) + (lanes[1] + lanes[3]));
+            *out += sign * inner(row, vector);
         }
     }
     at_width!(out.len(), kernel(out, sign, matrix, vector));
+}
+
+/// Solves a block tridiagonal system, given each row's inverse pivot and its gain from the last.
+pub(super) fn solve_chain(
+    width: usize,
+    inverses: &[f64],
+    gains: &[f64],
+    right: &[f64],
+) -> Vec<f64> {
+    #[inline(always)]
+    fn kernel<const D: usize>(vector: &mut [f64], inverses: &[f64], gains: &[f64]) {
+        let vector = vector.as_chunks_mut::<D>().0;
+        for row in 1..vector.len() {
+            let before = vector[row - 1];
+            combine(&mut vector[row], -1.0, |k| before[k], rows(&gains[row * D * D..]));
+        }
+        for row in (0..vector.len()).rev() {
+            let mut here = [0.0; D];
+            combine(&mut here, 1.0, |k| vector[row][k], rows(&inverses[row * D * D..]));
+            if let Some(after) = vector.get(row + 1) {
+                for (entry, gain) in here.iter_mut().zip(rows::<D>(&gains[(row + 1) * D * D..])) {
+                    *entry -= inner(gain, after);
+                }
+            }
+            vector[row] = here;
+        }
+    }
+    let mut vector = right.to_vec();
+    at_width!(width, kernel(&mut vector, inverses, gains));
+    vector
+}
+
+/// Two rows that a column holds together across its gap.
+pub(super) struct Tie {
+    pub column: usize,
+    pub earlier: usize,
+    pub later: usize,
+    pub weight: f64,
+}
+
+/// For each tie and its column's x: `out[one end] −= weight · x xᵀ · vector[the other end]`.
+pub(super) fn pull_together(
+    width: usize,
+    out: &mut [f64],
+    vector: &[f64],
+    x: &[f64],
+    ties: &[Tie],
+) {
+    #[inline(always)]
+    fn kernel<const D: usize>(out: &mut [f64], vector: &[f64], x: &[f64], ties: &[Tie]) {
+        let (out, vector) = (out.as_chunks_mut::<D>().0, vector.as_chunks::<D>().0);
+        for &Tie { column, earlier, later, weight } in ties {
+            let x = &x.as_chunks::<D>().0[column];
+            for (from, to) in [(earlier, later), (later, earlier)] {
+                let (along, out) = (-weight * inner(x, &vector[from]), &mut out[to]);
+                for j in 0..D {
+                    out[j] = along.mul_add(x[j], out[j]);
+                }
+            }
+        }
+    }
+    at_width!(width, kernel(out, vector, x, ties));
 }
 
 /// Inverts a positive definite matrix in place, by Gauss–Jordan steps of four pivots.

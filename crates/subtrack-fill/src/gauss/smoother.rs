@@ -9,7 +9,8 @@ use super::Factors;
 use super::factors::Memory;
 use super::infer::{Aim, Part};
 use super::persistence::fade;
-use super::small::{self, add_scaled, dot, packed_len, times, view};
+use super::small::{self, Tie, add_scaled, dot, packed_len, times, view};
+use super::sparse::add_weighted;
 use crate::table::Frame;
 
 /// The most steps of conjugate gradients, and the squared error, in posterior variances, that
@@ -30,6 +31,7 @@ pub(super) struct Smoother<'a> {
     /// The chain's block on the diagonal, packed, by whether a row has one before and one after it.
     chain: [[Vec<f64>; 2]; 2],
     effort: (usize, f64),
+    aim: Aim,
 }
 
 /// The precision matrix of the columns' own parts e, which is tridiagonal in each column's values.
@@ -39,13 +41,6 @@ struct Ties {
     /// Minus the entry between a cell and the one above it.
     adjacent: Vec<f64>,
     across_gaps: Vec<Tie>,
-}
-
-struct Tie {
-    column: usize,
-    earlier: usize,
-    later: usize,
-    weight: f64,
 }
 
 /// The block LDLᵀ factors: for each row the inverse pivot, and that of the row before times the
@@ -64,7 +59,7 @@ impl<'a> Smoother<'a> {
         let transition = view(&memory.transition, width);
         let pull = times(view(&precision, width), transition);
         let push = times(transition.transpose(), view(&pull, width));
-        let effort = if aim == Aim::Predicting { WHILE_PREDICTING } else { WHILE_LEARNING };
+        let effort = if aim.is_learning() { WHILE_LEARNING } else { WHILE_PREDICTING };
         let chain = [small::identity(width), precision.clone()].map(|before| {
             [0.0, 1.0].map(|after| {
                 let (mut block, mut packed) = (before.clone(), vec![0.0; packed_len(width)]);
@@ -82,6 +77,7 @@ impl<'a> Smoother<'a> {
             push,
             chain,
             effort,
+            aim,
         }
     }
 
@@ -92,7 +88,9 @@ impl<'a> Smoother<'a> {
         let ties = self.ties(frame);
         let factored = self.factor(frame, &ties);
         self.descend(frame, &ties, &factored, &mut coefficients);
-        Part { coefficients, ..factored.covariances(frame) }
+        let rest =
+            if self.aim.has_shares() { factored.covariances(frame) } else { Part::default() };
+        Part { coefficients, ..rest }
     }
 
     fn ties(&self, frame: &Frame) -> Ties {
@@ -131,8 +129,9 @@ impl<'a> Smoother<'a> {
                 &self.chain[usize::from(frame.follows(row))][usize::from(frame.follows(row + 1))],
             );
         }
-        small::accumulate(&mut own, weighted(&ties.own), view(self.products, length));
-        let adjacent = times(weighted(&ties.adjacent), view(self.products, length));
+        add_weighted(&mut own, weighted(&ties.own), self.products);
+        let mut adjacent = vec![0.0; own.len()];
+        add_weighted(&mut adjacent, weighted(&ties.adjacent), self.products);
         let (mut above, mut pull_above) = (vec![0.0; area], vec![0.0; area]);
         small::transpose(width, &mut pull_above, &self.pull);
         let [mut inverses, mut gains] = [(); 2].map(|()| Vec::with_capacity(frame.rows() * area));
@@ -171,6 +170,9 @@ impl<'a> Smoother<'a> {
             tie(earlier * columns + column, later * columns + column, weight);
         }
         let mut gradient = times(view(&whitened, columns), view(&self.model.loadings, width));
+        if w.iter().all(|&entry| entry == 0.0) {
+            return gradient;
+        }
         let at = |row: usize| &w[row * width..][..width];
         for (row, gradient) in gradient.chunks_exact_mut(width).enumerate() {
             if frame.follows(row) {
@@ -196,13 +198,13 @@ impl<'a> Smoother<'a> {
         let mut size = dot(&residual, &direction);
         for _ in 0..steps {
             let mut image = near_image.clone();
-            for &Tie { column, earlier, later, weight } in &ties.across_gaps {
-                let x = self.model.loading(column);
-                for (from, to) in [(earlier, later), (later, earlier)] {
-                    let along = dot(x, &direction[from * width..][..width]);
-                    add_scaled(&mut image[to * width..][..width], -weight * along, x);
-                }
-            }
+            small::pull_together(
+                width,
+                &mut image,
+                &direction,
+                &self.model.loadings,
+                &ties.across_gaps,
+            );
             let step = size / dot(&direction, &image);
             if !(step.is_finite() && step > 0.0) {
                 break;
@@ -227,25 +229,7 @@ impl Factored {
     }
 
     fn solve(&self, right: &[f64]) -> Vec<f64> {
-        let (width, rows) = (self.width, right.len() / self.width);
-        let (mut forward, mut solution) = (right.to_vec(), vec![0.0; right.len()]);
-        for row in 1..rows {
-            let (before, here) = forward[(row - 1) * width..][..2 * width].split_at_mut(width);
-            small::add_transposed(here, -1.0, self.block(&self.gains, row), before);
-        }
-        for row in (0..rows).rev() {
-            let (here, after) = solution[row * width..].split_at_mut(width);
-            small::add_transposed(
-                here,
-                1.0,
-                self.block(&self.inverses, row),
-                &forward[row * width..],
-            );
-            if row + 1 < rows {
-                small::add_applied(here, -1.0, self.block(&self.gains, row + 1), after);
-            }
-        }
-        solution
+        small::solve_chain(self.width, &self.inverses, &self.gains, right)
     }
 
     fn covariances(&self, frame: &Frame) -> Part {

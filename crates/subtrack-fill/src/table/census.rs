@@ -61,6 +61,7 @@ impl Census {
         if columns == 0 {
             return Err(Error::NoValues { rows, columns });
         }
+        crate::work::keep_freed_memory();
         let mut census = Self {
             rows,
             columns,

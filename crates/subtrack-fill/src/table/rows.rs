@@ -43,6 +43,12 @@ pub trait Rows {
         Place { series: 0, step: row as i64 }
     }
 
+    /// Whether a row of gaps only stands for an absent time, and nobody wants its fills. Its gaps
+    /// then have no say in the choice of the model, or in the error to expect.
+    fn is_absent(&self, _row: usize) -> bool {
+        false
+    }
+
     /// Whether the steps come from a clock: the rows are then known to be in time order, and a
     /// step means the same moment in every table.
     fn has_clock(&self) -> bool {

@@ -14,7 +14,11 @@ const STRETCH_BLOCKS: usize = 12;
 /// A column with fewer values in the sample gets more blocks, if the table has them.
 const ENOUGH_VALUES: usize = 256;
 
-pub(crate) fn sample(source: &dyn Rows, census: &Census, seed: u64) -> Result<Frame> {
+/// A longer pause is left out of the sample, where it would only slow the learning.
+const LONGEST_PAUSE: usize = 384;
+
+/// The rows, and for each whether it [is absent](Rows::is_absent).
+pub(crate) fn sample(source: &dyn Rows, census: &Census, seed: u64) -> Result<(Frame, Vec<bool>)> {
     let rows = (SAMPLE_CELLS / census.columns).clamp(SAMPLE_ROWS.0, SAMPLE_ROWS.1);
     let (wanted, blocks) = (rows.div_ceil(census.block_rows), census.blocks());
     let mut is_taken = vec![blocks <= wanted; blocks];
@@ -30,11 +34,20 @@ pub(crate) fn sample(source: &dyn Rows, census: &Census, seed: u64) -> Result<Fr
         }
         add_rare_columns(census, &mut is_taken, wanted);
     }
-    let mut frame = Frame::empty(census.columns);
-    for block in (0..blocks).filter(|&block| is_taken[block]) {
-        frame.load(source, census.span(block..block + 1))?;
+    let (mut frame, mut is_absent) = (Frame::empty(census.columns), Vec::new());
+    for rows in (0..blocks).filter(|&block| is_taken[block]).map(|b| census.span(b..b + 1)) {
+        frame.load(source, rows.clone())?;
+        is_absent.extend(rows.map(|row| source.is_absent(row)));
     }
-    Ok(frame)
+    let rows: Vec<usize> = (0..frame.rows()).collect();
+    let runs = rows.chunk_by(|&a, &b| is_absent[a] && is_absent[b]);
+    let kept: Vec<usize> =
+        runs.filter(|run| run.len() <= LONGEST_PAUSE).flatten().copied().collect();
+    if (1..frame.rows()).contains(&kept.len()) {
+        is_absent = kept.iter().map(|&row| is_absent[row]).collect();
+        frame = frame.select(kept);
+    }
+    Ok((frame, is_absent))
 }
 
 /// Every column gets a block with a value of its own. Beyond that, `spare` blocks are shared out.

@@ -116,6 +116,8 @@ pub struct Arrangement {
 pub(super) struct Arranged<'a> {
     rows: Box<dyn Rows + 'a>,
     pub plan: Plan,
+    /// For each row, whether it only stands for an absent time, and is not written. May be empty.
+    is_absent: Vec<bool>,
     pub names: Option<Vec<String>>,
     pub arrangement: Arrangement,
     /// A doubt that holds only if the rows turn out to be in time order.
@@ -145,7 +147,7 @@ impl Arranged<'_> {
                 kept.partition_point(|&slot| slot < *start / columns) * columns + *start % columns;
         }
         (plan.rows, plan.spacing, plan.runs) = (kept.len(), None, vec![(0, Place::default())]);
-        self.rows = Box::new(stacker.finish()?);
+        (self.rows, self.is_absent) = (Box::new(stacker.finish()?), Vec::new());
         Ok(true)
     }
 }
@@ -165,6 +167,10 @@ impl Rows for Arranged<'_> {
 
     fn place(&self, row: usize) -> Place {
         self.plan.place(row)
+    }
+
+    fn is_absent(&self, row: usize) -> bool {
+        self.is_absent.get(row) == Some(&true)
     }
 
     fn has_clock(&self) -> bool {

@@ -63,6 +63,14 @@ impl Plan {
         })
     }
 
+    /// For each of the model's rows, whether none of the table's cells goes there.
+    pub(super) fn absent_rows(&self) -> Vec<bool> {
+        let mut is_absent = vec![true; self.rows];
+        let runs = (0..self.table_rows).flat_map(|row| self.cells_of(row));
+        runs.for_each(|(start, _)| is_absent[start / self.columns] = false);
+        is_absent
+    }
+
     /// The table's columns that the model does not see.
     pub fn left_out(&self) -> Vec<usize> {
         let Map::Across(rows) = &self.map else { return Vec::new() };

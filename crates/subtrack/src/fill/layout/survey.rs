@@ -84,6 +84,7 @@ impl<'j> Survey<'j> {
             names: data.names().map(Vec::from),
             arrangement: Arrangement::default(),
             doubt_of_order: None,
+            is_absent: Vec::new(),
             #[cfg(feature = "files")]
             completion: None,
         };
@@ -104,6 +105,9 @@ impl<'j> Survey<'j> {
         table.arrangement.spacing = table.plan.spacing.map(Spacing::describe);
         if !matches!(table.plan.map, Map::Same) {
             table.rows = Box::new(table.plan.gather(&*table.rows)?);
+            if table.arrangement.added_rows == 0 {
+                table.is_absent = table.plan.absent_rows();
+            }
         }
         Ok(table)
     }

@@ -195,3 +195,19 @@ fn gaps_that_stay_in_added_rows_are_counted() {
         assert_eq!(summary["unfilled_cells"], 5 * WIDTH);
     }
 }
+
+#[test]
+fn a_pause_does_not_pass_for_a_gap() {
+    // Without noise, the few cells at the ends of a series would decide the error.
+    let (mut truth, half) = (waves(400), 200);
+    for (at, value) in truth.iter_mut().flatten().enumerate() {
+        *value += (scrambled(at) >> 58) as f64 / 64.0;
+    }
+    let errors = [0, 150, 900].map(|pause| {
+        let day = |row: usize| iso(row + if row < half { 0 } else { pause });
+        let (filled, summary, _) = impute(&labelled("date", &with_gaps(&truth), day), "");
+        (mean_error(&values(&filled), &truth), summary["expected_error"]["error"].as_f64().unwrap())
+    });
+    let [(real, expected), paused @ ..] = errors;
+    assert!(paused.iter().all(|own| own.0 < 1.5 * real && own.1 < 1.5 * expected), "{errors:?}");
+}
