@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_info
 from estimators import compare_complete, compare_filling, compare_reading
 from harness import Ours
 from impute import PEERS, compare_impute
-from tables import measure_tables
+from tables import compare_rank_search, compare_threads, measure_tables
 from updates import compare_figure, compare_updates
 
 PARTS = (
@@ -23,6 +23,8 @@ PARTS = (
     "complete",
     "reading",
     "tables",
+    "threads",
+    "rank",
     "growth",
     "kernels",
     "variants",
@@ -51,6 +53,9 @@ def main() -> None:
         about = f"tables for the part `impute` whose rows {rows}: .csv, .npy or numbers and spaces"
         parser.add_argument(flag, nargs="+", type=Path, default=[], metavar="FILE", help=about)
     parser.add_argument("--peers", nargs="+", choices=PEERS, default=PEERS, help="for `impute`")
+    parser.add_argument("--released", type=Path, metavar="PATH", help="the first release's command")
+    about = "tables for the part `rank`"
+    parser.add_argument("--search", nargs="+", type=Path, default=[], metavar="FILE", help=about)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         ours = Ours(arguments.programs, Path(folder))
@@ -67,6 +72,8 @@ def main() -> None:
             "complete": lambda: compare_complete(ours),
             "reading": lambda: compare_reading(ours),
             "tables": lambda: measure_tables(ours),
+            "threads": lambda: compare_threads(ours),
+            "rank": lambda: compare_rank_search(ours, arguments.released, arguments.search),
             "growth": lambda: print("\n### Growth, µs\n", ours.run("measure", "growth"), sep="\n"),
             "kernels": lambda: print("\n### Kernels\n", ours.run("measure", "kernels"), sep="\n"),
             "variants": lambda: print("\n### Variants\n\n" + ours.run("measure", "variants")),

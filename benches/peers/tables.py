@@ -1,11 +1,18 @@
-"""The command's time and memory on long and on wide tables."""
+"""The command's time and memory on long and on wide tables, on threads, and in its rank search."""
 
+import filecmp
+import json
 import re
 import subprocess
 import time
+from functools import partial
 from pathlib import Path
 
-from harness import Ours, print_header, print_row
+import numpy as np
+
+from harness import Ours, best_seconds, print_header, print_row, require
+from impute import Case, hide, read
+from paper import Floats
 
 
 def cost(ours: Ours, *arguments: object) -> str:
@@ -42,3 +49,59 @@ def measure_tables(ours: Ours) -> None:
     print_header(title, "algorithm", "`fit`")
     for algorithm in ("em", "grouse"):
         print_row(f"`{algorithm}`", cost(ours, "fit", wide, "--rank", 5, "--algorithm", algorithm))
+
+
+def compare_threads(ours: Ours) -> None:
+    table = simulate(ours, "threads.csv", 10**6, 50, 0.8)
+    title = "A CSV of 10⁶ × 50, 20% missing, seconds by the clock"
+    print_header(title, "command", "one thread", "two", "speed on two, times that on one")
+    for name, suffix, rounds in (
+        ("fit --rank 5", "npz", 3),
+        ("impute --rank 5", "csv", 2),
+        ("impute", "csv", 1),
+    ):
+        results = [ours.folder / f"on-{threads}.{suffix}" for threads in (1, 2)]
+        command = partial(ours.run, "subtrack", *name.split(), table)
+        one, two = (
+            best_seconds(partial(command, "-o", result, "--threads", threads), rounds)
+            for threads, result in enumerate(results, 1)
+        )
+        require(filecmp.cmp(results[0], results[1], shallow=False), f"`{name}` on two threads")
+        print_row(f"`{name}`", f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}")
+        for result in results:
+            result.unlink()
+    table.unlink()
+
+
+def search_rank(command: list[str | Path], case: Case, folder: Path) -> tuple[int, float, float]:
+    """The rank that is chosen, its error over that of the column means, and the seconds."""
+    source, result, ranks = folder / "in.npy", folder / "out.npy", []
+
+    def fill(shown: Floats) -> Floats:
+        np.save(source, shown)
+        options: list[str | Path] = [source, "--rank", "auto", "-o", result, "--json"]
+        summary = subprocess.run([*command, *options], capture_output=True, check=True).stdout
+        ranks.append(json.loads(summary)["rank"])
+        return np.asarray(np.load(result))
+
+    _, error, seconds = case.score(fill)
+    return ranks[0], error, seconds
+
+
+def compare_rank_search(ours: Ours, released: Path | None, tables: list[Path]) -> None:
+    if released is None:
+        print("\nThe rank search is left out, since --released names no command to compare with.")
+        return
+    title = "`impute --rank auto` with a fifth hidden, on one thread: ours, and the first release's"
+    print_header(title, "table", "rank", "error", "processor seconds", "× its speed")
+    for path in tables or [simulate(ours, "rank-5.npy", 2000, 100, 1)]:
+        table = read(path)
+        table = table[:, np.nan_to_num(np.nanstd(table, 0)) > 0]
+        case = Case(path.stem, table, hide(table, "scattered"), is_ordered=False)
+        new = search_rank([ours.programs / "subtrack", "impute", "--threads=1"], case, ours.folder)
+        old = search_rank([released, "impute"], case, ours.folder)
+        pairs = (
+            f"{a:{form}}, {b:{form}}"
+            for a, b, form in zip(new, old, ("d", ".4f", ".1f"), strict=True)
+        )
+        print_row(case.name, *pairs, f"{old[2] / new[2]:.1f}")

@@ -30,6 +30,8 @@ pub(super) struct Errors {
     groups: Vec<f64>,
     pub column_means: f64,
     cells: u64,
+    /// Along each component of the model that made them.
+    pub variances: Vec<f64>,
 }
 
 impl Errors {
@@ -96,7 +98,9 @@ impl Holdout {
         let learned = learn(data, pca, passes, Some(self.mask), watch)
             .map_err(|error| error.within(|source| Error::HeldOut { share, source }))?;
         let mut imputer = learned.imputer();
-        let mut errors = Errors { groups: vec![0.0; GROUPS], column_means: 0.0, cells: 0 };
+        let variances = learned.pca.explained_variance()?.to_vec();
+        let mut errors =
+            Errors { groups: vec![0.0; GROUPS], column_means: 0.0, cells: 0, variances };
         let (mut split, mut predicted) = (Split::default(), Vec::new());
         data.each(Task::Testing, watch, |row, sample| {
             let split = split.divide(self.mask, row, sample);

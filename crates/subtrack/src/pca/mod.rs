@@ -13,6 +13,7 @@ mod rank;
 mod scores;
 mod settings;
 mod tracking;
+mod trier;
 
 pub use extras::Extras;
 pub use fit::{Fit, Rank, USUAL_PASSES};

@@ -73,6 +73,18 @@ fn rank_auto_finds_the_rank() {
 }
 
 #[test]
+fn rank_auto_finds_a_rank_between_far_rungs_in_few_trials() {
+    let folder = Folder::with("");
+    let lambda = ["3"; 27].join(",");
+    folder.run(&format!(
+        "simulate --n 64 --lambda {lambda} --alpha 0.9 --sigma 0.1 --samples 400 -o wide.csv"
+    ));
+    let summary = folder.run("fit wide.csv --rank auto --json").json();
+    assert_eq!(summary["rank"], 27, "{}", summary["rank_search"]);
+    assert!(summary["rank_search"].as_array().unwrap().len() <= 16, "{}", summary["rank_search"]);
+}
+
+#[test]
 fn the_holdout_error_is_that_on_real_gaps_and_leaves_the_model_alone() {
     let truth = truth(2000, 4);
     let folder = Folder::with(&csv(&with_gaps(&truth)));
