@@ -100,11 +100,11 @@ fn main() -> Result<()> {
 
 #[test]
 fn the_background_is_the_street_without_its_movers() {
-    let frames: Vec<_> = (0..600).map(|time| made_frame(time, 64, true)).collect();
+    let frames: Vec<_> = (0..300).map(|time| made_frame(time, 64, true)).collect();
     let ([frame, seen, background, movers], _) = split(&frames).unwrap();
-    let street = made_frame(599, 64, false);
+    let street = made_frame(299, 64, false);
     let count = |holds: &dyn Fn(usize) -> bool| (0..street.len()).filter(|&k| holds(k)).count();
     assert!(count(&|k| (background[k] - street[k]).abs() > 0.05) < street.len() / 100);
     let is_mover = |k: usize| !seen[k].is_nan() && (frame[k] - street[k]).abs() > 0.1;
-    assert!(count(&|k| is_mover(k) == movers[k].is_nan()) < count(&is_mover) / 5);
+    assert!(count(&|k| is_mover(k) == movers[k].is_nan()) < count(&is_mover) / 10);
 }

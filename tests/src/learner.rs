@@ -6,6 +6,8 @@ use subtrack_algorithms::{
     Algorithm, Mat, MatRef, Outcome, Sample, Screened, Step, StreamingPca, Track,
 };
 
+use crate::Phased;
+
 /// About how many samples each learner remembers.
 const MEMORY: f64 = 200.0;
 
@@ -13,8 +15,10 @@ const MEMORY: f64 = 200.0;
 pub fn names() -> Vec<String> {
     let trackers = TRACKERS.iter().map(|listing| listing.name.to_owned());
     let estimators = Algorithm::ALL.iter().map(|algorithm| format!("pca/{algorithm}"));
-    let plain = trackers.chain(estimators);
-    plain.chain(["robust/grouse", "robust/petrels", "robust/pca/em"].map(String::from)).collect()
+    let complex = TRACKERS.iter().filter(|listing| listing.takes_complex());
+    let complex = complex.map(|listing| format!("complex/{}", listing.name));
+    let robust = ["robust/grouse", "robust/petrels", "robust/pca/em"].map(String::from);
+    trackers.chain(estimators).chain(complex).chain(robust).collect()
 }
 
 pub(crate) enum Learner {
@@ -46,13 +50,17 @@ impl Learner {
         let mu = start.nrows() as f64 / MEMORY;
         let (step, delta) = (Step::constant(mu / strength)?, mu / strength);
         let unknown = || format!("{name} is none of {}", names().join(", "));
-        let listing = tracker_named(name).with_context(unknown)?;
+        let complex = name.strip_prefix("complex/");
+        let listing = tracker_named(complex.unwrap_or(name)).with_context(unknown)?;
         let mut parameters = Parameters { step, mu, delta, ..Parameters::new(alpha) };
         if listing.knob != Knob::Step {
             // As `DEFAULT_EPSILON` advises for data with outliers.
             parameters.epsilon = 0.03 * alpha;
         }
-        Ok(Self::Tracker((listing.tracker)(start, &parameters)?))
+        Ok(Self::Tracker(match complex {
+            Some(_) => Box::new(Phased::new(listing, start, &parameters)?),
+            None => (listing.tracker)(start, &parameters)?,
+        }))
     }
 
     pub(crate) fn update(&mut self, row: &[f64]) -> Result<()> {

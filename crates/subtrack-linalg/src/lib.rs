@@ -33,15 +33,17 @@ pub use turn::Turn;
 pub mod internal {
     pub use crate::angles::check_overlap;
     pub use crate::basis::FactoredBasis;
-    pub use crate::complex::columns::ComplexColumns;
     pub use crate::complex::schur::schur;
     pub use crate::complex::square::{Square, inner, squared_norm};
+    pub use crate::complex::storage::{ComplexStorage, SampleSums};
     pub use crate::decompose::{
         dot, product, singular_values, symmetric_eigen, symmetric_function, thin_q, thin_svd,
     };
     pub use crate::error::{check_non_negative, check_positive, check_rank, check_share};
     pub use crate::isa::InstructionSet;
+    pub use crate::kernels::masked::keep;
     pub use crate::kernels::roots::root_and_inverse;
+    pub use crate::kernels::scan::sum_of_squares;
     pub use crate::observed::{Entries, Observed, reason_to_skip};
     pub use crate::rows::{Rows, padded};
     pub use crate::scramble::{random_bits, signed_unit, split_mix};

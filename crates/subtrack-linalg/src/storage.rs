@@ -59,10 +59,7 @@ impl Storage {
 
     pub(crate) fn into_mat(self) -> Mat<f64> {
         match self {
-            Self::Tiles(mut tiles) => {
-                let (nrows, ncols) = tiles.shape();
-                Mat::from_fn(nrows, ncols, |i, j| *tiles.entry(i, j))
-            }
+            Self::Tiles(tiles) => tiles.into_mat(),
             Self::Rows(rows) => rows.to_mat(),
         }
     }

@@ -1,5 +1,7 @@
 //! The tall factor of a basis of low rank, in tiles of 8 rows × d.
 
+use faer::Mat;
+
 use crate::isa::InstructionSet;
 use crate::kernels::LINE;
 use crate::kernels::masked::{self, Change, Sums};
@@ -110,7 +112,20 @@ impl Tiles {
         Rows::from_data(self.isa, data, (nrows, ncols))
     }
 
-    pub(crate) fn shape(&self) -> (usize, usize) {
+    pub(crate) fn into_mat(mut self) -> Mat<f64> {
+        let mut matrix = Mat::zeros(self.nrows, self.ncols);
+        at_rank!(self, {
+            let tiles = self.current::<D>();
+            for j in 0..D {
+                let (lines, rest) = matrix.col_as_slice_mut(j).as_chunks_mut();
+                lines.iter_mut().zip(&*tiles).for_each(|(line, tile)| *line = tile[j]);
+                rest.iter_mut().zip(tiles[tiles.len() - 1][j]).for_each(|(to, entry)| *to = entry);
+            }
+        });
+        matrix
+    }
+
+    fn shape(&self) -> (usize, usize) {
         (self.nrows, self.ncols)
     }
 
@@ -197,8 +212,7 @@ impl Tiles {
 
     /// Writes YᵀY to the lower triangle of `sums`.
     pub(crate) fn gram(&mut self, sums: &mut Rows) {
-        let every_row = (0..self.nrows).map(|index| (index, 0.0));
-        at_rank!(self, store(&masked::listed_sums::<D>(self.current(), every_row), sums));
+        at_rank!(self, store(&masked::gram::<D>(self.isa, self.current()), sums));
     }
 
     /// Y ← Y C.

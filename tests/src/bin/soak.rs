@@ -8,7 +8,7 @@ fn main() -> anyhow::Result<()> {
     let chosen: Vec<String> = arguments.collect();
     for name in if chosen.is_empty() { names() } else { chosen } {
         let Findings { orthonormality, angle } = soak(&name, samples)?;
-        println!("{name:17} orthonormal to {orthonormality:.1e}, recovered to {angle:.3} radians");
+        println!("{name:20} orthonormal to {orthonormality:.1e}, recovered to {angle:.3} radians");
     }
     Ok(())
 }

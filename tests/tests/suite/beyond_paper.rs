@@ -2,7 +2,8 @@
 
 use subtrack_algorithms::internal::{Parameters, TRACKERS};
 use subtrack_algorithms::{
-    Grasta, IncrementalSvd, Mat, Sample, Screened, Step, Track, Tracker, principal_angles,
+    Error, Grasta, Grouse, IncrementalSvd, Mat, Sample, Screened, Step, Track, Tracker,
+    principal_angles,
 };
 use subtrack_linalg::internal::{product, singular_values, symmetric_function, thin_svd};
 use subtrack_model::{SampleBuffer, Signal, Stream, random_basis, trial_rng};
@@ -136,5 +137,35 @@ fn a_screened_tracker_starts_at_random_and_follows_a_jump() {
             let angle = largest_angle(&truth, &tracker.basis());
             assert!(angle < 0.04, "{}: {angle}", listing.name);
         }
+    }
+}
+
+/// A dense sample is screened at a glance, and a sparse one entry by entry.
+#[test]
+fn the_screen_finds_the_same_in_dense_and_sparse_samples() {
+    for (n, rank, alpha) in [(1003, 1, 0.5), (700, 2, 1.0), (1501, 3, 0.4), (1200, 4, 0.8)] {
+        let (mut stream, _) = problem(n, &vec![30.0; rank], alpha, 1.0);
+        let rule = Grouse::new(Step::constant(0.01).unwrap());
+        let mut dense = Screened::new(Tracker::new(stream.truth(), rule).unwrap());
+        let (mut sparse, mut mild) = (dense.clone(), 0);
+        for k in 0..1200 {
+            let mut row = next_row(&mut stream);
+            // Mild outliers, gross ones, and a column that comes late.
+            row[n - 1 - k % 11] += [6.0, 0.0, 0.0, -6.0, 0.0, 0.0, 1e4][k % 7];
+            row[5] = if k < 900 { f64::NAN } else { row[5] };
+            let (indices, values): (Vec<_>, Vec<_>) = Sample::dense(&row).entries().unzip();
+            dense.update(Sample::dense(&row)).unwrap();
+            sparse.update(Sample::sparse(&indices, &values)).unwrap();
+            assert_eq!(dense.outliers().len(), sparse.outliers().len(), "sample {k}");
+            for (ours, theirs) in dense.outliers().iter().zip(sparse.outliers()) {
+                assert_eq!((ours.column, ours.value), (theirs.column, theirs.value));
+                assert!((ours.expected - theirs.expected).abs() < 1e-9);
+                mild += usize::from(k % 7 == 0 && ours.column == n - 1 - k % 11);
+            }
+        }
+        assert!(mild as f64 > 0.7 * alpha * 1200.0 / 7.0, "{mild}");
+        assert!(largest_angle(&dense.basis(), &sparse.basis()) < 1e-10);
+        let refusal = dense.update(Sample::dense(&vec![f64::INFINITY; n])).unwrap_err();
+        assert!(matches!(refusal, Error::Magnitude { index: 0, .. }));
     }
 }

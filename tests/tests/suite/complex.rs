@@ -42,8 +42,8 @@ fn rows(
 /// must turn the real tracker's answer by those phases. A missing conjugate would break that.
 #[test]
 fn each_equals_the_real_tracker_up_to_phases_on_every_instruction_set() {
-    for (n, rank, alpha) in [(37, 1, 0.6), (61, 3, 0.5), (203, 2, 0.12), (40, 5, 1.0), (90, 9, 0.7)]
-    {
+    let low = [(37, 1, 0.6), (203, 2, 0.12), (45, 2, 0.9), (61, 3, 0.5), (64, 4, 0.6)];
+    for (n, rank, alpha) in low.into_iter().chain([(40, 5, 1.0), (90, 9, 0.7)]) {
         let mut rng = trial_rng(2, 0);
         let [truth, start] = [(); 2].map(|()| random_basis(n, rank, &mut rng).unwrap());
         let mix = random_complex_basis(rank, rank, &mut rng).unwrap();
@@ -206,4 +206,27 @@ fn the_estimator_finds_the_model_fills_gaps_and_resumes() {
     }
     let refusal = StreamingPca::builder(4, 1).build_complex().unwrap_err().to_string();
     assert!(refusal.starts_with("em does not take complex samples: choose oja,"), "{refusal}");
+}
+
+/// The fixtures must never be written again.
+#[test]
+fn states_of_version_1_load_and_resume() {
+    // One source at 0.2 cycles per sensor, of power 4 at each, with one sensor silent at a time.
+    let row = |k: usize| -> [c64; 4] {
+        let (t, phase) = (k as f64, std::f64::consts::TAU * 0.2);
+        std::array::from_fn(|i| match (i as f64, (k + i) % 5) {
+            (_, 0) => f64::NAN.into(),
+            (i, _) => 2.0 * c64::cis(t + phase * i) + 0.05 * c64::cis(t * t * (i + 1.0)),
+        })
+    };
+    for name in ["grouse", "full-petrels", "past"] {
+        let path = format!("{}/fixtures/state-v1-complex-{name}.json", env!("CARGO_MANIFEST_DIR"));
+        let mut pca: ComplexPca = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
+        assert_eq!((pca.algorithm().name(), pca.samples()), (name, 250));
+        for rows in [0..0, 250..1000] {
+            rows.for_each(|k| pca.update(ComplexSample::dense(&row(k))).unwrap());
+            assert!((pca.frequencies().unwrap()[0] - 0.2).abs() < 2e-3, "{name}");
+            assert!((pca.signal_variance().unwrap()[0] / 16.0 - 1.0).abs() < 0.05, "{name}");
+        }
+    }
 }

@@ -38,6 +38,17 @@ fn shortened(table: &str) -> String {
     table.lines().map(|row| row.split(',').map(cell).collect::<Vec<_>>().join(",") + "\n").collect()
 }
 
+/// Drops the rows whose runs are chaotic, since their digits follow the processor's rounding: those
+/// that outliers throw about, and GRASTA's at the contest's long steps.
+fn without_chaos(name: &str, table: &str) -> String {
+    let is_chaotic = |row: &str| match (name, &row.split(',').collect::<Vec<_>>()[..]) {
+        ("outliers", [_, share, _, _, _, "", _]) => *share != "0",
+        ("contest", ["grasta", ..]) => true,
+        _ => false,
+    };
+    table.lines().filter(|row| !is_chaotic(row)).map(|row| format!("{row}\n")).collect()
+}
+
 #[test]
 fn the_comparison_sees_more_than_rounding() {
     assert!(are_alike("oja,0.5\n", "oja,0.5000001"));
@@ -58,6 +69,6 @@ fn quick_runs_pass_their_checks_and_match_their_snapshots() {
         let report = Run::new(&manifest, folder.path()).execute().unwrap();
         assert!(report.passed() && !report.checks().is_empty(), "{name}: {report:#?}");
         let table = fs::read_to_string(folder.path().join("data.csv")).unwrap();
-        insta::assert_snapshot!(name, shortened(&table));
+        insta::assert_snapshot!(name, without_chaos(name, &shortened(&table)));
     }
 }

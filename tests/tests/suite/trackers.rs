@@ -5,15 +5,22 @@ use proptest::test_runner::RngSeed;
 use serde_json::Value;
 use subtrack_algorithms::internal::{Knob, Parameters, TRACKERS, tracker_named};
 use subtrack_algorithms::{
-    BatchStart, Error, Fit, Mat, MatRef, Oja, Outcome, Petrels, Rule, Sample, Skip, Step, Track,
-    Tracker, Turn, principal_angles,
+    BatchStart, Error, Fit, Mat, MatRef, Oja, Outcome, Petrels, Rule, Sample, Screened, Skip, Step,
+    Track, Tracker, Turn, principal_angles,
 };
 use subtrack_linalg::internal::{InstructionSet, product};
 use subtrack_model::{SampleBuffer, Signal, Stream, random_basis, start_with_overlap, trial_rng};
+use subtrack_tests::Phased;
 
+/// Every tracker, and then every complex form.
 fn names() -> impl Iterator<Item = &'static str> {
-    TRACKERS.iter().map(|listing| listing.name)
+    let complex = TRACKERS.iter().filter(|listing| listing.takes_complex());
+    let complex = complex.map(|listing| &*format!("complex/{}", listing.name).leak());
+    TRACKERS.iter().map(|listing| listing.name).chain(complex)
 }
+
+/// For the tests that hold behind the screen too.
+const SCREENED: [&str; 2] = ["robust/grouse", "robust/petrels"];
 
 #[derive(Clone, Copy)]
 struct Settings {
@@ -36,7 +43,13 @@ impl Settings {
         // Near the answer, GRASTA's rounds of ADMM multiply its step by 21 ρ = 38.
         let step = Step::constant(if name == "grasta" { tau / 38.0 } else { tau })?;
         let parameters = Parameters { step, mu, delta, isa, ..Parameters::new(alpha) };
-        (tracker_named(&name.replace('_', "-")).unwrap().tracker)(start, &parameters)
+        let (form, name) = name.split_once('/').unwrap_or(("real", name));
+        let listing = tracker_named(&name.replace('_', "-")).unwrap();
+        Ok(match form {
+            "complex" => Box::new(Phased::new(listing, start, &parameters)?),
+            "robust" => Box::new(Screened::new((listing.tracker)(start, &parameters)?)),
+            _ => (listing.tracker)(start, &parameters)?,
+        })
     }
 
     fn tracker(self, name: &str, start: &Mat<f64>) -> Box<dyn Track> {
@@ -93,7 +106,10 @@ fn every_known_answer_is_met_on_every_instruction_set() {
             (matrix(&case["start"]), matrix(&case["samples"]).transpose().to_owned());
         for (name, expected) in case["final_basis"].as_object().unwrap() {
             for isa in InstructionSet::available() {
-                for sparse in [false, true] {
+                for (form, sparse) in
+                    ["real", "complex"].into_iter().flat_map(|form| [(form, false), (form, true)])
+                {
+                    let name = &format!("{form}/{name}");
                     let settings = Settings { tau, mu, delta, alpha };
                     let mut tracker = settings.on(isa, name, start.as_ref()).unwrap();
                     for k in 0..samples.ncols() {
@@ -115,11 +131,12 @@ fn every_known_answer_is_met_on_every_instruction_set() {
 #[test]
 fn noiseless_data_converge_to_rounding() {
     for (rank, alpha) in [(1, 0.5), (3, 0.5), (3, 0.1), (10, 0.5), (10, 1.0), (20, 0.95)] {
-        for name in names() {
+        for name in names().chain(SCREENED) {
             let (mut stream, start) = problem(1, 200, &vec![1.0; rank], alpha, 0.0);
             let tau = 60.0 / rank as f64;
             // These two count the filled entries too, so their steps are α times as long.
-            let mu = 8.0 / rank as f64 * if ["past", "isvd"].contains(&name) { 1.0 } else { alpha };
+            let mu = 8.0 / rank as f64
+                * if ["past", "complex/past", "isvd"].contains(&name) { 1.0 } else { alpha };
             let settings = Settings { tau, mu, delta: tau, alpha };
             let mut tracker = settings.tracker(name, &start);
             let mut rounds = 0;
@@ -240,7 +257,9 @@ fn a_sample_inside_or_across_the_subspace_turns_nothing() {
 #[test]
 fn a_sample_and_its_negative_teach_the_same() {
     // The second row would turn so steeply, for its tiny residual, that the turn is limited.
-    for (name, row) in names().flat_map(|name| [(name, [2.0, 1.0]), (name, [1e5, 1e-4])]) {
+    for (name, row) in
+        names().chain(SCREENED).flat_map(|name| [(name, [2.0, 1.0]), (name, [1e5, 1e-4])])
+    {
         let [plus, minus] = [1.0, -1.0].map(|sign| {
             let mut tracker = USUAL.tracker(name, &Mat::identity(2, 1));
             tracker.update(Sample::dense(&row.map(|value| sign * value))).unwrap();
@@ -252,7 +271,7 @@ fn a_sample_and_its_negative_teach_the_same() {
 
 #[test]
 fn data_of_lower_rank_and_wild_scales_overflow_nothing() {
-    for (name, rank) in names().flat_map(|name| [(name, 1), (name, 3), (name, 6)]) {
+    for (name, rank) in names().chain(SCREENED).flat_map(|name| [(name, 1), (name, 3), (name, 6)]) {
         let (mut stream, _) = problem(4, 20, &[1.0], 0.7, 0.0);
         let start = random_basis(20, rank, &mut trial_rng(4, 1)).unwrap();
         let mut tracker = Settings { tau: 4.0, mu: 2.0, ..USUAL }.tracker(name, &start);
@@ -313,6 +332,29 @@ fn a_bad_step_or_rule_is_an_error_that_changes_nothing() {
 }
 
 #[test]
+fn a_refused_sample_leaves_a_screen_as_it_was() {
+    for name in SCREENED {
+        let (stream, start) = problem(7, 40, &[5.0, 4.0], 0.8, 0.2);
+        let mut stream = stream.with_outliers(0.05, 10.0, 100.0).unwrap();
+        let [mut clean, mut twin] = [(); 2].map(|()| USUAL.tracker(name, &start));
+        for _ in 0..300 {
+            let row = next_row(&mut stream);
+            for sample in [
+                Sample::dense(&row[1..]),
+                Sample::dense(&[f64::INFINITY; 40]),
+                Sample::sparse(&[3, 3], &[1.0; 2]),
+                Sample::sparse(&[40], &[1.0]),
+            ] {
+                assert!(twin.update(sample).is_err());
+            }
+            assert_eq!(twin.update(Sample::dense(&row)), clean.update(Sample::dense(&row)));
+        }
+        assert_eq!(twin.update(Sample::sparse(&[], &[])), Ok(Outcome::Skipped(Skip::Empty)));
+        assert_eq!(twin.basis(), clean.basis());
+    }
+}
+
+#[test]
 fn a_batch_start_overlaps_the_truth_from_few_samples_or_many() {
     for (n, samples, least) in [(400, 200, 0.8), (40, 2000, 0.98)] {
         let (mut stream, _) = problem(6, n, &[6.0, 5.0], 0.5, 1.0);
@@ -357,7 +399,10 @@ proptest! {
                 (Sample::sparse(&[n, 0], &[1.0; 2]), Error::IndexOutOfRange { index: n, dimension: n }),
                 (Sample::sparse(&[0, 1], &[1.0]), Error::Unpaired { indices: 2, values: 1 }),
             ] {
-                prop_assert_eq!(twin.update(sample), Err(error));
+                // `Phased` hands on only the entries that have both an index and a value.
+                if !(name.starts_with("complex/") && matches!(error, Error::Unpaired { .. })) {
+                    prop_assert_eq!(twin.update(sample), Err(error));
+                }
             }
             for (sample, reason) in [
                 (Sample::dense(&vec![f64::NAN; n]), Skip::Empty),

@@ -37,7 +37,7 @@ pub fn frequencies(basis: MatRef<'_, c64>) -> Result<Vec<f64>, Error> {
             "above the number of sources",
         ));
     }
-    let basis = Loadings::new(InstructionSet::best(), basis)?.columns.to_mat();
+    let basis = Loadings::new(InstructionSet::best(), basis)?.storage.to_mat();
     let (head, tail) = (|j| &basis.col_as_slice(j)[..sensors - 1], |j| &basis.col_as_slice(j)[1..]);
     let gram = Square::from_fn(rank, |a, b| inner(head(a), head(b)));
     let mut root = Square::scalar(rank, 0.0);

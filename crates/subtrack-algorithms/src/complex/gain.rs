@@ -10,8 +10,11 @@ const NEARLY_LOST: f64 = 1e-6;
 
 #[inline(always)]
 fn multiply(gain: &[c64], z: &[c64], image: &mut [c64]) {
-    for (sum, row) in image.iter_mut().zip(gain.chunks_exact(z.len())) {
-        *sum = row.iter().zip(z).map(|(a, b)| a * b).sum();
+    // Sums of whole rows vectorise, where dot products would not. The gain is Hermitian.
+    image.fill(c64::ZERO);
+    for (j, z) in z.iter().enumerate() {
+        let row = &gain[j * image.len()..][..image.len()];
+        image.iter_mut().zip(row).for_each(|(sum, entry)| *sum += entry.conj() * z);
     }
 }
 
@@ -41,15 +44,14 @@ pub(super) fn absorb(
     };
     let kept = (1.0 + weight * fade * inner(z, image).re).recip();
     let floor = if kept < NEARLY_LOST { FLOOR * fade * trace } else { 0.0 };
+    let learnt = weight * fade * kept;
     for i in 0..rank {
-        let scaled = image[i] * (weight * fade * kept);
-        for j in 0..i {
-            // Exactly Hermitian: forgetting would blow up any difference between the halves.
-            let entry = (gain[i * rank + j] - scaled * image[j].conj()) * fade;
-            (gain[i * rank + j], gain[j * rank + i]) = (entry, entry.conj());
-        }
-        let own = gain[i * rank + i].re - (scaled * image[i].conj()).re;
-        gain[i * rank + i] = (own * fade + floor).into();
+        let (row, own) = (&mut gain[i * rank..][..rank], image[i]);
+        // Exactly Hermitian: forgetting would blow up any difference between the halves.
+        row.iter_mut().zip(&*image).for_each(|(entry, other)| {
+            *entry = (*entry - own * other.conj() * learnt) * fade;
+        });
+        row[i].re += floor;
     }
     fade * kept
 }

@@ -1,10 +1,10 @@
 //! Complex loadings Y with their Gram matrix YᴴY = L Lᴴ. The orthonormal basis is Y L⁻ᴴ.
 
 use subtrack_linalg::internal::{
-    ComplexColumns, InstructionSet, Square, check_rank, inner, reason_to_skip, signed_unit,
-    squared_norm,
+    ComplexStorage, InstructionSet, SampleSums, Square, check_rank, inner, reason_to_skip,
+    signed_unit, squared_norm,
 };
-use subtrack_linalg::{Error, Mat, MatRef, Skip, c64};
+use subtrack_linalg::{ComplexSample, Error, Mat, MatRef, Skip, c64};
 
 /// ‖r‖² = ‖y‖² − zᴴYᴴy is trusted down to this share of its terms; below, r is summed up.
 const CANCELLATION: f64 = 1e-3;
@@ -14,13 +14,12 @@ const DEPENDENT: f64 = 1e-7;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Loadings {
-    pub columns: ComplexColumns,
+    pub storage: ComplexStorage,
     /// YᴴY, which the owner keeps up to date, and L as of the last [`Loadings::refactor`].
     pub gram: Square,
     pub root: Square,
-    /// YᴴΩY and YᴴΩy, for the last sample fitted.
-    pub observed: Square,
-    pub cross: Vec<c64>,
+    /// Of the last sample loaded.
+    pub sums: SampleSums,
     /// Its coefficients: of Y, and of the orthonormal basis.
     pub z: Vec<c64>,
     pub w: Vec<c64>,
@@ -43,17 +42,16 @@ impl Loadings {
         let scaled = Mat::from_fn(dimension, rank, |i, j| start[(i, j)] / units[j]);
         let (square, vector) = (Square::scalar(rank, 0.0), vec![c64::ZERO; rank]);
         let mut loadings = Self {
-            columns: ComplexColumns::new(isa, scaled.as_ref()),
+            storage: ComplexStorage::new(isa, scaled.as_ref()),
             gram: square.clone(),
             root: square.clone(),
-            observed: square.clone(),
+            sums: SampleSums { gram: square.clone(), cross: vector.clone() },
             solver: square,
-            cross: vector.clone(),
             z: vector.clone(),
             w: vector,
         };
-        let Self { columns, gram, root, .. } = &mut loadings;
-        columns.whole_gram(gram);
+        let Self { storage, gram, root, .. } = &mut loadings;
+        storage.whole_gram(gram);
         // A failure leaves the pivots from there on at 0.
         _ = root.factor(gram);
         if let Some(column) = (0..rank).find(|&j| root[j][j].re <= DEPENDENT * gram[j][j].re.sqrt())
@@ -64,14 +62,13 @@ impl Loadings {
         Ok(loadings)
     }
 
-    /// Takes the sums of the loaded sample, which has `count` entries.
-    pub fn sum_up(&mut self, count: usize) {
-        if count == self.columns.shape().0 {
-            self.observed.as_mut_slice().copy_from_slice(self.gram.as_slice());
-        } else {
-            self.columns.observed_gram(&mut self.observed);
-        }
-        self.columns.cross(&mut self.cross);
+    /// As [`ComplexStorage::load`].
+    pub fn load(
+        &mut self,
+        sample: ComplexSample<'_>,
+        as_list: bool,
+    ) -> Result<(usize, f64), Error> {
+        self.storage.load(sample, as_list, &self.gram, &mut self.sums)
     }
 
     /// Fits the loaded sample by least squares, and returns the residual's norm.
@@ -79,9 +76,9 @@ impl Loadings {
         if let Some(reason) = reason_to_skip(count, squares, self.z.len()) {
             return Err(reason);
         }
-        self.sum_up(count);
-        let Self { columns, gram, root, observed, cross, z, w, solver } = self;
-        let is_complete = count == columns.shape().0;
+        let Self { storage, gram, root, sums: SampleSums { gram: observed, cross }, z, w, solver } =
+            self;
+        let is_complete = count == storage.shape().0;
         let is_fixed =
             is_complete || (solver.factor_sum(observed, -epsilon, gram) && solver.factor(observed));
         if !is_fixed {
@@ -92,7 +89,7 @@ impl Loadings {
         root.apply_adjoint(z, w);
         let unexplained = squares - inner(cross, z).re;
         let trusted = unexplained > CANCELLATION * (squares + squared_norm(w));
-        Ok(if trusted { unexplained } else { columns.residual_squares(z) }.sqrt())
+        Ok(if trusted { unexplained } else { storage.residual_squares(z) }.sqrt())
     }
 
     /// Factors `gram` anew. False once a column's squared length has drifted by a factor `slack`.
@@ -105,14 +102,14 @@ impl Loadings {
     /// Takes `gram` and `root` from Y itself, free of the rounding errors of their updates.
     pub fn measure(&mut self) {
         for attempt in 0.. {
-            self.columns.whole_gram(&mut self.gram);
+            self.storage.whole_gram(&mut self.gram);
             if self.root.factor(&self.gram) {
                 break;
             }
             // Columns that are dependent to rounding are parted at random.
             let longest = (0..self.z.len()).map(|j| self.gram[j][j].re.sqrt()).fold(0.0, f64::max);
             let (size, mut i) = (DEPENDENT * longest.clamp(1.0, 1e100), 0);
-            self.columns.change_rows(|row| {
+            self.storage.change_rows(|row| {
                 for (j, entry) in row.iter_mut().enumerate() {
                     let kept = if entry.l1_norm() < 1e100 { *entry } else { c64::ZERO };
                     *entry = kept + size * signed_unit(attempt, i, j);
@@ -124,7 +121,7 @@ impl Loadings {
 
     /// Y ← Y L⁻ᴴ, for the L of the last [`Loadings::measure`].
     pub fn orthonormalize(&mut self) {
-        self.columns.change_rows(|row| self.root.divide_row(row));
+        self.storage.change_rows(|row| self.root.divide_row(row));
         self.measure();
     }
 }

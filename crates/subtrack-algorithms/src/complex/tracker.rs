@@ -4,14 +4,14 @@
 //! Y ← Y + r vᴴ. The turn of u by θ is v = tan θ · L u/‖r‖, which spans the same.
 
 use subtrack_linalg::internal::{
-    check_non_negative, check_positive, check_share, inner, squared_norm,
+    InstructionSet, check_non_negative, check_positive, check_share, inner, squared_norm,
 };
-use subtrack_linalg::{ComplexSample, Error, Mat, MatRef, Skip, Step, Turn, c64};
+use subtrack_linalg::{ComplexSample, Error, Mat, MatRef, Skip, Step, Turn, c64, kernel};
 
 use super::gain;
 use super::loadings::Loadings;
 use crate::rules::{Grouse, Oja, Petrels};
-use crate::trackers::gain::discount;
+use crate::trackers::gain::{Fades, discount};
 use crate::trackers::listing::{ComplexForm, Knob, Listing, Parameters};
 use crate::trackers::steering::Steering;
 use crate::trackers::{Fit, FullPetrels, MAX_STEP, Past, check_epsilon};
@@ -25,9 +25,6 @@ const MAX_DRIFT_OF_PAST: f64 = 1e4;
 /// magnifies the rounding errors in r by more than `MAX_MAGNIFICATION`.
 const VISITS_BETWEEN_MEASURING: usize = 512;
 const MAX_MAGNIFICATION: f64 = 100.0;
-
-/// Absences up to this long take their fade from a table.
-const TABULATED: usize = 16;
 
 /// What became of a valid complex sample.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -68,6 +65,7 @@ pub enum ComplexOutcome<'a> {
 pub struct ComplexTracker {
     pub(crate) loadings: Loadings,
     form: ComplexForm,
+    isa: InstructionSet,
     pub(crate) steering: Steering,
     /// Sets τ, unless the estimator steers.
     step: Option<Step>,
@@ -147,6 +145,7 @@ impl ComplexTracker {
         let mut tracker = Self {
             loadings,
             form,
+            isa: given.isa,
             steering: Steering {
                 tau: None,
                 information: f64::NAN,
@@ -184,12 +183,12 @@ impl ComplexTracker {
 impl ComplexTracker {
     /// n, the number of coordinates.
     pub fn dimension(&self) -> usize {
-        self.loadings.columns.shape().0
+        self.loadings.storage.shape().0
     }
 
     /// d, the number of directions.
     pub fn rank(&self) -> usize {
-        self.loadings.columns.shape().1
+        self.loadings.storage.shape().1
     }
 
     /// The estimate, as an orthonormal n × d basis. It costs O(n d²).
@@ -197,7 +196,7 @@ impl ComplexTracker {
         let mut loadings = self.loadings.clone();
         loadings.measure();
         loadings.orthonormalize();
-        loadings.columns.to_mat()
+        loadings.storage.to_mat()
     }
 
     /// Learns from `sample`, or says why it teaches nothing. Either way, time moves on by 1/n.
@@ -228,7 +227,8 @@ impl ComplexTracker {
 
     /// Checks a sample. Returns the number of its entries, and Σ |y|².
     pub(crate) fn load(&mut self, sample: ComplexSample<'_>) -> Result<(usize, f64), Error> {
-        self.loadings.columns.load(sample, !matches!(self.form, ComplexForm::Past))
+        self.loadings
+            .load(sample, matches!(self.form, ComplexForm::FullPetrels | ComplexForm::Past))
     }
 
     /// Learns from the loaded sample, and returns its residual's norm.
@@ -314,56 +314,30 @@ impl ComplexTracker {
 
     /// Y ← Y + r vᴴ. Returns ‖v‖, as the other updates do.
     fn add_residual(&mut self, residual_norm: f64) -> f64 {
-        let (Loadings { columns, gram, z, .. }, v) = (&mut self.loadings, &mut self.vectors[0]);
+        let (Loadings { storage, gram, z, .. }, v) = (&mut self.loadings, &mut self.vectors[0]);
         let length = shorten(v, residual_norm);
-        columns.update(z, v);
+        storage.update(z, v);
         gram.add_outer(residual_norm * residual_norm, v, v);
         length
     }
 
     fn regress_rows(&mut self, fade: f64, energy: f64) -> f64 {
         self.clock += 1;
-        // A constant rank unrolls the loops over each small gain.
-        match self.rank() {
-            1 => self.regress_rows_at(1, fade, energy),
-            2 => self.regress_rows_at(2, fade, energy),
-            3 => self.regress_rows_at(3, fade, energy),
-            rank => self.regress_rows_at(rank, fade, energy),
-        }
-        let Loadings { columns, gram, observed, .. } = &mut self.loadings;
+        regress_each_row(self.isa, self, fade, energy);
+        let Loadings { storage, gram, sums, .. } = &mut self.loadings;
+        let observed = &mut sums.gram;
         gram.as_mut_slice().iter_mut().zip(observed.as_slice()).for_each(|(all, old)| *all -= old);
-        columns.observed_gram(observed);
+        storage.observed_gram(observed);
         gram.as_mut_slice().iter_mut().zip(observed.as_slice()).for_each(|(all, new)| *all += new);
         0.0
     }
 
-    #[inline(always)]
-    fn regress_rows_at(&mut self, rank: usize, fade: f64, energy: f64) {
-        let Self { loadings: Loadings { columns, z, .. }, gains, last_seen, clock, .. } = self;
-        let (z, image) = (&z[..rank], &mut self.vectors[0][..rank]);
-        let mut fades = [1.0; TABULATED];
-        (1..TABULATED).for_each(|absence| fades[absence] = fades[absence - 1] * fade);
-        columns.change_observed(|i, value, row| {
-            let absence = *clock - std::mem::replace(&mut last_seen[i], *clock);
-            let tabulated = usize::try_from(absence).ok().and_then(|absence| fades.get(absence));
-            let fade = tabulated.copied().unwrap_or_else(|| fade.powf(absence as f64).min(1e300));
-            let gain = &mut gains[i * rank * rank..][..rank * rank];
-            let factor = gain::absorb(gain, z, [1.0, fade, energy], image);
-            let mut step =
-                (value - row[..rank].iter().zip(z).map(|(x, z)| x * z).sum::<c64>()) * factor;
-            if step.norm_sqr() * squared_norm(image) > MAX_STEP * MAX_STEP {
-                step = step / step.norm() * (MAX_STEP / squared_norm(image).sqrt());
-            }
-            row[..rank].iter_mut().zip(&*image).for_each(|(x, v)| *x += step * v.conj());
-        });
-    }
-
     /// PAST, on the sample with its gaps filled.
     fn project(&mut self, count: usize, residual_norm: f64, fade: f64, energy: f64) -> f64 {
-        let (Loadings { columns, gram, z, .. }, [v, w, excess]) =
+        let (Loadings { storage, gram, z, .. }, [v, w, excess]) =
             (&mut self.loadings, &mut self.vectors);
-        if count < columns.shape().0 {
-            columns.fill(z);
+        if count < storage.shape().0 {
+            storage.fill(z);
         }
         // For the fit z, w = YᴴY z, and the error e = y − Y w is r + Y (z − w).
         gram.apply(z, w);
@@ -372,11 +346,34 @@ impl ComplexTracker {
         let error_squares = residual_norm * residual_norm + inner(z, excess).re.max(0.0);
         gain::absorb(&mut self.gains, w, [1.0, fade, energy], v);
         let length = shorten(v, error_squares.sqrt());
-        columns.update(w, v);
+        storage.update(w, v);
         gram.add_outer(1.0, excess, v);
         gram.add_outer(1.0, v, excess);
         gram.add_outer(error_squares, v, v);
         length
+    }
+}
+
+kernel! {
+    /// Full PETRELS' recursive least squares, on each observed row.
+    fn regress_each_row<S>(_simd, tracker: &'a mut ComplexTracker, fade: f64, energy: f64) {
+        let ComplexTracker { loadings, gains, last_seen, clock, vectors, .. } = tracker;
+        let (Loadings { storage, z, .. }, fades) = (loadings, Fades::new(fade.ln()));
+        storage.change_observed(
+            #[inline(always)]
+            |i, value, row| {
+                let rank = row.len();
+                let (z, image) = (&z[..rank], &mut vectors[0][..rank]);
+                let fade = fades.after(*clock - std::mem::replace(&mut last_seen[i], *clock));
+                let gain = &mut gains[i * rank * rank..][..rank * rank];
+                let factor = gain::absorb(gain, z, [1.0, fade, energy], image);
+                let mut step = (value - row.iter().zip(z).map(|(x, z)| x * z).sum::<c64>()) * factor;
+                if step.norm_sqr() * squared_norm(image) > MAX_STEP * MAX_STEP {
+                    step = step / step.norm() * (MAX_STEP / squared_norm(image).sqrt());
+                }
+                row.iter_mut().zip(&*image).for_each(|(x, v)| *x += step * v.conj());
+            },
+        );
     }
 }
 

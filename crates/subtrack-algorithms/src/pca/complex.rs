@@ -3,7 +3,7 @@
 //! A complex tracker learns the subspace from a random start, at the pace that the real ones have.
 //! The variances within and around it are faded means of its least-squares fits.
 
-use subtrack_linalg::internal::{Square, schur, signed_unit};
+use subtrack_linalg::internal::{SampleSums, Square, schur, signed_unit};
 use subtrack_linalg::{ComplexSample, Error, Mat, Step, c64};
 
 use super::error::PcaError;
@@ -237,10 +237,9 @@ impl ComplexPca {
     fn infer(&self, sample: ComplexSample<'_>) -> Result<(Loadings, Vec<c64>), PcaError> {
         self.check_enough()?;
         let (mut loadings, rank) = (self.tracker.loadings.clone(), self.rank());
-        let (count, _) = loadings.columns.load(sample, true)?;
-        loadings.sum_up(count);
+        loadings.load(sample, true)?;
         // From Y's frame to the orthonormal one.
-        let Loadings { root, observed, cross, .. } = &mut loadings;
+        let Loadings { root, sums: SampleSums { gram: observed, cross }, .. } = &mut loadings;
         root.divide(cross);
         for _ in 0..2 {
             (0..rank).for_each(|i| root.divide_row(&mut observed[i]));
@@ -273,10 +272,10 @@ impl ComplexPca {
         let (mut loadings, w) = self.infer(sample)?;
         // The imputed sample is the model's, plus the misfit on the observed entries.
         let mut scores = w.clone();
-        loadings.observed.apply(&w, &mut scores);
-        (0..w.len()).for_each(|j| scores[j] = w[j] + loadings.cross[j] - scores[j]);
+        loadings.sums.gram.apply(&w, &mut scores);
+        (0..w.len()).for_each(|j| scores[j] = w[j] + loadings.sums.cross[j] - scores[j]);
         let z = of_loadings(&loadings, &scores);
-        let residual_norm = loadings.columns.residual_squares(&z).sqrt();
+        let residual_norm = loadings.storage.residual_squares(&z).sqrt();
         if let Some(axes) = axes {
             axes.apply_adjoint(&scores.clone(), &mut scores);
         }
@@ -331,7 +330,7 @@ impl ComplexPca {
     /// The [`frequencies`] of the d sources, if the columns are evenly spaced sensors on a line.
     pub fn frequencies(&self) -> Result<Vec<f64>, PcaError> {
         self.check_enough()?;
-        Ok(frequencies(self.tracker.loadings.columns.to_mat().as_ref())?)
+        Ok(frequencies(self.tracker.loadings.storage.to_mat().as_ref())?)
     }
 
     /// The scores of a sample along the components, and its residual.
@@ -346,7 +345,7 @@ impl ComplexPca {
         let (z, mut filled) = (of_loadings(&loadings, &w), 0);
         for (i, entry) in row.iter_mut().enumerate() {
             if entry.is_nan() && self.tally.counts[i] > 0 {
-                *entry = z.iter().enumerate().map(|(j, z)| loadings.columns.entry(i, j) * z).sum();
+                *entry = z.iter().enumerate().map(|(j, z)| loadings.storage.entry(i, j) * z).sum();
                 filled += 1;
             }
         }

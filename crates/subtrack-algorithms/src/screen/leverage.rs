@@ -43,6 +43,15 @@ impl Leverages {
         alone.map(|(place, h)| (place, (1.0 - h).max(LEAST_FREEDOM).sqrt()))
     }
 
+    /// Whether no column's h matters in a sample of `count` entries.
+    pub fn are_negligible(&self, count: usize) -> bool {
+        self.largest <= self.least_that_matters(count)
+    }
+
+    fn least_that_matters(&self, count: usize) -> f64 {
+        NEGLIGIBLE * count as f64 / self.columns as f64
+    }
+
     /// Corrects the `sizes` of the residuals of `entries`, after a fit of those `kept`, in which
     /// a column has the h that `leverage` gives.
     pub fn studentize(
@@ -51,7 +60,7 @@ impl Leverages {
         sizes: &mut [f64],
         leverage: impl Fn(usize) -> f64,
     ) {
-        let least = NEGLIGIBLE * kept.indices.len() as f64 / self.columns as f64;
+        let least = self.least_that_matters(kept.indices.len());
         if self.largest <= least {
             return;
         }

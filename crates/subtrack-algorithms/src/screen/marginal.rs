@@ -16,15 +16,16 @@ pub(crate) struct Marginal {
 }
 
 impl Marginal {
+    #[inline(always)]
     pub fn learn(&mut self, value: f64) {
         let offset = value - self.median;
         if self.spread == 0.0 {
             self.spread = offset.abs();
             return;
         }
-        self.median += offset.clamp(-STEP * self.spread, STEP * self.spread);
+        self.median += offset.abs().min(STEP * self.spread).copysign(offset);
         let is_far = offset.abs() > NORMAL_MEDIAN * self.spread;
-        let factor = if is_far { 1.0 + STEP } else { 1.0 / (1.0 + STEP) };
+        let factor = [1.0 / (1.0 + STEP), 1.0 + STEP][usize::from(is_far)];
         self.spread = (self.spread * factor).max(LEAST_DEVIATION);
     }
 }

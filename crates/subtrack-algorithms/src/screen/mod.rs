@@ -8,12 +8,17 @@
 //! cut until it is heard again. When the subspace jumps, all columns change at once: then the cut
 //! rises with the median of the last few rows.
 
+mod census;
+mod glance;
 pub(crate) mod leverage;
 pub(crate) mod marginal;
 mod screened;
 
-use subtrack_linalg::internal::Entries;
+use std::hint::select_unpredictable;
 
+use subtrack_linalg::internal::{Entries, InstructionSet, split_mix, sum_of_squares};
+
+use self::census::{Census, LONG_ROW};
 use self::leverage::Leverages;
 use self::marginal::Marginal;
 pub use self::screened::Screened;
@@ -29,9 +34,6 @@ pub(crate) const NORMAL_MEDIAN: f64 = 0.674_489_750_196_081_7;
 const TRIM: f64 = 2.5;
 const NEAR_WORST: f64 = 0.8;
 const MOST_ROUNDS: usize = 10;
-
-/// One entry in this many, if under twice the cut, pulls the fit too little to need another.
-const HARMLESS_ONE_IN: usize = 100;
 
 /// A row may be this much noisier throughout than recent ones. Beyond that, it is wild as a whole.
 const ROW_ALLOWANCE: f64 = 3.0;
@@ -54,8 +56,15 @@ pub(crate) const MATURE: u32 = 32;
 /// After this many refusals in a row, or fewer if it is young, a column's deviation doubles each time.
 const PATIENCE: u32 = 50;
 
-/// Of the samples with nothing wild, one in this many moves the deviations, to save time.
+/// Of the samples with nothing harmful, one in this many moves all the deviations, to save time.
+/// Fewer do among those which show that the deviations are about right.
 const CLEAN_STRIDE: u64 = 4;
+const BALANCED_STRIDE: u64 = 64;
+
+/// While each of the recent rows has a deviation below `QUIET`, a small residual narrows its
+/// column's by `HURRY`. Otherwise the cut would stay wide for long after a poor model has improved.
+const QUIET: f64 = 0.6;
+const HURRY: f64 = 1.5;
 
 /// Keeps the deviation of exact data from reaching 0, and quotients finite.
 pub(crate) const LEAST_DEVIATION: f64 = 1e-130;
@@ -81,12 +90,16 @@ pub(crate) struct Verdict {
     pub sizes: Vec<f64>,
     /// The same in deviations.
     scores: Vec<f64>,
+    /// Of the scores by the first fit.
+    census: Census,
     /// Entries whose score is above this are wild. Infinite if none is.
     cut: f64,
     /// The row's deviation, in units of its columns'.
     spread: f64,
     /// Stands in for the deviation of a column that has none yet.
     newcomer: f64,
+    /// The entries kept, and their places among all.
+    places: Vec<usize>,
     indices: Vec<usize>,
     values: Vec<f64>,
     squares: f64,
@@ -141,27 +154,26 @@ impl Screen {
         let count = entries.indices.len();
         verdict.sizes.resize(count, 0.0);
         misfit(entries, &mut verdict.sizes);
-        let over = self.score(entries, leverages, verdict);
-        (verdict.cut, verdict.spread) = (f64::INFINITY, 1.0);
-        if over == 0 {
+        self.score(entries, leverages, verdict);
+        let census = Census::of(&verdict.scores);
+        (verdict.census, verdict.cut, verdict.spread) = (census, f64::INFINITY, 1.0);
+        if census.is_harmless() {
+            if census.is_quiet() {
+                verdict.spread = deviation(&verdict.scores, f64::INFINITY, &mut verdict.sorted);
+            }
+            if census.over > 0 {
+                verdict.keep(entries, CUT * self.level());
+            }
             return;
         }
-        let level = median(&mut self.recent.clone()).max(1.0);
-        let (mut worst, mut kept) = (verdict.scores.iter().copied().fold(0.0, f64::max), count);
-        if over * HARMLESS_ONE_IN <= count && worst < 2.0 * CUT {
-            return verdict.keep(entries, CUT * level);
-        }
+        let (level, mut worst, mut kept) = (self.level(), census.worst, count);
         verdict.spread = deviation(&verdict.scores, f64::INFINITY, &mut verdict.sorted);
         // Fits those kept, and returns their worst score.
         let mut refit = |verdict: &mut Verdict| {
             let Verdict { indices, values, squares, sizes, .. } = verdict;
             misfit(Entries { indices, values, squares: *squares }, sizes);
             self.score(entries, leverages, verdict);
-            // Those kept are in the order of all.
-            let mut inside = verdict.indices.iter().peekable();
-            let scores = entries.indices.iter().zip(&verdict.scores);
-            let scores = scores.filter(|(i, _)| inside.next_if_eq(i).is_some());
-            let worst = scores.fold(0.0, |worst: f64, (_, &score)| score.max(worst));
+            let worst = verdict.worst_kept();
             verdict.spread = deviation(&verdict.scores, worst, &mut verdict.sorted);
             worst
         };
@@ -188,6 +200,11 @@ impl Screen {
         }
     }
 
+    /// How much noisier than their columns the recent rows were, and at least 1.
+    fn level(&self) -> f64 {
+        median(&mut self.recent.clone()).max(1.0)
+    }
+
     /// How many spreads `value` lies from its column's median; 0 while those are not known.
     fn distance(&self, column: usize, value: f64) -> f64 {
         let Marginal { median, spread } = self.marginals[column];
@@ -195,22 +212,20 @@ impl Screen {
         if is_known { (value - median).abs() / spread } else { 0.0 }
     }
 
-    /// Turns the sizes into scores, and counts those over the cut.
-    fn score(&self, entries: Entries<'_>, leverages: &Leverages, verdict: &mut Verdict) -> usize {
+    /// Turns the sizes into scores.
+    fn score(&self, entries: Entries<'_>, leverages: &Leverages, verdict: &mut Verdict) {
         let Verdict { sizes, scores, sorted, newcomer, .. } = verdict;
-        let (mut over, mut has_newcomer) = (0, false);
+        let (mut has_newcomer, sharpness) = (false, &self.sharpness[..]);
         scores.resize(sizes.len(), 0.0);
         for ((score, size), &i) in scores.iter_mut().zip(&*sizes).zip(entries.indices) {
-            *score = size * self.sharpness[i];
-            over += usize::from(*score > CUT);
-            has_newcomer |= self.sharpness[i] == 0.0;
+            *score = size * sharpness[i];
+            has_newcomer |= sharpness[i] == 0.0;
         }
         if has_newcomer {
             *newcomer = deviation(sizes, f64::INFINITY, sorted).max(LEAST_DEVIATION);
             for ((score, size), &i) in scores.iter_mut().zip(&*sizes).zip(entries.indices) {
                 if self.sharpness[i] == 0.0 {
                     *score = size / *newcomer;
-                    over += usize::from(*score > CUT);
                 }
             }
         }
@@ -220,57 +235,75 @@ impl Screen {
             let spread = self.marginals[i].spread * freedom;
             let can_vouch = self.sharpness[i] * spread > 1.0;
             if distance > CUT && !(can_vouch && VOUCHING * sizes[place] <= distance * spread) {
-                over += usize::from(scores[place] <= CUT);
                 scores[place] = scores[place].max(distance);
             }
         }
-        over
     }
 
     /// Takes the row's deviation into the level, and leaves the columns alone.
     pub fn note_level(&mut self, verdict: &Verdict) {
-        self.recent[(self.samples % RECENT as u64) as usize] =
-            verdict.spread.min(LEAST_DEVIATION.powi(-2));
+        self.note_spread(verdict.spread);
+    }
+
+    fn note_spread(&mut self, spread: f64) {
+        self.recent[(self.samples % RECENT as u64) as usize] = spread.min(LEAST_DEVIATION.powi(-2));
         self.samples += 1;
+    }
+
+    /// Whether the next sample, which starts at column `first`, moves the deviations of all its
+    /// columns. Otherwise only those of its wild entries move.
+    fn is_due(&self, census: &Census, first: usize) -> bool {
+        let stride = if census.is_balanced() { BALANCED_STRIDE } else { CLEAN_STRIDE };
+        // Scrambled, so that no column that comes in a rhythm is always passed over.
+        split_mix(self.samples + 1).is_multiple_of(stride)
+            || !census.is_harmless()
+            || census.is_quiet()
+            || self.seen[first] < MATURE
     }
 
     /// Learns from the verdict on `entries`.
     pub fn learn(&mut self, entries: Entries<'_>, verdict: &Verdict) {
         let Some(&first) = entries.indices.first() else { return };
+        let is_due = self.is_due(&verdict.census, first);
         self.note_level(verdict);
-        // Scrambled, so that no column that comes in a rhythm is always passed over.
-        let is_due =
-            subtrack_linalg::internal::split_mix(self.samples).is_multiple_of(CLEAN_STRIDE);
-        if !(is_due || verdict.has_wild() || self.seen[first] < MATURE) {
+        if !(is_due || verdict.has_wild()) {
             return;
         }
-        for ((&i, &value), &score) in
-            entries.indices.iter().zip(entries.values).zip(&verdict.scores)
-        {
-            let (sharpness, seen) = (&mut self.sharpness[i], self.seen[i]);
-            if *sharpness == 0.0 {
-                *sharpness = verdict.newcomer.recip();
+        let is_hurried =
+            verdict.census.count >= LONG_ROW && self.recent.iter().all(|spread| *spread < QUIET);
+        let hurry = if is_hurried { HURRY } else { 1.0 };
+        let scored = entries.indices.iter().zip(entries.values).zip(&verdict.scores);
+        for ((&i, &value), &score) in scored.filter(|(_, score)| is_due || **score > verdict.cut) {
+            if self.sharpness[i] == 0.0 {
+                self.sharpness[i] = verdict.newcomer.recip();
                 self.marginals[i].median = value;
             }
-            self.marginals[i].learn(value);
-            let refusals = if score > verdict.cut { self.refusals[i].saturating_add(1) } else { 0 };
-            let patience = if seen < MATURE { 2 + seen / 2 } else { PATIENCE };
-            let [wider, narrower] = STEPS[seen as usize];
-            let factor = if score > NORMAL_MEDIAN { wider } else { narrower };
-            *sharpness *= if refusals > patience { 0.5 } else { factor };
-            *sharpness = sharpness.clamp(LEAST_DEVIATION, LEAST_DEVIATION.recip());
-            (self.seen[i], self.refusals[i]) = ((seen + 1).min(MATURE), refusals);
+            self.learn_entry((i, value), score, score > verdict.cut, hurry);
         }
+    }
+
+    #[inline(always)]
+    fn learn_entry(&mut self, (i, value): (usize, f64), score: f64, is_wild: bool, hurry: f64) {
+        self.marginals[i].learn(value);
+        let seen = self.seen[i];
+        let refusals = select_unpredictable(is_wild, self.refusals[i].saturating_add(1), 0);
+        let patience = if seen < MATURE { 2 + seen / 2 } else { PATIENCE };
+        // Looked up, since a branch would be mispredicted half the time.
+        let is_large = usize::from(score > NORMAL_MEDIAN);
+        let factor = STEPS[seen as usize][is_large] * [hurry, 1.0][is_large];
+        let sharpness = self.sharpness[i] * if refusals > patience { 0.5 } else { factor };
+        self.sharpness[i] = sharpness.clamp(LEAST_DEVIATION, LEAST_DEVIATION.recip());
+        (self.seen[i], self.refusals[i]) = ((seen + 1).min(MATURE), refusals);
     }
 }
 
-/// The factors on a column's sharpness, by the residuals that it has seen.
+/// The factors on a column's sharpness, by the residuals that it has seen: for a small one, and a large.
 const STEPS: [[f64; 2]; MATURE as usize + 1] = {
     let mut steps = [[1.0; 2]; MATURE as usize + 1];
     let mut seen = 0;
     while seen <= MATURE {
         let k = if seen < YOUNG { YOUNG } else { seen } as f64;
-        steps[seen as usize] = [k / (k + 1.0), (k + 1.0) / k];
+        steps[seen as usize] = [(k + 1.0) / k, k / (k + 1.0)];
         seen += 1;
     }
     steps
@@ -285,17 +318,27 @@ impl Verdict {
     /// Copies and counts the entries whose index, value and score pass.
     fn select(&mut self, entries: Entries<'_>, passes: impl Fn(usize, f64, f64) -> bool) -> usize {
         let count = entries.indices.len();
+        self.places.resize(count, 0);
         self.indices.resize(count, 0);
         self.values.resize(count, 0.0);
-        let mut kept = 0;
-        for ((&i, &value), &score) in entries.indices.iter().zip(entries.values).zip(&self.scores) {
-            (self.indices[kept], self.values[kept]) = (i, value);
+        let (places, indices) = (&mut self.places[..count], &mut self.indices[..count]);
+        let (values, mut kept) = (&mut self.values[..count], 0);
+        let scored = entries.indices.iter().zip(entries.values).zip(&self.scores);
+        for (place, ((&i, &value), &score)) in scored.enumerate() {
+            (places[kept], indices[kept], values[kept]) = (place, i, value);
             kept += usize::from(passes(i, value, score));
         }
+        self.places.truncate(kept);
         self.indices.truncate(kept);
         self.values.truncate(kept);
-        self.squares = self.values.iter().map(|value| value * value).sum();
+        self.squares = sum_of_squares(InstructionSet::best(), &self.values);
         kept
+    }
+
+    /// The highest score among the entries kept.
+    fn worst_kept(&self) -> f64 {
+        let scores = self.places.iter().map(|&place| self.scores[place]);
+        scores.fold(0.0, |worst, score| if score > worst { score } else { worst })
     }
 
     pub fn has_wild(&self) -> bool {

@@ -3,8 +3,10 @@
 use subtrack_linalg::internal::{Eliminator, Entries, Observed, Rows, dot};
 use subtrack_linalg::{Error, Mat, Sample};
 
+use super::census::LONG_ROW;
+use super::glance::{self, Fitted};
 use super::leverage::{Leverages, quadratic};
-use super::{Outlier, Screen, Verdict};
+use super::{CUT, Outlier, Screen, Verdict};
 use crate::trackers::{Outcome, Track};
 
 /// The copy of the basis is renewed once the samples since have held this many values per column,
@@ -14,6 +16,9 @@ const EARLY_GROWTH: u64 = 8;
 
 /// A residual below this share of the fitted entries' size may be rounding error.
 const ROUNDING: f64 = 1e-8;
+
+/// A glance pays when more than one entry in this many is observed.
+const GLANCE_ABOVE_ONE_IN: usize = 8;
 
 /// Keeps the fit of too few entries finite. The basis is orthonormal, so this needs no unit.
 const RIDGE: f64 = 1e-12;
@@ -45,15 +50,33 @@ pub struct Screened<T> {
     observed: Observed,
     fitter: Fitter,
     leverages: Leverages,
-    /// The samples and the entries since the basis was copied.
-    since_copy: (u64, usize),
+    since_copy: Since,
     outliers: Vec<Outlier>,
+    /// Room for a glance: the scores over the cut, and the sample without its wild entries.
+    suspects: Vec<(usize, f64)>,
+    cleaned: Rows,
+    last_count: usize,
+}
+
+/// What has come since the basis was copied.
+#[derive(Clone, Copy, Debug, Default)]
+struct Since {
+    samples: u64,
+    entries: usize,
+}
+
+impl Since {
+    fn with(self, count: usize) -> Self {
+        Self { samples: self.samples + u64::from(count > 0), entries: self.entries + count }
+    }
 }
 
 /// Least squares on a copy of the basis.
 #[derive(Clone, Debug)]
 struct Fitter {
     basis: Rows,
+    /// The same by columns, if the rank allows a glance.
+    columns: Option<Mat<f64>>,
     sums: Rows,
     system: Rows,
     eliminator: Eliminator,
@@ -62,7 +85,9 @@ struct Fitter {
 
 impl Fitter {
     fn copy(&mut self, tracker: &impl Track) -> Leverages {
-        self.basis.copy_from(tracker.basis().as_ref());
+        let basis = tracker.basis();
+        self.basis.copy_from(basis.as_ref());
+        self.columns = (basis.ncols() <= glance::MAX_RANK).then_some(basis);
         Leverages::new(&self.basis, |x| dot(x, x))
     }
 
@@ -74,6 +99,11 @@ impl Fitter {
             return self.coefficients[0].copy_from_slice(&self.sums[rank]);
         }
         self.basis.sums(kept.indices, kept.values, &mut self.sums);
+        self.solve();
+    }
+
+    fn solve(&mut self) {
+        let rank = self.basis.ncols();
         for a in 0..rank {
             (0..rank).for_each(|b| self.system[a][b] = self.sums[a.max(b)][a.min(b)]);
             self.system[a][a] += RIDGE;
@@ -98,9 +128,17 @@ impl Fitter {
             true => dot(&basis[i], &basis[i]),
             false => quadratic(system, &basis[i]),
         });
-        let least = ROUNDING * (kept.squares / kept.indices.len().max(1) as f64).sqrt();
+        let least = rounding(kept.indices.len(), kept.squares);
         sizes.iter_mut().for_each(|size| *size += least);
     }
+
+    fn outlier(&self, (column, value): (usize, f64)) -> Outlier {
+        Outlier { column, value, expected: dot(&self.basis[column], &self.coefficients[0]) }
+    }
+}
+
+fn rounding(count: usize, squares: f64) -> f64 {
+    ROUNDING * (squares / count.max(1) as f64).sqrt()
 }
 
 impl<T: Track> Screened<T> {
@@ -109,6 +147,7 @@ impl<T: Track> Screened<T> {
         let (dimension, rank) = (tracker.dimension(), tracker.rank());
         let mut fitter = Fitter {
             basis: Rows::zeros(dimension, rank),
+            columns: None,
             sums: Rows::zeros(rank + 1, rank),
             system: Rows::zeros(rank, rank + 1),
             eliminator: Eliminator::new(rank),
@@ -121,8 +160,11 @@ impl<T: Track> Screened<T> {
             verdict: Verdict::default(),
             observed: Observed::new(dimension),
             fitter,
-            since_copy: (0, 0),
+            since_copy: Since::default(),
             outliers: Vec::new(),
+            suspects: Vec::new(),
+            cleaned: Rows::zeros(1, if rank <= glance::MAX_RANK { dimension } else { 0 }),
+            last_count: 0,
         }
     }
 
@@ -135,38 +177,79 @@ impl<T: Track> Screened<T> {
     pub fn tracker(&self) -> &T {
         &self.tracker
     }
-}
 
-impl<T: Track> Track for Screened<T> {
-    fn update(&mut self, sample: Sample<'_>) -> Result<Outcome<'_>, Error> {
-        let Self { tracker, screen, verdict, observed, fitter, leverages, since_copy, outliers } =
-            self;
-        let entries = observed.gather(sample)?;
-        let is_paid_for = since_copy.1 >= SWEEPS_PER_COPY * tracker.dimension();
-        if is_paid_for || since_copy.0 * EARLY_GROWTH > screen.samples {
-            *leverages = fitter.copy(tracker);
-            *since_copy = (0, 0);
+    /// The number of entries, if a glance shows that listing them would find only what is now in
+    /// `suspects`, and move no other column's deviation.
+    fn glance(&mut self, dense: &[f64]) -> Option<usize> {
+        let Self { screen, fitter, .. } = self;
+        let is_crowded = self.last_count * GLANCE_ABOVE_ONE_IN > dense.len();
+        if !is_crowded || self.last_count < LONG_ROW || dense.len() != fitter.basis.nrows() {
+            return None;
         }
+        let (count, squares) = glance::sums(fitter.columns.as_ref()?, dense, &mut fitter.sums);
+        if squares >= Sample::MAX_MAGNITUDE.powi(2) || !self.leverages.are_negligible(count) {
+            return None;
+        }
+        fitter.solve();
+        let (basis, coefficients) = (fitter.columns.as_ref()?, &fitter.coefficients[0]);
+        let fitted = Fitted { basis, dense, coefficients, least: rounding(count, squares) };
+        let census = glance::census(
+            fitted,
+            (&screen.sharpness, count),
+            &mut self.suspects,
+            &mut self.cleaned[0],
+        )?;
+        let first = dense.iter().position(|value| !value.is_nan())?;
+        let cut = CUT * screen.level();
+        self.suspects.retain(|(_, score)| *score > cut);
+        (!screen.is_due(&census, first)).then_some(count)
+    }
+
+    fn update_after_glance(&mut self, dense: &[f64], count: usize) -> Result<Outcome<'_>, Error> {
+        let Self { tracker, screen, fitter, outliers, suspects, cleaned, .. } = self;
+        suspects.iter().for_each(|&(column, _)| cleaned[0][column] = f64::NAN);
+        let outcome = tracker.update(Sample::dense(&cleaned[0]))?;
+
+        screen.note_spread(1.0);
+        outliers.clear();
+        for &(column, score) in &*suspects {
+            screen.learn_entry((column, dense[column]), score, true, 1.0);
+            outliers.push(fitter.outlier((column, dense[column])));
+        }
+        (self.since_copy, self.last_count) = (self.since_copy.with(count), count);
+        Ok(outcome)
+    }
+
+    fn update_after_sifting(&mut self, sample: Sample<'_>) -> Result<Outcome<'_>, Error> {
+        let Self { tracker, screen, verdict, observed, fitter, leverages, outliers, .. } = self;
+        let entries = observed.gather(sample)?;
         screen.sift(entries, leverages, verdict, |kept, sizes| {
             fitter.misfit(leverages, [entries, kept], sizes)
         });
-        let kept = verdict.kept(entries);
+        let (kept, count) = (verdict.kept(entries), entries.indices.len());
         let shown =
             if verdict.has_wild() { Sample::sparse(kept.indices, kept.values) } else { sample };
         let outcome = tracker.update(shown)?;
 
         screen.learn(entries, verdict);
-        let is_filled = !entries.indices.is_empty();
-        *since_copy = (since_copy.0 + u64::from(is_filled), since_copy.1 + entries.indices.len());
-        let expected = |column| dot(&fitter.basis[column], &fitter.coefficients[0]);
         outliers.clear();
-        let wild = verdict.wild(entries);
-        outliers.extend(wild.map(|(column, value)| Outlier {
-            column,
-            value,
-            expected: expected(column),
-        }));
+        outliers.extend(verdict.wild(entries).map(|entry| fitter.outlier(entry)));
+        (self.since_copy, self.last_count) = (self.since_copy.with(count), count);
         Ok(outcome)
+    }
+}
+
+impl<T: Track> Track for Screened<T> {
+    fn update(&mut self, sample: Sample<'_>) -> Result<Outcome<'_>, Error> {
+        let Since { samples, entries } = self.since_copy;
+        let is_paid_for = entries >= SWEEPS_PER_COPY * self.dimension();
+        if is_paid_for || samples * EARLY_GROWTH > self.screen.samples {
+            (self.leverages, self.since_copy) = (self.fitter.copy(&self.tracker), Since::default());
+        }
+        match sample.as_dense().and_then(|dense| Some((dense, self.glance(dense)?))) {
+            Some((dense, count)) => self.update_after_glance(dense, count),
+            None => self.update_after_sifting(sample),
+        }
     }
 
     fn basis(&self) -> Mat<f64> {

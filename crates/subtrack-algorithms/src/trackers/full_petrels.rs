@@ -14,9 +14,6 @@ use super::steering::{Gains, Parts, Steer, Steered, Steering};
 const VISITS_BETWEEN_RENORMALIZING: u64 = 4096;
 const MAX_DRIFT: f64 = 64.0;
 
-/// e to this power is still finite.
-const LARGEST_EXPONENT: f64 = 700.0;
-
 /// PETRELS in full (Chi, Eldar and Calderbank, 2013): recursive least squares for each row of X.
 ///
 /// Every coordinate i has a moment matrix Aᵢ, from (n/δ) I, and each sample used discounts all of
@@ -157,19 +154,14 @@ impl State {
 
     #[inline(always)]
     fn update_rows(&mut self, rank: usize, entries: Entries<'_>) {
-        const TABULATED: usize = 16;
         let (image, scratch) = self.scratch[..2 * rank].split_at_mut(rank);
         let (rows, w) = self.loadings.rows_and_coefficients();
         let w = &w[..rank];
-        let (mut fades, fade) = ([1.0; TABULATED], self.forgetting.exp());
-        (1..TABULATED).for_each(|absence| fades[absence] = fades[absence - 1] * fade);
+        let fades = gain::Fades::new(self.forgetting);
         let energy = dot(w, w) + entries.squares;
         for (&i, &value) in entries.indices.iter().zip(entries.values) {
             let absence = self.clock - std::mem::replace(&mut self.last_seen[i], self.clock);
-            let fade = match usize::try_from(absence) {
-                Ok(absence @ ..TABULATED) => fades[absence],
-                _ => (absence as f64 * self.forgetting).min(LARGEST_EXPONENT).exp(),
-            };
+            let fade = fades.after(absence);
             let gain = &mut self.gains[i * rank * rank..][..rank * rank];
             gain::prepare(gain, w, energy, fade, image).absorb(gain, image, scratch);
             let row = &mut rows.row_mut(i)[..rank];

@@ -22,6 +22,32 @@ pub(crate) fn discount(mu: f64, dimension: usize) -> Result<f64, Error> {
     }
 }
 
+/// The factors by which forgetting raises a gain over an absence of some samples.
+pub(crate) struct Fades {
+    short: [f64; 16],
+    forgetting: f64,
+}
+
+impl Fades {
+    /// `forgetting` is −ln γ.
+    #[inline(always)]
+    pub(crate) fn new(forgetting: f64) -> Self {
+        let (mut short, fade) = ([1.0; 16], forgetting.exp());
+        (1..short.len()).for_each(|absence| short[absence] = short[absence - 1] * fade);
+        Self { short, forgetting }
+    }
+
+    #[inline(always)]
+    pub(crate) fn after(&self, absence: u64) -> f64 {
+        /// e to this power is still finite.
+        const LARGEST_EXPONENT: f64 = 700.0;
+        match usize::try_from(absence).ok().and_then(|absence| self.short.get(absence)) {
+            Some(&fade) => fade,
+            None => (absence as f64 * self.forgetting).min(LARGEST_EXPONENT).exp(),
+        }
+    }
+}
+
 /// R ← `scale` · I.
 pub(crate) fn reset(gain: &mut [f64], rank: usize, scale: f64) {
     gain.fill(0.0);

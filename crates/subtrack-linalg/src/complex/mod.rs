@@ -1,8 +1,9 @@
 //! Complex samples, a tall complex matrix with vector kernels, and small complex algebra.
 
 pub(crate) mod angles;
-pub(crate) mod columns;
-mod kernels;
+mod gathered;
+mod masked;
 pub(crate) mod sample;
 pub(crate) mod schur;
 pub(crate) mod square;
+pub(crate) mod storage;

@@ -68,6 +68,13 @@ impl Square {
         &mut self.entries
     }
 
+    /// Sets an entry of a Hermitian matrix, and its mirror image. The diagonal is kept real.
+    #[inline(always)]
+    pub(super) fn set_pair(&mut self, i: usize, j: usize, entry: c64) {
+        let entry = if i == j { entry.re.into() } else { entry };
+        (self[j][i], self[i][j]) = (entry.conj(), entry);
+    }
+
     /// The conjugate transpose.
     pub fn adjoint(&self) -> Self {
         Self::from_fn(self.size, |i, j| self[j][i].conj())

@@ -10,7 +10,7 @@ use crate::rows::Rows;
 
 /// The first `width` vectors of a row. A constant width gives a constant stride, too.
 #[inline(always)]
-fn span<S: Simd>(index: usize, width: usize) -> std::ops::Range<usize> {
+pub(crate) fn span<S: Simd>(index: usize, width: usize) -> std::ops::Range<usize> {
     let start = index * (width * S::F64_LANES).next_multiple_of(LINE);
     start..start + width * S::F64_LANES
 }
@@ -28,7 +28,7 @@ fn products<S: Simd>(simd: S, data: &[f64], index: usize, z: &[S::f64s]) -> S::f
 
 /// y − Y z for a group of rows: one for each lane, or fewer.
 #[inline(always)]
-fn residuals<S: Simd>(
+pub(crate) fn residuals<S: Simd>(
     simd: S,
     data: &[f64],
     (indices, values): (&[usize], &[f64]),
@@ -159,6 +159,8 @@ kernel! {
             2 => update_narrow_rows::<S, 2>(simd, rows, entries, vectors),
             3 => update_narrow_rows::<S, 3>(simd, rows, entries, vectors),
             4 => update_narrow_rows::<S, 4>(simd, rows, entries, vectors),
+            6 => update_rows(simd, 6, rows, entries, vectors),
+            8 => update_rows(simd, 8, rows, entries, vectors),
             width => update_rows(simd, width, rows, entries, vectors),
         }
     }

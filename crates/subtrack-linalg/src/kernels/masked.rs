@@ -35,7 +35,7 @@ impl<T: Copy, const D: usize> Sums<T, D> {
 
 /// `value` in the lanes that are `seen`, and zero in the others.
 #[inline(always)]
-pub(super) fn keep<S: Simd>(simd: S, seen: S::m64s, value: S::f64s) -> S::f64s {
+pub fn keep<S: Simd>(simd: S, seen: S::m64s, value: S::f64s) -> S::f64s {
     // AVX2's masks are whole vectors, and a selection would test their signs first.
     if S::F64_LANES == 4 {
         simd.and_f64s(pulp::bytemuck::cast(seen), value)
@@ -119,6 +119,18 @@ kernel! {
         }
         if let Some(line) = last {
             accumulate_tile(simd, &mut sums, &tiles[whole.len()], &line);
+        }
+        add_lanes(simd, &mut total, &sums);
+        total
+    }
+}
+
+kernel! {
+    /// As [`sums`] over all rows, with y = 0.
+    pub(crate) fn gram<S, const D>(simd, tiles: &'a [[[f64; LINE]; D]]) -> Sums<f64, D> {
+        let (mut total, mut sums) = (Sums::filled(0.0), Sums::filled(simd.splat_f64s(0.0)));
+        for tile in tiles {
+            accumulate_tile(simd, &mut sums, tile, &[0.0; LINE]);
         }
         add_lanes(simd, &mut total, &sums);
         total

@@ -30,7 +30,7 @@ pub(crate) fn aligned_zeros(len: usize) -> Aligned {
     data
 }
 
-/// Starts to fetch the cache line of `data[position]`.
+/// Starts to fetch the cache line of `data[position]`, which may lie outside `data`.
 #[inline(always)]
 pub(crate) fn prefetch(data: &[f64], position: usize) {
     #[cfg(target_arch = "x86_64")]

@@ -9,7 +9,7 @@ pub(crate) const SLACK: usize = LINE;
 
 kernel! {
     /// NaN if a value is.
-    pub(crate) fn sum_of_squares<S>(simd, values: &'a [f64]) -> f64 {
+    pub fn sum_of_squares<S>(simd, values: &'a [f64]) -> f64 {
         let (vectors, tail) = S::as_simd_f64s(values);
         let (groups, rest) = vectors.as_chunks::<4>();
         let mut sums = [simd.splat_f64s(0.0); 4];

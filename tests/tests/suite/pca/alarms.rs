@@ -30,8 +30,7 @@ fn one_row_in_a_hundred_falls_below_one_percent_whatever_its_gaps() {
             );
             let live = alarms(tracked.iter().skip(kind).step_by(2).flatten().map(|s| s.chance));
             println!("n = {n}, uneven {is_uneven}, kind {kind}: {fitted:.2} and {live:.2}");
-            // Uneven noise is outside the model, whose subspace then leans to the noisy columns.
-            let allowed = 0.7..if is_uneven { 1.5 } else { 1.3 };
+            let allowed = 0.7..1.3;
             assert!(
                 allowed.contains(&fitted) && allowed.contains(&live),
                 "n = {n}: {fitted}, {live}"

@@ -89,8 +89,11 @@ fn columns_may_be_constant_late_or_never_observed() {
             let late = map(&whole, |_, i, y| if i == 2 { y } else { GAP });
             let by_means = hidden_error(&late, &shown, &map(&whole, |_, _, _| 2e6));
             let error = hidden_error(&late, &shown, &filled);
-            // To GRASTA a new column is all outliers, so it learns that slowly.
-            let share = if pca.algorithm() == Algorithm::Grasta { 1.0 } else { 0.5 };
+            // Least squares pulls an entry by its misfit e. The ℓ₁ cost pulls it by the noise's
+            // deviation, which a misfit in one of 11 columns raises to e/√11. So for GRASTA the
+            // misfit decays at 1/√11 of the others' rate.
+            let rate = if pca.algorithm() == Algorithm::Grasta { 11_f64.powf(-0.5) } else { 1.0 };
+            let share = 0.5_f64.powf(rate);
             assert!(error < share * by_means, "{error} {by_means} {pca:?}");
         }
     }

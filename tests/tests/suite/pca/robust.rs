@@ -127,12 +127,15 @@ fn exact_data_and_quiet_columns_are_judged_by_their_own_noise() {
 fn it_recovers_when_the_subspace_or_one_column_jumps() {
     let ((before, first), (after, second)) =
         (draw(30, &[8.0, 5.0], 0.8, 0.05, 7000, 1), draw(30, &[8.0, 5.0], 0.8, 0.05, 3000, 2));
-    // This jump is for a while the strongest direction, which holds PETRELS for 15 memories even
-    // without outliers.
     let flipped = map(&before[1000..].to_vec(), |_, i, y| if i == 3 { 20.0 - y } else { y });
+    // For a while one direction is nearly that column alone. A row that lacks the column then has
+    // huge coefficients, which hold a tracker there: PETRELS needs 10 to 22 memories, with a screen
+    // or without, and 6 if every row has the column. So only those rows must do it in 15.
+    let with_column: Table =
+        flipped.iter().filter(|row| !row[3].is_nan()).take(3000).cloned().collect();
     let turned = Mat::from_fn(30, 2, |i, j| first[(i, j)] * if i == 3 { -1.0 } else { 1.0 });
     for builder in builders(30, 2) {
-        for (later, truth) in [(&after, &second), (&flipped, &turned)] {
+        for (later, truth) in [(&after, &second), (&with_column, &turned), (&flipped, &turned)] {
             let table = spoil(&[&before[..1000], later].concat(), 0.05);
             let pca = fit(builder.clone().robust(true).memory(200.0), &table, 1);
             assert!(largest_angle(&pca, truth) < 0.03, "{} {pca:?}", largest_angle(&pca, truth));

@@ -147,7 +147,7 @@ fn later_kinds_of_version_1_load_and_resume() {
     assert!(complex.samples() == 301 && (complex.frequencies().unwrap()[0] - 0.1).abs() < 1e-3);
 }
 
-/// The fixtures were written by release 0.1.0, and must never be written again.
+/// The fixtures must never be written again.
 #[test]
 fn states_of_version_1_load_and_resume() {
     // Rows near the line through (1, 2, 3) along (2, 1, −2).
@@ -159,7 +159,8 @@ fn states_of_version_1_load_and_resume() {
     };
     let table = map(&vec![vec![0.0; 3]; 1000], |k, i, _| cell(k, i));
     let online = Algorithm::ALL[..5].iter().map(|&algorithm| (algorithm.name(), algorithm, 250));
-    for (name, algorithm, samples) in online.chain([("warm-up", Algorithm::Em, 20)]) {
+    let later = ["isvd", "grasta"].map(|name| (name, name.parse().unwrap(), 250));
+    for (name, algorithm, samples) in online.chain(later).chain([("warm-up", Algorithm::Em, 20)]) {
         let path = format!("{}/fixtures/state-v1-{name}.json", env!("CARGO_MANIFEST_DIR"));
         let mut pca: StreamingPca = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
         assert_eq!((pca.algorithm(), pca.samples()), (algorithm, samples as u64));

@@ -8,9 +8,13 @@ use subtrack_linalg::internal::{Rows, dot};
 use crate::pca::ppca::model::Parameters;
 use crate::pca::ppca::overfit::Overfit;
 use crate::pca::tally::Tally;
+use crate::screen::leverage::quadratic;
 
 /// Beyond this, the correction for a column's pull on its own fit is no longer first-order.
 const MOST_LEVERAGE: f64 = 0.5;
+
+/// The first leaves out the other columns' noise, and each further one corrects for it.
+const ROUNDS: usize = 3;
 
 #[derive(Clone, Debug)]
 pub(crate) struct ColumnNoise {
@@ -19,6 +23,42 @@ pub(crate) struct ColumnNoise {
     /// 1 over the number of values that the column's loadings rest on. 0 under a tracker, which
     /// measures the noise on new samples anyway.
     doubts: Vec<f64>,
+}
+
+/// Each `active` column's noise over the common one, from the `blurred` ratios of the residuals.
+///
+/// A fit with one noise for all spreads each column's own over the others. With the hat matrix H
+/// and each column's excess e, column i shows (1 − Hᵢᵢ)² eᵢ + Σ Hᵢⱼ² eⱼ over the other observed j.
+/// That sum is not 0 when the noisy columns happen to have the larger loadings, or the smaller.
+fn sharpened<Active: Iterator<Item = usize>>(
+    blurred: &[f64],
+    axes: &Rows,
+    observed_share: f64,
+    active: impl Fn() -> Active,
+) -> Vec<f64> {
+    let (mut noise, rank) = (vec![0.0; blurred.len()], axes.ncols());
+    // Σ e x xᵀ, by the last round's excesses.
+    let mut mixed = Rows::zeros(rank, rank);
+    active().for_each(|i| noise[i] = 1.0);
+    for _ in 0..ROUNDS {
+        let mut next = Rows::zeros(rank, rank);
+        for i in active() {
+            let (x, own) = (&axes[i], dot(&axes[i], &axes[i]));
+            let reach = (own + observed_share * (1.0 - own)).recip();
+            let others = quadratic(&mixed, x) - (noise[i] - 1.0) * own * own;
+            let shown = blurred[i] - 1.0 - observed_share * reach * reach * others;
+            let kept = 1.0 - (own * reach).min(MOST_LEVERAGE);
+            let is_first_order = own * reach < MOST_LEVERAGE;
+            let shown = if is_first_order { shown } else { blurred[i] - 1.0 };
+            noise[i] = (1.0 + shown / (kept * kept)).max(blurred[i] / 4.0);
+            for (a, entry) in x.iter().enumerate() {
+                let weight = (noise[i] - 1.0) * entry;
+                next[a].iter_mut().zip(x).for_each(|(sum, other)| *sum += weight * other);
+            }
+        }
+        mixed = next;
+    }
+    noise
 }
 
 impl ColumnNoise {
@@ -42,16 +82,12 @@ impl ColumnNoise {
         let spread: f64 = active().map(|i| relative_noise[i].ln().powi(2)).sum();
         let by_chance: f64 = active().map(|i| 2.0 * doubts[i]).sum();
         let trust = if spread > by_chance { 1.0 - by_chance / spread } else { 0.0 };
-        let mut variances = vec![0.0; doubts.len()];
+        let blurred: Vec<f64> = relative_noise.iter().map(|own| own.powf(trust)).collect();
+        let mut variances = sharpened(&blurred, axes, observed_share, active);
         for i in active() {
             // The fit allows for its lost degrees of freedom only by a column's share of gaps.
             let lost = unknowns * doubts[i] * tally.counts[i] as f64 / filled;
-            // A fit with one noise for all spreads each column's own over the others.
-            let own = dot(&axes[i], &axes[i]);
-            let leverage = (own / (own + observed_share * (1.0 - own))).min(MOST_LEVERAGE);
-            let blurred = relative_noise[i].powf(trust);
-            let own = (1.0 + (blurred - 1.0) / (1.0 - leverage).powi(2)).max(blurred / 4.0);
-            variances[i] = parameters.noise * own * (1.0 + lost);
+            variances[i] *= parameters.noise * (1.0 + lost);
         }
         Self { variances, doubts }
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use subtrack_linalg::internal::{ComplexColumns, InstructionSet};
+use subtrack_linalg::internal::{ComplexStorage, InstructionSet};
 use subtrack_linalg::{Mat, c64};
 
 use super::arrays::{Array, MOST_SAMPLES, State, damaged};
@@ -29,7 +29,7 @@ impl State {
         let mut state = Self { format_version: Self::VERSION, arrays: BTreeMap::new() };
         state.put_settings(settings)?;
         state.put_tally(tally);
-        let entry = |k: usize| tracker.loadings.columns.entry(k / rank, k % rank);
+        let entry = |k: usize| tracker.loadings.storage.entry(k / rank, k % rank);
         state.put_complex("complex_loadings", &[dimension, rank], (0..dimension * rank).map(entry));
         state.put_complex("gains", &[count, rank, rank], tracker.gains.iter().copied());
         let absences = tracker.last_seen.iter().map(|seen| tracker.clock - seen);
@@ -64,7 +64,7 @@ impl State {
         let mut pca = ComplexPca::starting_at(loadings.clone(), settings).map_err(invalid)?;
         let (count, tracker) = (pca.tracker.last_seen.len(), &mut pca.tracker);
         // The gains are in the frame of the loadings as they were.
-        tracker.loadings.columns = ComplexColumns::new(InstructionSet::best(), loadings.as_ref());
+        tracker.loadings.storage = ComplexStorage::new(InstructionSet::best(), loadings.as_ref());
         tracker.loadings.measure();
         tracker.gains = self.complex("gains", &[count, rank, rank])?;
         let absences = self.counts("absences", &[count])?;
