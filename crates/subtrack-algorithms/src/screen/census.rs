@@ -3,7 +3,7 @@
 use subtrack_linalg::internal::InstructionSet;
 use subtrack_linalg::kernel;
 
-use super::{CUT, NORMAL_MEDIAN};
+use super::{CUT, LARGE};
 
 /// One entry in this many, if under twice the cut, pulls the fit too little to need another.
 const HARMLESS_ONE_IN: usize = 100;
@@ -54,7 +54,7 @@ kernel! {
         // Scores are not negative, so their bits are in their order, and integers vectorise.
         let (mut large, mut over, mut worst) = (0, 0, 0);
         for &score in scores {
-            large += usize::from(score > NORMAL_MEDIAN);
+            large += usize::from(score > LARGE);
             over += usize::from(score > CUT);
             worst = worst.max(if score > CUT { score.to_bits().cast_signed() } else { 0 });
         }

@@ -10,7 +10,7 @@ use subtrack_linalg::internal::{InstructionSet, Rows, keep};
 use subtrack_linalg::{Mat, kernel};
 
 use super::census::Census;
-use super::{CUT, NORMAL_MEDIAN};
+use super::{CUT, LARGE};
 
 /// From here on, listing the entries costs little beside an update.
 pub(super) const MAX_RANK: usize = 4;
@@ -139,7 +139,7 @@ fn score_range<S: Simd, const D: usize>(
     (scores, copy): (&mut [f64], &mut [f64]),
 ) -> (f64, bool) {
     let (zero, one) = (simd.splat_f64s(0.0), simd.splat_f64s(1.0));
-    let (median, cut) = (simd.splat_f64s(NORMAL_MEDIAN), simd.splat_f64s(CUT));
+    let (median, cut) = (simd.splat_f64s(LARGE), simd.splat_f64s(CUT));
     let (columns, values) =
         (columns::<S, D>(fitted.basis, range), vectors::<S>(fitted.dense, range));
     let z: [f64; D] = std::array::from_fn(|j| fitted.coefficients[j]);

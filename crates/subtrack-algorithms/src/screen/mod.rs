@@ -29,6 +29,10 @@ const CUT: f64 = 4.0;
 /// The median size of a standard normal.
 pub(crate) const NORMAL_MEDIAN: f64 = 0.674_489_750_196_081_7;
 
+/// A score above this is large. A newcomer's deviation puts one score at the median exactly, and
+/// the margin keeps rounding from deciding its side.
+const LARGE: f64 = NORMAL_MEDIAN * (1.0 + 1e-9);
+
 /// While outliers still pull the fit, each round trims at this many of the row's own deviations,
 /// and at least takes what is within `NEAR_WORST` of the worst entry.
 const TRIM: f64 = 2.5;
@@ -289,7 +293,7 @@ impl Screen {
         let refusals = select_unpredictable(is_wild, self.refusals[i].saturating_add(1), 0);
         let patience = if seen < MATURE { 2 + seen / 2 } else { PATIENCE };
         // Looked up, since a branch would be mispredicted half the time.
-        let is_large = usize::from(score > NORMAL_MEDIAN);
+        let is_large = usize::from(score > LARGE);
         let factor = STEPS[seen as usize][is_large] * [hurry, 1.0][is_large];
         let sharpness = self.sharpness[i] * if refusals > patience { 0.5 } else { factor };
         self.sharpness[i] = sharpness.clamp(LEAST_DEVIATION, LEAST_DEVIATION.recip());

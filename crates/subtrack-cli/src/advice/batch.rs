@@ -52,7 +52,7 @@ pub fn run(
         warnings: forecast.warnings.iter().map(|warning| warning.describe(&Flags)).collect(),
     };
     let text = |out: &mut dyn Write| {
-        question.write(out)?;
+        writeln!(out, "model       {}", question.scenario)?;
         writeln!(out, "settings    --algorithm em, which reaches the batch limit")?;
         writeln!(out, "samples     {samples} (t = {})\n\nangle   cosine", number(forecast.time))?;
         for (angle, cosine) in (1..).zip(cosines(&forecast.cosines)) {

@@ -342,6 +342,9 @@ fn the_batch_limit_answers_for_em_and_stands_beside_the_others() {
     let em = json(&format!("{question} --algorithm em"));
     assert_close(&numbers(&em["cosines"]), &limit, 1e-12);
     assert!(em["note"].as_str().unwrap().contains("several passes"));
+    let weak = "predict --n 1000 --lambda 3,2 --alpha 0.2 --samples 2e4 --algorithm em";
+    let (_, out, errors) = subtrack(Path::new("."), weak);
+    assert!(errors.is_empty() && !out.contains("start"), "{out}{errors}");
     let grouse = json(&format!("{question} --q0 0.1 --tau 0.5"));
     assert_close(&numbers(&grouse["batch_cosines"]), &limit, 1e-12);
     let (code, _, errors) = subtrack(Path::new("."), &format!("{question} --algorithm em --tau 1"));
