@@ -30,6 +30,7 @@ pub struct PooledFit {
     momentum: Momentum,
     last_deviance: f64,
     rounds: usize,
+    most_rounds: usize,
 }
 
 impl PooledFit {
@@ -38,7 +39,19 @@ impl PooledFit {
     /// # Errors
     /// If it is not EM's, has a memory, or has seen too little.
     pub fn new(start: &StreamingPca) -> Result<Self, PcaError> {
-        let settings = start.learner.settings.clone();
+        Self::widening(start, start.rank(), FINAL_ROUNDS)
+    }
+
+    /// The same, for a model with at least the rank of `start`, and for at most so many rounds.
+    ///
+    /// # Errors
+    /// As [`new`](Self::new).
+    pub fn widening(
+        start: &StreamingPca,
+        rank: usize,
+        most_rounds: usize,
+    ) -> Result<Self, PcaError> {
+        let settings = Settings { rank: rank.max(start.rank()), ..start.learner.settings.clone() };
         if settings.algorithm != Algorithm::Em {
             let (setting, algorithm) = ("a fit over partitions", settings.algorithm);
             return Err(PcaError::Inapplicable { setting, owners: "em", algorithm });
@@ -53,10 +66,22 @@ impl PooledFit {
         }
         let mut parameters = start.learner.maximum(Effort::Final)?.0.parameters;
         parameters.whiten()?;
+        let mut loadings = Rows::zeros(settings.dimension, settings.rank);
+        for i in 0..settings.dimension {
+            loadings.row_mut(i)[..start.rank()].copy_from_slice(parameters.loadings.row(i));
+        }
+        (parameters.loadings, parameters.latent) = (loadings, Latent::standard(settings.rank));
         let model = Model::new(parameters).revived(start.observed_share(), settings.seed)?;
         let parameters = model.into_parameters();
         let momentum = Momentum::at_rest(&parameters);
-        Ok(Self { settings, parameters, momentum, last_deviance: f64::INFINITY, rounds: 0 })
+        Ok(Self {
+            settings,
+            parameters,
+            momentum,
+            last_deviance: f64::INFINITY,
+            rounds: 0,
+            most_rounds,
+        })
     }
 
     /// This round's model, for [`PartSums::new`].
@@ -85,7 +110,7 @@ impl PooledFit {
         let movement = (1.0 - observed_share) * self.momentum.movement(&maximum.parameters);
         (self.last_deviance, self.rounds) = (deviance, self.rounds + 1);
         let has_settled = gain.abs() < FINAL_TOLERANCE && movement < STILL * tally.columns as f64;
-        if has_settled || self.rounds >= FINAL_ROUNDS {
+        if has_settled || self.rounds >= self.most_rounds {
             moments.whiten(&latent)?;
             let fit = BatchFit { maximum, moments, rounds: self.rounds };
             learner.online = Some(Online::Em(Box::new(OnlineEm::of_batch(fit))));

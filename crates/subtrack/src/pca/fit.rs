@@ -4,7 +4,7 @@ use super::audit::warn_of_table;
 use super::holdout::Holdout;
 use super::learn::learn;
 use super::mask::Mask;
-use super::{Fitted, Settings, rank};
+use super::{Fitted, Settings, rank, warm};
 use crate::observer::Watch;
 use crate::{Column, Data, Error, Observer, Result, StreamingPca, Warning};
 
@@ -115,6 +115,7 @@ impl Fit {
         let (watch, searches) = (Watch::new(observer), matches!(start, Start::New(Rank::Auto)));
         data.prepare(passes > 1 || holdout.is_some() || searches, &watch);
 
+        let mut origin = None;
         let (start, rank_search) = match start {
             Start::Saved(mut pca) => {
                 settings.check_against(&pca, None)?;
@@ -126,7 +127,8 @@ impl Fit {
             }
             Start::New(Rank::Given(rank)) => (settings.build(data.dimension(), rank)?, Vec::new()),
             Start::New(Rank::Auto) => {
-                let (rank, trials) = rank::search(data, &settings, passes, &watch)?;
+                let (rank, trials, tried) = rank::search(data, &settings, passes, &watch)?;
+                origin = tried;
                 (settings.build(data.dimension(), rank)?, trials)
             }
         };
@@ -135,9 +137,17 @@ impl Fit {
             // Not the cells that chose the rank, on which it looks better than it is.
             let mask = Mask::new(share, !settings.seed);
             let holdout = Holdout::new(data, mask, start.is_standardized(), &watch)?;
-            score = Some(holdout.score(&holdout.errors(data, start.clone(), passes, &watch)?));
+            score = Some(holdout.score(&holdout.errors(
+                data,
+                (start.clone(), None),
+                passes,
+                &watch,
+            )?));
         }
-        let learned = learn(data, start, passes, None, &watch)?;
+        let learned = match &origin {
+            Some(origin) => warm::learn_from(data, (origin, start.rank()), None, &watch)?,
+            None => learn(data, start, passes, None, &watch)?,
+        };
         let names = names.or_else(|| data.names().map(Vec::from));
         warn_of_table(data, learned.pca.is_robust(), &watch);
         warn_of_columns(&learned.pca, names.as_deref(), data, &watch);

@@ -2,6 +2,7 @@
 
 use super::learn::learn;
 use super::mask::{Mask, Split};
+use super::warm;
 use crate::observer::Watch;
 use crate::{Data, Error, Result, StreamingPca, Task};
 
@@ -32,6 +33,8 @@ pub(super) struct Errors {
     cells: u64,
     /// Along each component of the model that made them.
     pub variances: Vec<f64>,
+    /// That model, if others may start from it.
+    pub model: Option<StreamingPca>,
 }
 
 impl Errors {
@@ -86,21 +89,31 @@ impl Holdout {
         self.columns.iter().filter(|column| column.count > 0.0).count()
     }
 
-    /// Fits `pca` to the shown cells, and tests it on the hidden ones.
+    /// Fits `pca` to the shown cells, and tests it on the hidden ones. It may start from an `origin`
+    /// of a lower rank.
     pub fn errors(
         &self,
         data: &mut Data,
-        pca: StreamingPca,
+        (pca, origin): (StreamingPca, Option<&StreamingPca>),
         passes: u32,
         watch: &Watch,
     ) -> Result<Errors> {
         let share = self.mask.share;
-        let learned = learn(data, pca, passes, Some(self.mask), watch)
-            .map_err(|error| error.within(|source| Error::HeldOut { share, source }))?;
+        let learned = match origin.filter(|_| warm::pays(pca.rank(), data)) {
+            Some(origin) => warm::learn_from(data, (origin, pca.rank()), Some(self.mask), watch),
+            None => learn(data, pca, passes, Some(self.mask), watch),
+        };
+        let learned =
+            learned.map_err(|error| error.within(|source| Error::HeldOut { share, source }))?;
         let mut imputer = learned.imputer();
         let variances = learned.pca.explained_variance()?.to_vec();
-        let mut errors =
-            Errors { groups: vec![0.0; GROUPS], column_means: 0.0, cells: 0, variances };
+        let mut errors = Errors {
+            groups: vec![0.0; GROUPS],
+            column_means: 0.0,
+            cells: 0,
+            variances,
+            model: None,
+        };
         let (mut split, mut predicted) = (Split::default(), Vec::new());
         data.each(Task::Testing, watch, |row, sample| {
             let split = split.divide(self.mask, row, sample);
@@ -121,6 +134,7 @@ impl Holdout {
         if errors.cells == 0 {
             return Err(Error::TooSmallToHoldOut { input: data.name().map(String::from), share });
         }
+        errors.model = warm::may_follow(&learned.pca, data, passes).then_some(learned.pca);
         Ok(errors)
     }
 

@@ -17,7 +17,7 @@ pub(super) struct Learned {
     pub pca: StreamingPca,
     /// A model that forgets ends up describing only the last rows. This copy of its early state
     /// moves along with the rows instead.
-    follower: Option<StreamingPca>,
+    pub follower: Option<StreamingPca>,
 }
 
 pub(super) fn learn(

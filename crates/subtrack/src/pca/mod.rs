@@ -14,6 +14,7 @@ mod scores;
 mod settings;
 mod tracking;
 mod trier;
+mod warm;
 
 pub use extras::Extras;
 pub use fit::{Fit, Rank, USUAL_PASSES};

@@ -6,8 +6,9 @@ use super::Settings;
 use super::holdout::{Errors, Holdout};
 use super::mask::Mask;
 use super::trier::Trier;
+use super::warm;
 use crate::observer::Watch;
-use crate::{Data, Error, Result, Warning};
+use crate::{Data, Error, Result, StreamingPca, Warning};
 
 const HIDDEN_SHARE: f64 = 0.1;
 const LADDER: [usize; 12] = [1, 2, 3, 4, 6, 8, 11, 16, 22, 32, 45, 64];
@@ -39,13 +40,13 @@ pub struct RankTrial {
     pub ratio: f64,
 }
 
-/// The rank to use, and all that were tried.
+/// The rank to use, all that were tried, and that rank's model if the fit is to start from it.
 pub(super) fn search(
     data: &mut Data,
     settings: &Settings,
     passes: u32,
     watch: &Watch,
-) -> Result<(usize, Vec<RankTrial>)> {
+) -> Result<(usize, Vec<RankTrial>, Option<StreamingPca>)> {
     let dimension = data.dimension();
     let standardized = settings.build(dimension, 1)?.is_standardized();
     let holdout = Holdout::new(data, Mask::new(HIDDEN_SHARE, settings.seed), standardized, watch)?;
@@ -68,7 +69,7 @@ pub(super) fn search(
                 }
             }
         }
-        let found = trier.try_all(data, models, watch);
+        let found = trier.try_all(data, models, origin_below(&trials, usize::MAX), watch);
         for errors in found.map_err(|error| error.within(|source| Error::RankSearch { source }))? {
             // A gain that chance could explain may still be the start of a larger one.
             let is_promising = trials.values().all(|lower| gains(&errors, lower, PROMISING));
@@ -78,7 +79,8 @@ pub(super) fn search(
         }
     }
     while let Some(rank) = next_between(&trials) {
-        trials.insert(rank, holdout.errors(data, settings.build(dimension, rank)?, passes, watch)?);
+        let start = (settings.build(dimension, rank)?, origin_below(&trials, rank));
+        trials.insert(rank, holdout.errors(data, start, passes, watch)?);
     }
     let rank = choose(&trials);
     if Some(&rank) == LADDER.last() {
@@ -88,7 +90,13 @@ pub(super) fn search(
         watch.warn(Warning::NoUsefulRank);
     }
     let trial = |(&rank, errors)| RankTrial { rank, ratio: holdout.score(errors).ratio };
-    Ok((rank, trials.iter().map(trial).collect()))
+    let tried = trials.iter().map(trial).collect();
+    let model = trials.remove(&rank).and_then(|errors| errors.model);
+    Ok((rank, tried, model.filter(|_| warm::pays(rank, data))))
+}
+
+fn origin_below(trials: &BTreeMap<usize, Errors>, rank: usize) -> Option<&StreamingPca> {
+    trials.range(..rank).next_back()?.1.model.as_ref()
 }
 
 /// Whether `errors` are smaller than `other` by this share.

@@ -53,17 +53,23 @@ impl<'a> Trier<'a> {
         &self,
         data: &mut Data,
         models: Vec<StreamingPca>,
+        origin: Option<&StreamingPca>,
         watch: &Watch,
     ) -> Result<Vec<Errors>> {
         let (columns, observer) = (data.dimension(), Aside(watch.observer));
-        let mut here = |pca| self.holdout.errors(data, pca, self.passes, watch);
+        let mut here = |pca| self.holdout.errors(data, (pca, origin), self.passes, watch);
         let (Some(Rows { offsets, indices, values }), [first, second]) = (&self.copy, &models[..])
         else {
             return models.into_iter().map(here).collect();
         };
         let aside = || {
             let mut copy = Data::from_sparse_rows(offsets, indices, values, columns, Absent::Gap)?;
-            self.holdout.errors(&mut copy, first.clone(), self.passes, &Watch::new(&observer))
+            self.holdout.errors(
+                &mut copy,
+                (first.clone(), origin),
+                self.passes,
+                &Watch::new(&observer),
+            )
         };
         let (found, second) = thread::scope(|scope| {
             let helper = thread::Builder::new().spawn_scoped(scope, aside);

@@ -75,13 +75,17 @@ fn rank_auto_finds_the_rank() {
 #[test]
 fn rank_auto_finds_a_rank_between_far_rungs_in_few_trials() {
     let folder = Folder::with("");
+    // Long enough for the high ranks to start from lower ones.
     let lambda = ["3"; 27].join(",");
     folder.run(&format!(
-        "simulate --n 64 --lambda {lambda} --alpha 0.9 --sigma 0.1 --samples 400 -o wide.csv"
+        "simulate --n 64 --lambda {lambda} --alpha 0.9 --sigma 0.1 --samples 1400 -o wide.csv"
     ));
     let summary = folder.run("fit wide.csv --rank auto --json").json();
     assert_eq!(summary["rank"], 27, "{}", summary["rank_search"]);
     assert!(summary["rank_search"].as_array().unwrap().len() <= 16, "{}", summary["rank_search"]);
+    let noise = |summary: Value| summary["noise_variance"].as_f64().unwrap();
+    let fresh = folder.run("fit wide.csv --rank 27 --json").json();
+    assert!((noise(summary) / noise(fresh) - 1.0).abs() < 0.01);
 }
 
 #[test]
