@@ -332,7 +332,7 @@ fn a_bad_step_or_rule_is_an_error_that_changes_nothing() {
 }
 
 #[test]
-fn a_refused_sample_leaves_a_screen_as_it_was() {
+fn refused_samples_and_zeros_do_a_screen_no_harm() {
     for name in SCREENED {
         let (stream, start) = problem(7, 40, &[5.0, 4.0], 0.8, 0.2);
         let mut stream = stream.with_outliers(0.05, 10.0, 100.0).unwrap();
@@ -351,6 +351,10 @@ fn a_refused_sample_leaves_a_screen_as_it_was() {
         }
         assert_eq!(twin.update(Sample::sparse(&[], &[])), Ok(Outcome::Skipped(Skip::Empty)));
         assert_eq!(twin.basis(), clean.basis());
+
+        (0..5000).for_each(|_| _ = twin.update(Sample::dense(&[0.0; 40])).unwrap());
+        let after_zeros = twin.update(Sample::dense(&next_row(&mut stream)));
+        assert!(matches!(after_zeros, Ok(Outcome::Used(_))), "{name}");
     }
 }
 

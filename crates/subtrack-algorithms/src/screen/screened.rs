@@ -231,7 +231,10 @@ impl<T: Track> Screened<T> {
             if verdict.has_wild() { Sample::sparse(kept.indices, kept.values) } else { sample };
         let outcome = tracker.update(shown)?;
 
-        screen.learn(entries, verdict);
+        // Any basis fits zeros exactly, so a burst of them would close the cut on all that follows.
+        if entries.squares > 0.0 {
+            screen.learn(entries, verdict);
+        }
         outliers.clear();
         outliers.extend(verdict.wild(entries).map(|entry| fitter.outlier(entry)));
         (self.since_copy, self.last_count) = (self.since_copy.with(count), count);
