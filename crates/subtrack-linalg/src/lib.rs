@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod angles;
+mod backlog;
 mod basis;
 mod complex;
 mod decompose;
@@ -32,6 +33,7 @@ pub use turn::Turn;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::angles::check_overlap;
+    pub use crate::backlog::{Backlog, ColumnSums};
     pub use crate::basis::FactoredBasis;
     pub use crate::complex::schur::schur;
     pub use crate::complex::square::{Square, inner, squared_norm};
@@ -42,6 +44,7 @@ pub mod internal {
     pub use crate::error::{check_non_negative, check_positive, check_rank, check_share};
     pub use crate::isa::InstructionSet;
     pub use crate::kernels::masked::keep;
+    pub use crate::kernels::dense::standardize;
     pub use crate::kernels::roots::root_and_inverse;
     pub use crate::kernels::scan::sum_of_squares;
     pub use crate::observed::{Entries, Observed, reason_to_skip};

@@ -48,12 +48,23 @@ pub fn reason_to_skip(count: usize, squares: f64, rank: usize) -> Option<Skip> {
 /// The observed entries of a checked sample: distinct indices in range, and finite values.
 #[derive(Clone, Copy, Debug)]
 pub struct Entries<'a> {
-    /// The coordinates, in the sample's order.
+    /// The coordinates: in the sample's order, or rising if it has them all.
     pub indices: &'a [usize],
     /// One value per index.
     pub values: &'a [f64],
     /// The sum of the squared values.
     pub squares: f64,
+}
+
+impl Entries<'_> {
+    /// Writes the sample to `row`, which has a place for each coordinate, with NaN at its gaps.
+    pub fn densify(&self, row: &mut [f64]) {
+        if self.values.len() == row.len() {
+            return row.copy_from_slice(self.values);
+        }
+        row.fill(f64::NAN);
+        self.indices.iter().zip(self.values).for_each(|(&index, &value)| row[index] = value);
+    }
 }
 
 /// Room for the entries of any sample of one dimension. Pages that stay unused cost no memory.
@@ -64,6 +75,8 @@ pub struct Observed {
     values: Vec<f64>,
     /// All false between calls.
     marks: Vec<bool>,
+    /// The last sample had every entry, so `indices` lists every coordinate.
+    lists_all: bool,
 }
 
 impl Observed {
@@ -74,7 +87,8 @@ impl Observed {
 
     pub(crate) fn on(isa: InstructionSet, dimension: usize) -> Self {
         let room = dimension + scan::SLACK;
-        Self { isa, indices: vec![0; room], values: vec![0.0; room], marks: vec![false; dimension] }
+        let (indices, values) = (vec![0; room], vec![0.0; room]);
+        Self { isa, indices, values, marks: vec![false; dimension], lists_all: false }
     }
 
     /// Checks `sample` and lists its observed entries.
@@ -82,26 +96,37 @@ impl Observed {
     /// # Errors
     /// If its length, an index or the size of a value is wrong.
     pub fn gather<'a>(&'a mut self, sample: Sample<'a>) -> Result<Entries<'a>, Error> {
+        let dimension = self.marks.len();
         let count = match sample.indices {
             None => {
-                check_length(sample.values, self.marks.len())?;
+                check_length(sample.values, dimension)?;
+                // A complete sample is likely after another, and needs no list of its own.
+                let squares = self.lists_all.then(|| scan::sum_of_squares(self.isa, sample.values));
+                if let Some(squares) = squares.filter(|squares| !squares.is_nan()) {
+                    check_magnitude(sample, squares)?;
+                    let indices = &self.indices[..dimension];
+                    return Ok(Entries { indices, values: sample.values, squares });
+                }
                 scan::compress(self.isa, sample.values, &mut self.indices, &mut self.values)
             }
             Some(indices) => {
                 self.check_indices(indices, sample.values.len())?;
                 let squares = scan::sum_of_squares(self.isa, sample.values);
-                if !squares.is_nan() {
+                let is_whole = !squares.is_nan() && indices.len() == dimension;
+                if !squares.is_nan() && (!is_whole || scan::rises(self.isa, indices)) {
                     check_magnitude(sample, squares)?;
                     return Ok(Entries { indices, values: sample.values, squares });
                 }
                 let mut count = 0;
                 for (index, value) in sample.entries() {
-                    (self.indices[count], self.values[count]) = (index, value);
+                    let place = if is_whole { index } else { count };
+                    (self.indices[place], self.values[place]) = (index, value);
                     count += 1;
                 }
                 count
             }
         };
+        self.lists_all = count == dimension;
         let (indices, values) = (&self.indices[..count], &self.values[..count]);
         let squares = scan::sum_of_squares(self.isa, values);
         check_magnitude(sample, squares)?;
@@ -127,6 +152,7 @@ impl Observed {
     pub(crate) fn complement(&mut self, indices: &[usize]) -> &[usize] {
         let mut count = 0;
         if indices.len() < self.marks.len() {
+            self.lists_all = false;
             indices.iter().for_each(|&index| self.marks[index] = true);
             for (index, mark) in self.marks.iter_mut().enumerate() {
                 self.indices[count] = index;

@@ -7,7 +7,7 @@ use faer::{Mat, MatRef};
 use crate::isa::InstructionSet;
 use crate::kernels::memory::{Aligned, aligned_zeros};
 use crate::kernels::spread::Spread;
-use crate::kernels::{LINE, gathered, gram};
+use crate::kernels::{LINE, dense, gathered, gram};
 
 /// The length of a row of `width` numbers with its padding.
 #[inline(always)]
@@ -54,6 +54,16 @@ impl Rows {
         let mut rows = Self::zeros(matrix.nrows(), matrix.ncols());
         rows.copy_from(matrix);
         rows
+    }
+
+    /// A copy of the transpose.
+    pub fn transposed(&self) -> Self {
+        let mut result = Self::zeros_on(self.isa, self.ncols, self.nrows);
+        let (stride, data) = (result.stride(), &mut result.data[..]);
+        for i in 0..self.nrows {
+            self.row(i).iter().enumerate().for_each(|(j, &entry)| data[j * stride + i] = entry);
+        }
+        result
     }
 
     /// A view for faer.
@@ -172,6 +182,11 @@ impl Rows {
     pub fn cross(&self, indices: &[usize], values: &[f64], sums: &mut Rows) {
         sums.padded_row_mut(self.ncols).fill(0.0);
         gram::add_cross(self.isa, self, indices, values, sums);
+    }
+
+    /// Writes the product of each row with `vector`.
+    pub fn multiply(&self, vector: &[f64], products: &mut [f64]) {
+        dense::multiply(self.isa, self, &vector[..self.ncols], products);
     }
 
     /// As [`Rows::sums`] over all rows, with y = 0.

@@ -1,5 +1,6 @@
 //! Our side of every published timing. `benches/compare` runs it.
 
+mod default;
 mod growth;
 mod kernels;
 mod variants;
@@ -16,6 +17,10 @@ fn main() -> anyhow::Result<()> {
         ["instructions"] => println!("{}", InstructionSet::best().name()),
         ["shapes"] => SHAPES.iter().for_each(|Shape { n, d, alpha }| println!("{n} {d} {alpha}")),
         ["kernels"] => kernels::report()?,
+        ["default"] => default::report(&[])?,
+        ["default", n, d, alpha] => {
+            default::report(&[Shape { n: n.parse()?, d: d.parse()?, alpha: alpha.parse()? }])?;
+        }
         ["growth"] => growth::report()?,
         ["variants"] => variants::report()?,
         ["update", n, d, alpha, folder] => {
@@ -33,7 +38,7 @@ fn main() -> anyhow::Result<()> {
             versus::components(n.parse()?, d.parse()?, algorithm.parse()?, Path::new(folder))?;
         }
         _ => anyhow::bail!(
-            "expected `growth`, `kernels` or `variants`; benches/compare runs the others"
+            "expected `default`, `growth`, `kernels` or `variants`; benches/compare runs the others"
         ),
     }
     Ok(())

@@ -99,8 +99,11 @@ impl Learner {
         settings: Settings,
         tally: Tally,
         reservoir: Option<Reservoir>,
-        online: Option<Online>,
+        mut online: Option<Online>,
     ) -> Self {
+        if let Some(Online::Em(em)) = &mut online {
+            em.prepare(&tally);
+        }
         let loaded_rows = reservoir.as_ref().map_or(Vec::new(), |held| held.rows().to_vec());
         let passes = Passes { loaded: tally.samples, loaded_rows, ..Passes::default() };
         Self {
@@ -295,7 +298,7 @@ impl Learner {
             (0..self.settings.dimension).map(variance).collect()
         };
         if let Some(online) = &self.online {
-            return of(&online.epoch().moments);
+            return of(&online.moments());
         }
         let (rows, mut shift) = (entries_of(self.held()), vec![0.0; self.settings.dimension]);
         let entries = rows.iter().flat_map(|row| row.indices.iter().zip(row.values));

@@ -28,6 +28,9 @@ impl Tally {
         self.entries += entries;
         self.squared_entries += entries * entries;
         let counts = &mut self.counts[..];
+        if indices.len() == counts.len() && self.columns == counts.len() {
+            return counts.iter_mut().for_each(|count| *count += 1);
+        }
         for (position, &i) in indices.iter().enumerate() {
             if counts[i] == 0 {
                 self.columns += 1;

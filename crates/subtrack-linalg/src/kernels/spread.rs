@@ -2,6 +2,15 @@
 
 use pulp::{Simd, WithSimd};
 
+use super::LINE;
+use super::memory::prefetch;
+
+/// A matrix of more numbers is unlikely to be in a near cache, so its rows are fetched ahead.
+const NEAR: usize = 1 << 16;
+
+/// How many cache lines are on their way at a time.
+const LINES_AHEAD: usize = 48;
+
 pub(crate) struct Spread<'a, Weights> {
     pub data: &'a mut [f64],
     pub rows: &'a [usize],
@@ -14,7 +23,13 @@ impl<Weights: Iterator<Item = f64>> Spread<'_, Weights> {
     #[inline(always)]
     fn run<S: Simd>(self, simd: S, len: usize) {
         let vector = S::as_simd_f64s(&self.vector[..len]).0;
-        for (&i, weight) in self.rows.iter().zip(self.weights) {
+        let ahead = if self.data.len() > NEAR { LINES_AHEAD * LINE / len } else { 0 };
+        for (k, (&i, weight)) in self.rows.iter().zip(self.weights).enumerate() {
+            if let Some(later) = self.rows.get(k + ahead).filter(|_| ahead > 0) {
+                for offset in (0..len).step_by(LINE) {
+                    prefetch(self.data, later * len + offset);
+                }
+            }
             let row = S::as_mut_simd_f64s(&mut self.data[i * len..][..len]).0;
             for (cell, &entry) in row.iter_mut().zip(vector) {
                 *cell = simd.mul_add_e_f64s(simd.splat_f64s(weight), entry, *cell);

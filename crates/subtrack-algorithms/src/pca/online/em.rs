@@ -1,9 +1,12 @@
 //! Online EM: each sample adds its expected sums, and each epoch solves for the loadings.
 
+use std::borrow::Cow;
+
 use subtrack_linalg::Error;
 use subtrack_linalg::internal::Entries;
 
 use super::epoch::{Admitted, Epoch, GROWTH, aging};
+use crate::pca::ppca::adder::Adder;
 use crate::pca::ppca::maximize::{Maximum, maximize};
 use crate::pca::ppca::model::{Model, Parameters};
 use crate::pca::ppca::moments::Moments;
@@ -39,11 +42,22 @@ pub(crate) struct OnlineEm {
     stale: Option<Moments>,
     /// The moments of a loaded state, whose samples no pass repeats.
     loaded: Option<Moments>,
+    adder: Adder,
 }
 
 impl OnlineEm {
     pub fn new(epoch: Epoch, refits: f64) -> Self {
-        Self { epoch, refits, stale: None, loaded: None }
+        Self { epoch, refits, stale: None, loaded: None, adder: Adder::default() }
+    }
+
+    /// The epoch's moments, with every sample so far.
+    pub fn moments(&self) -> Cow<'_, Moments> {
+        self.adder.flushed(&self.epoch.moments)
+    }
+
+    /// Brings the epoch's moments up to date, and gets ready for samples like those of `tally`.
+    pub fn prepare(&mut self, tally: &Tally) {
+        self.adder.prepare(&mut self.epoch.moments, tally.entries_per_sample());
     }
 
     pub fn of_batch(BatchFit { maximum, moments, rounds }: BatchFit) -> Self {
@@ -59,7 +73,7 @@ impl OnlineEm {
 
     /// Sets aside what has been learned so far, as the part that no pass will repeat.
     pub fn set_aside(&mut self, tally: &Tally) {
-        let mut loaded = self.epoch.moments.clone();
+        let mut loaded = self.moments().into_owned();
         loaded.settle();
         (0..=loaded.dimension()).for_each(|i| loaded.reweigh(i, tally.of_row(i)));
         self.loaded = Some(loaded);
@@ -79,7 +93,7 @@ impl OnlineEm {
     ) -> Result<(), Error> {
         let Admitted { entries, posterior, moments, is_wild, .. } =
             self.epoch.admit(entries, tally);
-        moments.add(entries, posterior);
+        self.adder.add(moments, entries, posterior);
         let growth = if self.stale.is_some() { GROWTH_IN_REPEAT } else { GROWTH };
         if is_wild || self.epoch.is_due(growth, tally, settings) {
             self.end_epoch(tally, settings)?;
@@ -89,7 +103,7 @@ impl OnlineEm {
 
     /// The best parameters for all samples so far, those of this epoch included.
     pub fn maximum(&self, settings: &Settings) -> Maximum {
-        maximize(&self.epoch.moments, self.epoch.model.noise, RIDGE, settings)
+        maximize(&self.moments(), self.epoch.model.noise, RIDGE, settings)
     }
 
     /// What its variances rest on.
@@ -102,6 +116,7 @@ impl OnlineEm {
     }
 
     pub(super) fn end_epoch(&mut self, tally: &Tally, settings: &Settings) -> Result<(), Error> {
+        self.prepare(tally);
         self.epoch.moments.settle();
         self.refits = self.overfit().refits;
         self.fade(tally, settings);
@@ -156,6 +171,7 @@ impl OnlineEm {
     /// Prepares for the samples to come again. Each will take the place of its share of the old
     /// moments, so that at the end of the pass all count equally.
     pub fn begin_repeat(&mut self, tally: &Tally, is_first: bool) {
+        self.prepare(tally);
         let all = tally.counts.len();
         (0..=all).for_each(|i| self.epoch.moments.reweigh(i, tally.of_row(i)));
         let mut stale = self.epoch.moments.clone();

@@ -5,6 +5,8 @@ pub(crate) mod epoch;
 pub(crate) mod pace;
 pub(crate) mod paced;
 
+use std::borrow::Cow;
+
 use subtrack_linalg::Error;
 use subtrack_linalg::internal::Entries;
 
@@ -12,6 +14,7 @@ use self::em::OnlineEm;
 use self::epoch::Epoch;
 use self::paced::PacedTracker;
 use crate::pca::ppca::maximize::Maximum;
+use crate::pca::ppca::moments::Moments;
 use crate::pca::ppca::overfit::Overfit;
 use crate::pca::settings::Settings;
 use crate::pca::tally::Tally;
@@ -48,6 +51,14 @@ impl Online {
         match self {
             Self::Em(em) => &em.epoch,
             Self::Tracker(tracker) => &tracker.epoch,
+        }
+    }
+
+    /// The moments of every sample so far.
+    pub fn moments(&self) -> Cow<'_, Moments> {
+        match self {
+            Self::Em(em) => em.moments(),
+            Self::Tracker(tracker) => Cow::Borrowed(&tracker.epoch.moments),
         }
     }
 

@@ -1,5 +1,6 @@
 //! Probabilistic PCA: the model, and the two steps of EM.
 
+pub(crate) mod adder;
 pub(crate) mod maximize;
 pub(crate) mod model;
 pub(crate) mod moments;

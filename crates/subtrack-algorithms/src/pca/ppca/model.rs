@@ -10,7 +10,7 @@
 use std::sync::OnceLock;
 
 use subtrack_linalg::internal::{
-    Rows, dot, inverse, product, signed_unit, symmetric_eigen, symmetric_function,
+    Eliminator, Rows, dot, inverse, product, signed_unit, symmetric_eigen, symmetric_function,
 };
 use subtrack_linalg::{Error, Mat, MatRef};
 
@@ -107,6 +107,17 @@ pub(crate) struct Model {
     /// Whether taking rows out of XᵀX keeps enough digits beside σ².
     pub can_subtract: bool,
     leverages: OnceLock<Leverages>,
+    complete: OnceLock<Complete>,
+}
+
+/// What all samples without a gap share.
+#[derive(Clone, Debug)]
+pub(crate) struct Complete {
+    /// Xᵀ, whose rows are not padded one by one.
+    pub transposed: Rows,
+    /// Z⁻¹, with room for one more column.
+    pub inverse: Rows,
+    pub log_determinant: f64,
 }
 
 impl std::ops::Deref for Model {
@@ -129,7 +140,28 @@ impl Model {
         }
         let can_subtract = trace(gram.as_ref()) * trace(latent.covariance.as_ref())
             < MOST_SIGNAL_TO_SUBTRACT * noise;
-        Self { parameters, gram, precision, empty, can_subtract, leverages: OnceLock::new() }
+        let (leverages, complete) = Default::default();
+        Self { parameters, gram, precision, empty, can_subtract, leverages, complete }
+    }
+
+    /// The factor by which doubt strengthens the prior of a sample of so many entries.
+    pub fn prior_strength(&self, entries: usize) -> f64 {
+        1.0 + self.doubt * entries as f64
+    }
+
+    pub fn complete(&self) -> &Complete {
+        self.complete.get_or_init(|| {
+            let (rank, strength) = (self.gram.nrows(), self.prior_strength(self.weight.len()));
+            let (mut inverse, mut eliminator) =
+                (Rows::zeros(rank, rank + 1), Eliminator::new(rank));
+            for a in 0..rank {
+                (0..rank)
+                    .for_each(|b| inverse[a][b] = strength * self.empty[a][b] + self.gram[(a, b)]);
+            }
+            eliminator.invert(&mut inverse);
+            let transposed = self.loadings.transposed();
+            Complete { transposed, inverse, log_determinant: eliminator.log_determinant() }
+        })
     }
 
     /// Only a screen needs them.

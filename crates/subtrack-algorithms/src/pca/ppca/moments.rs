@@ -2,7 +2,7 @@
 
 use std::iter::repeat;
 
-use subtrack_linalg::internal::{Entries, Rows, packed_at, packed_len, product};
+use subtrack_linalg::internal::{ColumnSums, Entries, Rows, packed_at, packed_len, product};
 use subtrack_linalg::{Error, Mat};
 
 use super::model::{FLAT, Latent};
@@ -85,12 +85,10 @@ impl Moments {
         first: &[f64],
         second: &[f64],
     ) {
-        if let Some(missing) = missing {
-            self.shared.spread(&[0], repeat(1.0), second);
-            self.second.spread(missing, repeat(-1.0), second);
-        } else {
-            self.second.spread(&[self.shift.len()], repeat(1.0), second);
-            self.second.spread(indices, repeat(1.0), second);
+        self.add_to_total(missing.is_some(), second);
+        match missing {
+            Some(missing) => self.second.spread(missing, repeat(-1.0), second),
+            None => self.second.spread(indices, repeat(1.0), second),
         }
         let (shift, squares) = (&self.shift[..], &mut self.squares[..self.shift.len()]);
         let deviations = indices.iter().zip(values).map(|(&i, value)| {
@@ -99,6 +97,19 @@ impl Moments {
             deviation
         });
         self.cross.spread(indices, deviations, first);
+    }
+
+    /// The part of a sample that is not added column by column.
+    pub fn add_to_total(&mut self, is_shared: bool, second: &[f64]) {
+        match is_shared {
+            true => self.shared.spread(&[0], repeat(1.0), second),
+            false => self.second.spread(&[self.shift.len()], repeat(1.0), second),
+        }
+    }
+
+    pub fn columns(&mut self) -> ColumnSums<'_> {
+        let Self { second, cross, squares, shift, .. } = self;
+        ColumnSums { shift, second, cross, squares }
     }
 
     /// Hands out `shared`. Every method below that changes the sums needs this done first.

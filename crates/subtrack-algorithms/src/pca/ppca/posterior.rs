@@ -1,6 +1,8 @@
 //! The expectation step of EM: what a model infers from one sample.
 
-use subtrack_linalg::internal::{Eliminator, Entries, Rows, dot, packed_len};
+use subtrack_linalg::internal::{
+    Eliminator, Entries, Rows, dot, packed_len, standardize, sum_of_squares,
+};
 
 use super::model::Model;
 use crate::screen::leverage::quadratic;
@@ -20,6 +22,8 @@ pub(crate) struct Posterior {
     /// `[Z⁻¹ | w]`.
     system: Rows,
     eliminator: Eliminator,
+    /// ln det Z, if the model knew it. Otherwise the eliminator does.
+    log_determinant: Option<f64>,
     /// z = (w, 1).
     first: Rows,
     /// The lower triangle of E zzᵀ.
@@ -37,6 +41,7 @@ impl Posterior {
             sums: Rows::zeros(rank + 1, rank),
             system: Rows::zeros(rank, rank + 1),
             eliminator: Eliminator::new(rank),
+            log_determinant: None,
             first: Rows::zeros(1, rank + 1),
             second: Rows::zeros(1, packed_len(rank + 1)),
         }
@@ -44,16 +49,44 @@ impl Posterior {
 
     pub fn infer(&mut self, model: &Model, entries: Entries<'_>) {
         let Entries { indices, values, .. } = entries;
-        let (rank, dimension) = (model.loadings.ncols(), model.intercept.len());
+        let (isa, dimension) = (self.sums.isa(), model.intercept.len());
         let (intercept, weight) = (&model.intercept[..], &model.weight[..dimension]);
-        self.residuals.clear();
-        self.residuals
-            .extend(indices.iter().zip(values).map(|(&i, y)| (y - intercept[i]) * weight[i]));
-
-        self.energy = self.sum_of_squares();
+        if indices.len() == dimension {
+            self.residuals.resize(dimension, 0.0);
+            standardize(isa, values, intercept, weight, &mut self.residuals);
+        } else {
+            let residual = |(&i, y): (&usize, &f64)| (y - intercept[i]) * weight[i];
+            self.residuals.clear();
+            self.residuals.extend(indices.iter().zip(values).map(residual));
+        }
+        self.energy = sum_of_squares(isa, &self.residuals);
 
         self.missing.clear();
         self.mostly_observed = indices.len() == dimension;
+        // A product with the inverse loses more digits than an elimination does.
+        if self.mostly_observed && model.can_subtract {
+            self.solve_complete(model);
+        } else {
+            self.solve(model, indices);
+        }
+        self.take_moments(model.noise);
+    }
+
+    fn solve_complete(&mut self, model: &Model) {
+        let (complete, rank) = (model.complete(), self.sums.ncols());
+        let strength = model.prior_strength(self.residuals.len());
+        complete.transposed.multiply(&self.residuals, &mut self.sums[rank]);
+        let side = &mut self.first[0][..rank];
+        for (a, (side, sum)) in side.iter_mut().zip(&self.sums[rank]).enumerate() {
+            *side = strength * model.empty[a][rank] + sum;
+        }
+        self.system.as_mut_slice().copy_from_slice(complete.inverse.as_slice());
+        (0..rank).for_each(|a| self.system[a][rank] = dot(&complete.inverse[a], side));
+        self.log_determinant = Some(complete.log_determinant);
+    }
+
+    fn solve(&mut self, model: &Model, indices: &[usize]) {
+        let (rank, dimension) = (model.loadings.ncols(), model.intercept.len());
         if !self.mostly_observed && model.can_subtract && 3 * indices.len() > 2 * dimension {
             self.list_missing(indices, dimension);
         }
@@ -68,7 +101,7 @@ impl Posterior {
             model.loadings.sums(indices, &self.residuals, &mut self.sums);
         }
         let (whole, sign) = if self.mostly_observed { (1.0, -1.0) } else { (0.0, 1.0) };
-        let strength = 1.0 + model.doubt * indices.len() as f64;
+        let strength = model.prior_strength(indices.len());
         let (sums, stride) = (self.sums.as_slice(), self.sums.stride());
         for a in 0..rank {
             let (row, prior, gram) =
@@ -80,13 +113,17 @@ impl Posterior {
             row[rank] = strength * prior[rank] + sums[rank * stride + a];
         }
         self.eliminator.invert(&mut self.system);
+        self.log_determinant = None;
+    }
 
+    fn take_moments(&mut self, noise: f64) {
+        let rank = self.sums.ncols();
         let (first, mut second) = (&mut self.first[0], &mut self.second[0]);
         for a in 0..rank {
             let (inverse, row) = (&self.system[a], second.split_off_mut(..=a).unwrap_or_default());
             first[a] = inverse[rank];
             for ((cell, w), covariance) in row.iter_mut().zip(&*first).zip(inverse) {
-                *cell = inverse[rank] * w + model.noise * covariance;
+                *cell = inverse[rank] * w + noise * covariance;
             }
         }
         first[rank] = 1.0;
@@ -141,12 +178,6 @@ impl Posterior {
         self.energy
     }
 
-    fn sum_of_squares(&self) -> f64 {
-        let (fours, rest) = self.residuals.as_chunks::<4>();
-        let add = |sums: [f64; 4], r: &[f64; 4]| std::array::from_fn(|k| sums[k] + r[k] * r[k]);
-        fours.iter().fold([0.0; 4], add).iter().sum::<f64>() + dot(rest, rest)
-    }
-
     /// The expected sum of the squares of the sample's noise.
     pub fn noise_energy(&self, model: &Model) -> f64 {
         // ‖r − Xw‖² + σ² tr(Z⁻¹XᵀΩX), with XᵀΩX = Z − σ²Σ⁻¹.
@@ -165,7 +196,7 @@ impl Posterior {
         let w = self.coefficients();
         let unexplained = self.energy() - dot(w, &self.sums[w.len()]);
         (self.residuals.len() as f64 - w.len() as f64) * log_noise
-            + self.eliminator.log_determinant()
+            + self.log_determinant.unwrap_or_else(|| self.eliminator.log_determinant())
             + unexplained / model.noise
     }
 }

@@ -279,7 +279,8 @@ impl State {
     }
 
     fn put_online(&mut self, online: &Online) {
-        let Epoch { model, moments, settled, squared_weight, .. } = online.epoch();
+        let Epoch { model, settled, squared_weight, .. } = online.epoch();
+        let moments = online.moments();
         self.put_matrix("loadings", &model.loadings);
         self.put_vector("intercept", &model.intercept);
         self.put_vector("weight", &model.weight);

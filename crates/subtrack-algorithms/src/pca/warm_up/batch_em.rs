@@ -6,6 +6,7 @@ use subtrack_linalg::internal::{
 use subtrack_linalg::{Error, Mat};
 
 use super::momentum::Momentum;
+use crate::pca::ppca::adder::Adder;
 use crate::pca::ppca::maximize::{Maximum, Scales, maximize};
 use crate::pca::ppca::model::{Latent, Model, Parameters};
 use crate::pca::ppca::moments::Moments;
@@ -108,7 +109,8 @@ pub(crate) fn fit(
         Effort::Final => (FINAL_ROUNDS, FINAL_TOLERANCE),
     };
     let mut moments = Moments::new(shift, settings.rank);
-    let mut posterior = Posterior::new(settings.rank);
+    let (mut posterior, mut adder) = (Posterior::new(settings.rank), Adder::default());
+    adder.prepare(&mut moments, entries as f64 / rows.len() as f64);
     let (mut round, mut last_deviance) = (0, f64::INFINITY);
     let mut momentum = (effort == Effort::Final).then(|| Momentum::at_rest(&parameters));
     loop {
@@ -118,9 +120,10 @@ pub(crate) fn fit(
         let used = part(round);
         for &row in &used {
             posterior.infer(&model, row);
-            moments.add(row, &posterior);
+            adder.add(&mut moments, row, &posterior);
             deviance += posterior.deviance(&model, log_noise) / used.len() as f64;
         }
+        adder.flush(&mut moments);
         let mut maximum = maximize(&moments, model.noise, RIDGE, settings);
         let latent = maximum.parameters.latent.clone();
         maximum.parameters.whiten()?;
