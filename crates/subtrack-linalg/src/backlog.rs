@@ -12,7 +12,9 @@ use crate::rows::{Rows, padded};
 
 /// A column's samples are the bits of one word.
 const MOST_SAMPLES: usize = u64::BITS as usize;
-const FEWEST_SAMPLES: usize = 16;
+
+/// The samples may always take so many numbers.
+const FREE_ROOM: usize = 1 << 20;
 
 /// The sums of each column. With y an entry less the column's `shift`, a sample adds its matrix to
 /// `second`, y times its vector to `cross`, and y² to `squares`.
@@ -43,8 +45,9 @@ pub struct Backlog {
 impl Backlog {
     /// Room for samples of `dimension` columns, with vectors and matrices of these lengths.
     pub fn new(isa: InstructionSet, dimension: usize, (vector, matrix): (usize, usize)) -> Self {
-        // So it takes about as much memory as the sums do.
-        let capacity = (padded(vector) + padded(matrix)).clamp(FEWEST_SAMPLES, MOST_SAMPLES);
+        // Beyond its free room, it takes about as much memory as the sums do.
+        let capacity = (FREE_ROOM / dimension.max(1)).max(padded(vector) + padded(matrix));
+        let capacity = capacity.min(MOST_SAMPLES);
         // An odd number of lines spreads a column's values over the sets of the cache.
         let mut samples = Rows::zeros_on(isa, capacity, (dimension.div_ceil(LINE) | 1) * LINE);
         samples.as_mut_slice().fill(f64::NAN);

@@ -66,6 +66,14 @@ impl Rows {
         result
     }
 
+    /// Transposes a square matrix in place.
+    pub fn transpose_square(&mut self) {
+        let stride = self.stride();
+        for i in 0..self.nrows {
+            (0..i).for_each(|j| self.data.swap(i * stride + j, j * stride + i));
+        }
+    }
+
     /// A view for faer.
     pub fn as_mat(&self) -> MatRef<'_, f64> {
         let (nrows, ncols) = (self.nrows(), self.ncols());
@@ -218,6 +226,11 @@ impl Rows {
     /// Y ← Y + (y − Y z) vᵀ on the listed rows, which are distinct, for padded z and v.
     pub fn update(&mut self, indices: &[usize], values: &[f64], z: &[f64], v: &[f64]) {
         gathered::update(self.isa, self, indices, values, z, v);
+    }
+
+    /// As [`Rows::transform`], with room of its own.
+    pub fn multiply_right(&mut self, c: MatRef<'_, f64>) {
+        self.transform(&Self::from_mat(c), &mut Self::zeros(8, self.ncols));
     }
 
     /// Y ← Y C for a square C. `scratch` has 8 rows as wide as Y's.

@@ -28,6 +28,11 @@ pub(crate) fn usual_warm_up(rank: usize) -> usize {
     WARM_UP.max(WARM_UP_PER_DIRECTION * rank)
 }
 
+/// Whether so many columns make a sweep over their sums slow, and a copy of them dear.
+pub(crate) fn is_vast(columns: usize) -> bool {
+    columns > 1 << 16
+}
+
 impl FromStr for Algorithm {
     type Err = PcaError;
 

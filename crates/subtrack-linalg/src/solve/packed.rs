@@ -20,22 +20,60 @@ pub fn packed_at(a: usize, b: usize) -> usize {
     packed_len(a.max(b)) + a.min(b)
 }
 
+/// So many cells of a row are worked out together, to hide the latency of a multiply-add.
+const GROUP: usize = 4;
+
+/// From each of the `cells` that follow `left` in its row, takes the product of `left` with the
+/// row of `triangle` that has the cell's number.
+#[inline(always)]
+fn subtract_products<S: Simd>(
+    simd: S,
+    cells: &mut [S::f64s],
+    left: &[S::f64s],
+    triangle: &[S::f64s],
+) {
+    let (mut sums, mut rows) = ([cells[0]; GROUP], [left; GROUP]);
+    for j in 0..GROUP {
+        (sums[j], rows[j]) = (cells[j], &triangle[packed_len(left.len() + j)..][..left.len()]);
+    }
+    for (k, &factor) in left.iter().enumerate() {
+        for j in 0..GROUP {
+            sums[j] = simd.negate_mul_add_e_f64s(factor, rows[j][k], sums[j]);
+        }
+    }
+    cells.copy_from_slice(&sums);
+}
+
 /// Takes the lower triangle of `[A b; bᵀ 0]`, and leaves (A⁻¹b, −bᵀA⁻¹b) as its last row.
 ///
 /// Each lane holds a system of its own, which is solved by LDLᵀ. `scratch` has 2 `size` vectors.
+/// If `is_factored`, it and A are as the last call left them, and only b is new.
 #[inline(always)]
-pub fn solve_lanes<S: Simd>(simd: S, system: &mut [S::f64s], scratch: &mut [S::f64s], size: usize) {
+pub fn solve_lanes<S: Simd>(
+    simd: S,
+    (system, scratch): (&mut [S::f64s], &mut [S::f64s]),
+    size: usize,
+    is_factored: bool,
+) {
     let (reciprocals, unscaled) = scratch.split_at_mut(size);
-    for a in 0..=size {
+    for a in if is_factored { size } else { 0 }..=size {
         let (done, row) = system.split_at_mut(packed_len(a));
         let mut pivot = row[a];
-        for b in 0..a {
-            let mut cell = row[b];
-            for (&left, &above) in unscaled[..b].iter().zip(&done[packed_len(b)..]) {
-                cell = simd.negate_mul_add_e_f64s(left, above, cell);
+        for first in (0..a).step_by(GROUP) {
+            let end = a.min(first + GROUP);
+            let is_group = first > 0 && end - first == GROUP;
+            if is_group {
+                subtract_products(simd, &mut row[first..end], &unscaled[..first], done);
             }
-            (unscaled[b], row[b]) = (cell, simd.mul_f64s(cell, reciprocals[b]));
-            pivot = simd.negate_mul_add_e_f64s(cell, row[b], pivot);
+            for b in first..end {
+                let (mut cell, start) = (row[b], if is_group { first } else { 0 });
+                for (&left, &above) in unscaled[start..b].iter().zip(&done[packed_len(b) + start..])
+                {
+                    cell = simd.negate_mul_add_e_f64s(left, above, cell);
+                }
+                (unscaled[b], row[b]) = (cell, simd.mul_f64s(cell, reciprocals[b]));
+                pivot = simd.negate_mul_add_e_f64s(cell, row[b], pivot);
+            }
         }
         if a < size {
             let (share, tiny) = (simd.splat_f64s(LOST_SHARE), simd.splat_f64s(LEAST_PIVOT));

@@ -99,6 +99,10 @@ impl Census {
 
     /// Fails with the column and the value of a cell that no model could take.
     pub fn add(&mut self, sample: Sample<'_>) -> Result<(), (usize, f64)> {
+        if let Some(observed) = sample.as_dense().and_then(|row| self.extremes.add_ordinary(row)) {
+            self.count_row(observed);
+            return Ok(());
+        }
         let is_too_large = |value: f64| value.abs() > Sample::MAX_MAGNITUDE;
         let (mut observed, mut has_fault) = (0, false);
         // A gap fails both comparisons, so it needs no branch of its own.
@@ -118,11 +122,15 @@ impl Census {
             None => sample.entries().for_each(|(column, value)| add(&mut self.ends[column], value)),
         }
         self.extremes.add(self.rows, sample);
+        self.count_row(observed);
+        let fault = has_fault.then(|| sample.entries().find(|entry| is_too_large(entry.1)));
+        fault.flatten().map_or(Ok(()), Err)
+    }
+
+    fn count_row(&mut self, observed: u64) {
         self.rows += 1;
         self.empty_rows += u64::from(observed == 0);
         self.observed += observed;
-        let fault = has_fault.then(|| sample.entries().find(|entry| is_too_large(entry.1)));
-        fault.flatten().map_or(Ok(()), Err)
     }
 
     /// `warnings` are those of [`suspected_markers`](Self::suspected_markers).

@@ -27,6 +27,8 @@ pub(super) struct Extremes {
     /// For each column, of its values and of their negatives.
     ends: Vec<[End; 2]>,
     counts: Vec<u64>,
+    /// The last value of each end, apart, so that a row can be checked a vector at a time.
+    fences: [Vec<f64>; 2],
 }
 
 #[cold]
@@ -43,7 +45,25 @@ impl Extremes {
     pub fn new(columns: usize) -> Self {
         let columns = if columns <= MOST_COLUMNS { columns } else { 0 };
         let none = Extreme { value: f64::INFINITY, count: 0, first_row: 0 };
-        Self { ends: vec![[[none; KEPT]; 2]; columns], counts: vec![0; columns] }
+        let fences = [(); 2].map(|()| vec![none.value; columns]);
+        Self { ends: vec![[[none; KEPT]; 2]; columns], counts: vec![0; columns], fences }
+    }
+
+    /// Adds a row that has no value among the extremes, as most have not, and counts its values.
+    pub fn add_ordinary(&mut self, values: &[f64]) -> Option<u64> {
+        let fenced = values.iter().zip(&self.fences[0]).zip(&self.fences[1]);
+        if self.ends.is_empty()
+            || fenced
+                .fold(false, |out, ((value, low), high)| out | (value < low) | (-value < *high))
+        {
+            return None;
+        }
+        let mut observed = 0;
+        for (count, value) in self.counts.iter_mut().zip(values) {
+            *count += u64::from(!value.is_nan());
+            observed += u64::from(!value.is_nan());
+        }
+        Some(observed)
     }
 
     pub fn add(&mut self, row: u64, sample: Sample<'_>) {
@@ -61,6 +81,10 @@ impl Extremes {
             Some(values) => {
                 let columns = self.ends.iter_mut().zip(&mut self.counts).zip(values);
                 columns.for_each(|((ends, count), &value)| add(ends, count, value));
+                for (side, fences) in self.fences.iter_mut().enumerate() {
+                    let pairs = fences.iter_mut().zip(&self.ends);
+                    pairs.for_each(|(fence, ends)| *fence = ends[side][KEPT - 1].value);
+                }
             }
             None if self.ends.is_empty() => {}
             None => sample

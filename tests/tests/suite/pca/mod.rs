@@ -7,6 +7,7 @@ mod batch_em;
 mod robust;
 mod saving;
 mod streams;
+mod vast;
 mod weak;
 
 use subtrack_algorithms::{Algorithm, Mat, PcaBuilder, Sample, StreamingPca, principal_angles};

@@ -1,5 +1,6 @@
 //! What a fitted model says of itself and of a sample.
 
+mod axes;
 pub(crate) mod live;
 mod noise;
 pub(crate) mod summary;

@@ -1,8 +1,9 @@
 //! A fitted model in the terms of PCA, and the answers that it gives.
 
-use subtrack_linalg::internal::{Entries, Rows, dot, thin_svd};
-use subtrack_linalg::{Error, Mat};
+use subtrack_linalg::Error;
+use subtrack_linalg::internal::{Entries, Rows, dot};
 
+use super::axes::principal_axes;
 use super::noise::ColumnNoise;
 use crate::pca::ppca::maximize::Maximum;
 use crate::pca::ppca::model::Model;
@@ -76,22 +77,10 @@ impl Summary {
         tally: &Tally,
         settings: &Settings,
     ) -> Result<Self, Error> {
-        let (dimension, rank) = (settings.dimension, settings.rank);
+        let rank = settings.rank;
         parameters.whiten()?;
-        // Leaving out the columns never observed keeps them out of axes of variance 0 too.
-        let seen: Vec<usize> = (0..dimension).filter(|&i| tally.counts[i] > 0).collect();
         let unit = parameters.variance.max(parameters.noise).sqrt();
-        let loadings =
-            Mat::from_fn(seen.len(), rank, |k, j| parameters.loadings[seen[k]][j] / unit);
-        let (left, mut deviations, _) = thin_svd(loadings.as_ref())?;
-        deviations.iter_mut().for_each(|deviation| *deviation *= unit);
-        let mut axes = Rows::zeros(dimension, rank);
-        for j in 0..rank {
-            let axis = left.col_as_slice(j);
-            let larger = |best: f64, x: &f64| if x.abs() > best.abs() { *x } else { best };
-            let sign = axis.iter().fold(0.0, larger).signum();
-            seen.iter().zip(axis).for_each(|(&i, entry)| axes[i][j] = sign * entry);
-        }
+        let (axes, deviations) = principal_axes(&parameters.loadings, unit, tally)?;
 
         let known = |(mean, count): (&f64, &u64)| if *count > 0 { *mean } else { f64::NAN };
         let mean = parameters.intercept.iter().zip(&tally.counts).map(known).collect();
@@ -112,12 +101,12 @@ impl Summary {
         let unbiased = if settings.center { samples / (samples - 1.0) } else { 1.0 };
         let noise = if parameters.variance > 0.0 { unbiased * parameters.noise } else { 0.0 };
         let fitted: Vec<f64> = deviations.iter().map(|x| unbiased * x * x).collect();
-        let total = fitted.iter().sum::<f64>() + noise * seen.len() as f64;
+        let total = fitted.iter().sum::<f64>() + noise * tally.columns as f64;
         // The margin keeps a sum of ratios from passing 1 by rounding.
         let margin = 1.0 + 4.0 * (rank + 1) as f64 * f64::EPSILON;
         let ratio =
             |signal: &f64| if total > 0.0 { (signal + noise) / (total * margin) } else { 0.0 };
-        let columns = seen.len() as f64;
+        let columns = tally.columns as f64;
         let per_entry = noise * columns / tally.entries_per_sample();
         let corrected = |&signal: &f64| match overfit {
             Some(overfit) if noise > 0.0 => per_entry * overfit.undo(signal / per_entry, columns),

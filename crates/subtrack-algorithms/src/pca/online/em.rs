@@ -6,12 +6,13 @@ use subtrack_linalg::Error;
 use subtrack_linalg::internal::Entries;
 
 use super::epoch::{Admitted, Epoch, GROWTH, aging};
+use super::stale::Stale;
 use crate::pca::ppca::adder::Adder;
 use crate::pca::ppca::maximize::{Maximum, maximize};
 use crate::pca::ppca::model::{Model, Parameters};
 use crate::pca::ppca::moments::Moments;
 use crate::pca::ppca::overfit::Overfit;
-use crate::pca::settings::Settings;
+use crate::pca::settings::{Settings, is_vast};
 use crate::pca::tally::Tally;
 use crate::pca::warm_up::batch_em::BatchFit;
 
@@ -38,8 +39,8 @@ pub(crate) struct OnlineEm {
     pub epoch: Epoch,
     /// How often, on average, EM had been fitted to a sample before it added it to the moments.
     pub refits: f64,
-    /// During a repeated pass, what the moments still hold of the pass before.
-    stale: Option<Moments>,
+    /// Only during a repeated pass.
+    stale: Option<Stale>,
     /// The moments of a loaded state, whose samples no pass repeats.
     loaded: Option<Moments>,
     adder: Adder,
@@ -81,7 +82,17 @@ impl OnlineEm {
 
     pub(super) fn introduce(&mut self, column: usize, value: f64) {
         self.epoch.introduce(column, value);
-        self.stale.iter_mut().chain(&mut self.loaded).for_each(|kept| kept.shift[column] = value);
+        self.for_copies_of(column, |sums, row| sums.shift[row] = value);
+    }
+
+    /// Visits the stale and the loaded sums that have the column, with its row in each.
+    fn for_copies_of(&mut self, column: usize, mut visit: impl FnMut(&mut Moments, usize)) {
+        if let Some(stale) = &mut self.stale
+            && let Some(row) = stale.row_of(column)
+        {
+            visit(&mut stale.sums, row);
+        }
+        self.loaded.iter_mut().for_each(|loaded| visit(loaded, column));
     }
 
     /// Learns from a sample that is not empty, which `tally` has counted.
@@ -120,14 +131,13 @@ impl OnlineEm {
         self.epoch.moments.settle();
         self.refits = self.overfit().refits;
         self.fade(tally, settings);
-        let Self { epoch, stale, loaded, .. } = self;
-        epoch.recenter(settings, |i, mean| {
-            stale.iter_mut().chain(&mut *loaded).for_each(|kept| kept.set_shift(i, mean));
-        });
+        for (column, mean) in self.epoch.recenter(settings) {
+            self.for_copies_of(column, |sums, row| sums.set_shift(row, mean));
+        }
         // Doubt would starve a direction that is only beginning to show.
         let mut model = Model::new(Parameters { doubt: 0.0, ..self.maximum(settings).parameters });
         if model.is_skewed() {
-            let kept = self.stale.iter_mut().chain(&mut self.loaded);
+            let kept = self.stale.iter_mut().map(|stale| &mut stale.sums).chain(&mut self.loaded);
             kept.chain([&mut self.epoch.moments])
                 .try_for_each(|sums| sums.whiten(&model.latent))?;
             let mut parameters = model.into_parameters();
@@ -154,17 +164,21 @@ impl OnlineEm {
         let Some(stale) = &mut self.stale else {
             let haste = 1.0 + HASTE * self.struggle(tally);
             let by_memory = self.epoch.kept_by_memory(settings);
-            let kept = |i, added| aging(tally.of_row(i), added).powf(haste).min(by_memory);
-            return self.epoch.fade(kept);
+            // Columns without a gap have the same factor, and a power is slow.
+            let mut last = ([0.0; 2], 1.0);
+            return self.epoch.fade(|i, added| {
+                let counts = [tally.of_row(i), added];
+                if added != 0.0 && counts != last.0 {
+                    last = (counts, aging(counts[0], added).powf(haste));
+                }
+                if added == 0.0 { by_memory } else { last.1.min(by_memory) }
+            });
         };
-        for i in 0..=settings.dimension {
-            let added = self.epoch.added(i);
-            if added > 0.0 && stale.weight(i) > 0.0 {
-                let share = (added / stale.weight(i)).min(1.0);
-                self.epoch.moments.subtract(i, share, stale);
-                stale.scale(i, 1.0 - share);
-            }
-        }
+        let Epoch { moments, settled, .. } = &mut self.epoch;
+        stale.withdraw(moments, tally, |i, weight, stale| {
+            let added = (weight - settled[i]).round();
+            if stale > 0.0 { (added / stale).min(1.0) } else { 0.0 }
+        });
         self.epoch.squared_weight = self.epoch.moments.total_weight();
     }
 
@@ -174,15 +188,9 @@ impl OnlineEm {
         self.prepare(tally);
         let all = tally.counts.len();
         (0..=all).for_each(|i| self.epoch.moments.reweigh(i, tally.of_row(i)));
-        let mut stale = self.epoch.moments.clone();
-        if let Some(loaded) = &self.loaded {
-            (0..=all).for_each(|i| stale.subtract(i, 1.0, loaded));
-        }
+        let mut stale = Stale::new(&self.epoch.moments, self.loaded.as_ref(), tally, is_vast(all));
         let dropped = if is_first { DROPPED * self.struggle(tally) } else { 0.0 };
-        for i in 0..=all {
-            self.epoch.moments.subtract(i, dropped, &stale);
-            stale.scale(i, 1.0 - dropped);
-        }
+        stale.withdraw(&mut self.epoch.moments, tally, |_, _, _| dropped);
         self.epoch.mark_weights();
         self.epoch.squared_weight = self.epoch.moments.total_weight();
         self.stale = Some(stale);

@@ -8,7 +8,7 @@ use subtrack_linalg::internal::Entries;
 use crate::pca::ppca::model::Model;
 use crate::pca::ppca::moments::Moments;
 use crate::pca::ppca::posterior::Posterior;
-use crate::pca::settings::Settings;
+use crate::pca::settings::{Settings, is_vast};
 use crate::pca::tally::Tally;
 
 /// A sample is pulled in until it has at most this many times the energy of all that are
@@ -21,6 +21,7 @@ pub(super) const GROWTH: f64 = 0.125;
 /// Solving costs a sweep over the columns. An epoch must hold this many values per column to pay
 /// for it.
 const FEWEST_SWEEPS: f64 = 0.25;
+const FEWEST_VAST_SWEEPS: f64 = 1.0;
 
 /// With this many values per column, and as many per direction, an epoch has paid for it many
 /// times over, and a longer one would only leave the model stale.
@@ -111,7 +112,8 @@ impl Epoch {
         let columns = tally.columns + settings.dimension / IDLE_COLUMNS_PER_ACTIVE;
         let samples = self.samples();
         let sweeps = samples * tally.entries_per_sample() / columns as f64;
-        (samples >= growth * self.settled_weight() && sweeps >= FEWEST_SWEEPS)
+        let fewest = if is_vast(columns) { FEWEST_VAST_SWEEPS } else { FEWEST_SWEEPS };
+        (samples >= growth * self.settled_weight() && sweeps >= fewest)
             || sweeps >= MOST_SWEEPS.max(MOST_SWEEPS_PER_DIRECTION * settings.rank as f64)
     }
 
@@ -121,7 +123,7 @@ impl Epoch {
     }
 
     /// Multiplies each row i of the moments by `kept(i, added)`, which is at most 1.
-    pub(super) fn fade(&mut self, kept: impl Fn(usize, f64) -> f64) {
+    pub(super) fn fade(&mut self, mut kept: impl FnMut(usize, f64) -> f64) {
         let all = self.moments.dimension();
         for i in 0..=all {
             let added = self.added(i);
@@ -135,15 +137,17 @@ impl Epoch {
         }
     }
 
-    /// Moves each shift that has strayed to its column's mean, and tells `moved`.
-    pub(super) fn recenter(&mut self, settings: &Settings, mut moved: impl FnMut(usize, f64)) {
+    /// Moves each shift that has strayed to its column's mean, and lists those.
+    pub(super) fn recenter(&mut self, settings: &Settings) -> Vec<(usize, f64)> {
+        let mut moved = Vec::new();
         for i in (0..settings.dimension).filter(|_| settings.center) {
             if self.moments.is_off_center(i) {
                 let mean = self.moments.mean(i);
                 self.moments.set_shift(i, mean);
-                moved(i, mean);
+                moved.push((i, mean));
             }
         }
+        moved
     }
 
     /// Gives a column that has just appeared its first value as its mean.

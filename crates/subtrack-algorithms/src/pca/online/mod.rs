@@ -4,6 +4,7 @@ pub(crate) mod em;
 pub(crate) mod epoch;
 pub(crate) mod pace;
 pub(crate) mod paced;
+mod stale;
 
 use std::borrow::Cow;
 

@@ -190,7 +190,7 @@ impl PacedTracker {
         self.epoch.moments.settle();
         let (samples, by_memory) = (self.epoch.samples(), self.epoch.kept_by_memory(settings));
         self.epoch.fade(|_, _| by_memory);
-        self.epoch.recenter(settings, |_, _| {});
+        self.epoch.recenter(settings);
         let parameters = self.maximum(settings)?.parameters;
         self.fade(samples, by_memory);
         let model = self.next_model(parameters, tally, settings)?;

@@ -1,7 +1,7 @@
 //! The maximisation step of EM: a regression of each column on the coefficients.
 
 use pulp::{Simd, WithSimd};
-use subtrack_linalg::internal::{InstructionSet, Rows, packed_at, packed_len, solve_lanes};
+use subtrack_linalg::internal::{InstructionSet, Rows, packed_len, solve_lanes};
 
 use super::model::{FLAT, Latent, Parameters};
 use super::moments::Moments;
@@ -88,22 +88,27 @@ pub(crate) fn maximize(moments: &Moments, noise: f64, ridge: f64, settings: &Set
         },
     });
 
-    let freedom = |i| {
-        let (count, rank) = (moments.weight(i), rank as f64);
+    let (mut freedoms, mut entries, mut doubted) = (vec![0.0; dimension], 0.0, 0.0);
+    for (i, freedom) in freedoms.iter_mut().enumerate() {
+        let (count, gaps, rank) = (moments.weight(i), gaps(i), rank as f64);
         let for_mean = count.min(f64::from(settings.center));
         let rest = count - for_mean;
-        count - gaps(i) * (for_mean + rank * rest / (rest + rank))
-    };
-    let all_freedom: f64 = (0..dimension).map(freedom).sum();
-    let noise = (unexplained.iter().sum::<f64>() / all_freedom).max(least_noise);
-    let entries: f64 = (0..dimension).map(|i| moments.weight(i)).sum();
-    let doubted = |i| gaps(i) * moments.weight(i) / (moments.weight(i) + rank as f64 + 1.0);
-    let doubt = (0..dimension).map(doubted).sum::<f64>() / entries.max(1.0);
-    let relative = |i: usize| (unexplained[i] / noise + NOISE_PRIOR) / (freedom(i) + NOISE_PRIOR);
+        *freedom = count - gaps * (for_mean + rank * rest / (rest + rank));
+        (entries, doubted) = (entries + count, doubted + gaps * count / (count + rank + 1.0));
+    }
+    let noise = (unexplained.iter().sum::<f64>() / freedoms.iter().sum::<f64>()).max(least_noise);
+    let doubt = doubted / f64::max(entries, 1.0);
+    let relative =
+        |(left, freedom): (f64, f64)| (left / noise + NOISE_PRIOR) / (freedom + NOISE_PRIOR);
     Maximum {
-        relative_noise: (0..dimension).map(relative).collect(),
+        relative_noise: unexplained.into_iter().zip(freedoms).map(relative).collect(),
         parameters: Parameters { loadings, intercept, weight, latent, noise, variance, doubt },
     }
+}
+
+#[inline(always)]
+fn put_lane(cells: &mut [f64], (lane, lanes): (usize, usize), values: &[f64]) {
+    cells.chunks_exact_mut(lanes).zip(values).for_each(|(vector, value)| vector[lane] = *value);
 }
 
 /// Solves the columns' normal equations by LDLᵀ, one column in each lane of a vector.
@@ -134,26 +139,38 @@ where
         // hold the ridge, the reciprocals of the pivots, and a row of L D.
         let mut scratch = Rows::zeros(1, (triangle + 3 * size + 1) * lanes);
         let (cells, mut solution) = (&mut scratch[0], vec![0.0; size]);
+        let lower = (0..rank).flat_map(|a| (0..=a).map(move |b| (a, b)));
+        let covariance: Vec<f64> = lower.map(|place| self.latent.covariance[place]).collect();
+        // Columns without a gap have the same matrix, so one batch's factors serve the next.
+        let (total, mut was_whole) = (&moments.second[moments.dimension()], false);
+        let is_whole = |&i: &usize| {
+            let own = &moments.second[i];
+            own.last() == total.last()
+                && own.iter().zip(total).fold(true, |all, (a, b)| all & (a == b))
+        };
         for batch in self.columns.chunks(lanes) {
+            let are_whole = batch.iter().all(is_whole);
+            let is_factored = std::mem::replace(&mut was_whole, are_whole) && are_whole;
+            let (matrix, side) = cells.split_at_mut(triangle * lanes);
             for lane in 0..lanes {
                 let i = batch[lane.min(batch.len() - 1)];
-                let sums = moments.second[i][..triangle].iter().chain(&moments.cross[i][..size]);
-                sums.enumerate().for_each(|(k, sum)| cells[k * lanes + lane] = *sum);
-                cells[(triangle + size) * lanes + lane] = (self.ridge)(i);
+                if !is_factored {
+                    put_lane(matrix, (lane, lanes), &moments.second[i][..triangle]);
+                }
+                put_lane(side, (lane, lanes), &moments.cross[i][..size]);
+                side[size * lanes + lane] = (self.ridge)(i);
             }
             let (system, rest) = S::as_mut_simd_f64s(cells).0.split_at_mut(triangle + size + 1);
             let ridge = std::mem::replace(&mut system[triangle + size], simd.splat_f64s(0.0));
-            for (cell, &shared) in system[..triangle].iter_mut().zip(&moments.shared[0]) {
-                *cell = simd.add_f64s(*cell, simd.splat_f64s(shared));
-            }
-            for a in 0..rank {
-                for b in 0..=a {
-                    let (cell, prior) =
-                        (&mut system[packed_at(a, b)], self.latent.covariance[(a, b)]);
+            if !is_factored {
+                for (cell, &shared) in system[..triangle].iter_mut().zip(&moments.shared[0]) {
+                    *cell = simd.add_f64s(*cell, simd.splat_f64s(shared));
+                }
+                for (cell, &prior) in system.iter_mut().zip(&covariance) {
                     *cell = simd.mul_add_e_f64s(ridge, simd.splat_f64s(prior), *cell);
                 }
             }
-            solve_lanes(simd, system, rest, size);
+            solve_lanes(simd, (system, rest), size, is_factored);
             for (lane, &i) in batch.iter().enumerate() {
                 (0..size).for_each(|a| solution[a] = cells[(triangle + a) * lanes + lane]);
                 (self.accept)(i, &solution, -cells[(triangle + size) * lanes + lane]);

@@ -90,7 +90,7 @@ impl Parameters {
     pub fn whiten(&mut self) -> Result<(), Error> {
         let root = self.latent.power(0.5)?;
         self.absorb_mean();
-        self.loadings = Rows::from_mat(product(self.loadings.as_mat(), root.as_ref()).as_ref());
+        self.loadings.multiply_right(root.as_ref());
         self.latent = Latent::standard(root.nrows());
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use std::iter::repeat;
 
-use subtrack_linalg::internal::{ColumnSums, Entries, Rows, packed_at, packed_len, product};
+use subtrack_linalg::internal::{ColumnSums, Entries, Rows, packed_at, packed_len};
 use subtrack_linalg::{Error, Mat};
 
 use super::model::{FLAT, Latent};
@@ -185,21 +185,40 @@ impl Moments {
 
     /// Scales row `i` to the given weight, unless it has none.
     pub fn reweigh(&mut self, i: usize, weight: f64) {
-        if self.weight(i) > 0.0 {
+        if self.weight(i) > 0.0 && self.weight(i) != weight {
             self.scale(i, weight / self.weight(i));
         }
     }
 
-    /// Takes `share` of `other`'s row `i` from this one's.
-    pub fn subtract(&mut self, i: usize, share: f64, other: &Self) {
+    /// Takes `share` of `other`'s row `j` from this one's row `i`.
+    pub fn subtract(&mut self, i: usize, share: f64, (other, j): (&Self, usize)) {
         let take = |sums: &mut [f64], parts: &[f64]| {
             sums.iter_mut().zip(parts).for_each(|(sum, part)| *sum -= share * part);
         };
-        take(&mut self.second[i], &other.second[i]);
+        take(&mut self.second[i], &other.second[j]);
         if i < self.dimension() {
-            take(&mut self.cross[i], &other.cross[i]);
-            self.squares[i] -= share * other.squares[i];
+            take(&mut self.cross[i], &other.cross[j]);
+            self.squares[i] -= share * other.squares[j];
         }
+    }
+
+    /// A copy of the listed columns alone.
+    pub fn of_columns(&self, columns: &[usize]) -> Self {
+        let mut part = Self::new(vec![0.0; columns.len()], self.rank());
+        part.copy_columns(self, columns.iter().copied().enumerate());
+        part
+    }
+
+    /// Copies the totals of `other`, and for each pair (i, j) its column j to column i.
+    pub fn copy_columns(&mut self, other: &Self, pairs: impl Iterator<Item = (usize, usize)>) {
+        for (i, j) in pairs {
+            self.second[i].copy_from_slice(&other.second[j]);
+            self.cross[i].copy_from_slice(&other.cross[j]);
+            (self.squares[i], self.shift[i]) = (other.squares[j], other.shift[j]);
+        }
+        let all = self.dimension();
+        self.second[all].copy_from_slice(&other.second[other.dimension()]);
+        self.shared.clone_from(&other.shared);
     }
 
     /// Whether the column's mean lies several deviations from its shift.
@@ -226,17 +245,29 @@ impl Moments {
             (true, false) => -(0..rank).map(|c| inverse_root[(a, c)] * latent.mean[c]).sum::<f64>(),
             (false, _) => f64::from(b == rank),
         });
-        self.cross = Rows::from_mat(product(self.cross.as_mat(), map.transpose()).as_ref());
+        self.cross.multiply_right(map.transpose());
+        let map = Rows::from_mat(map.transpose());
+        let (mut full, mut scratch) = (Rows::zeros(rank + 1, rank + 1), Rows::zeros(8, rank + 1));
+        // Columns without a gap have the same sums, which are mapped once.
+        let mut before = vec![f64::NAN; self.second.ncols()];
         for i in 0..=self.dimension() {
-            if self.weight(i) > 0.0 {
-                let packed = &mut self.second[i];
-                let full = Mat::from_fn(rank + 1, rank + 1, |a, b| packed[packed_at(a, b)]);
-                let half = product(map.as_ref(), full.as_ref());
-                let mapped = product(half.as_ref(), map.transpose());
-                for a in 0..=rank {
-                    (0..=a).for_each(|b| packed[packed_at(a, b)] = mapped[(a, b)]);
-                }
+            if self.weight(i) == 0.0 {
+                continue;
             }
+            let packed = &mut self.second[i];
+            if *packed != *before {
+                before.copy_from_slice(packed);
+                for a in 0..=rank {
+                    full[a]
+                        .iter_mut()
+                        .enumerate()
+                        .for_each(|(b, cell)| *cell = packed[packed_at(a, b)]);
+                }
+                full.transform(&map, &mut scratch);
+                full.transpose_square();
+                full.transform(&map, &mut scratch);
+            }
+            (0..=rank).for_each(|a| packed[packed_len(a)..][..=a].copy_from_slice(&full[a][..=a]));
         }
         Ok(())
     }

@@ -1,11 +1,12 @@
 //! Batch EM on the few samples that are held in memory.
 
 use subtrack_linalg::internal::{
-    Entries, Rows, padded, product, signed_unit, symmetric_eigen, thin_q,
+    Entries, Rows, padded, product, signed_unit, standardize, symmetric_eigen, thin_q,
 };
 use subtrack_linalg::{Error, Mat};
 
 use super::momentum::Momentum;
+use super::narrow::Narrowing;
 use crate::pca::ppca::adder::Adder;
 use crate::pca::ppca::maximize::{Maximum, Scales, maximize};
 use crate::pca::ppca::model::{Latent, Model, Parameters};
@@ -62,6 +63,21 @@ pub(crate) struct BatchFit {
 
 /// Fits `rows`. `shift` gives the mean of each column that they lack.
 pub(crate) fn fit(
+    rows: &[Entries<'_>],
+    shift: Vec<f64>,
+    effort: Effort,
+    settings: &Settings,
+) -> Result<BatchFit, Error> {
+    let Some(narrowing) = Narrowing::of(rows, shift.len(), settings.rank) else {
+        return fit_all_columns(rows, shift, effort, settings);
+    };
+    let own_shift = narrowing.columns.iter().map(|&i| shift[i]).collect();
+    let fit = fit_all_columns(&narrowing.rows(rows), own_shift, effort, settings)?;
+    let (maximum, moments) = narrowing.widen(fit.maximum, &fit.moments, shift);
+    Ok(BatchFit { maximum, moments, rounds: fit.rounds })
+}
+
+fn fit_all_columns(
     rows: &[Entries<'_>],
     mut shift: Vec<f64>,
     effort: Effort,
@@ -169,9 +185,25 @@ fn leading_axes(
         into.clear();
         into.extend(row.indices.iter().zip(row.values).map(|(&i, y)| (y - mean[i]) * weight[i]));
     };
+    // Rows without a gap make a matrix, whose products are much faster than those of lists.
+    let matrix = rows.iter().all(|row| row.indices.len() == mean.len()).then(|| {
+        let mut matrix = Rows::zeros(rows.len(), mean.len());
+        for (k, row) in rows.iter().enumerate() {
+            standardize(matrix.isa(), row.values, mean, weight, &mut matrix[k]);
+        }
+        matrix
+    });
     let mut values = Vec::new();
     for step in 0..=steps {
         let orthonormal = Rows::from_mat(thin_q(scores.as_ref()).as_ref());
+        if let Some(matrix) = &matrix {
+            let found = product(matrix.as_mat().transpose(), orthonormal.as_mat());
+            match step == steps {
+                true => axes.copy_from(found.as_ref()),
+                false => scores = product(matrix.as_mat(), found.as_ref()),
+            }
+            continue;
+        }
         axes.clear();
         for (k, row) in rows.iter().enumerate() {
             deviations(row, &mut values);

@@ -4,5 +4,6 @@ pub(crate) mod batch_em;
 pub(crate) mod cleaning;
 pub(crate) mod extension;
 pub(crate) mod momentum;
+mod narrow;
 pub(crate) mod reservoir;
 pub(crate) mod second_start;
