@@ -7,7 +7,6 @@
 use crate::isa::InstructionSet;
 use crate::kernels::LINE;
 use crate::kernels::blocked::{self, Block, PANEL};
-use crate::observed::Entries;
 use crate::rows::{Rows, padded};
 
 /// A column's samples are the bits of one word.
@@ -39,6 +38,7 @@ pub struct Backlog {
     matrices: Rows,
     /// The samples whose matrix goes to the columns that they lack.
     by_gaps: u64,
+    dimension: usize,
     len: usize,
 }
 
@@ -56,6 +56,7 @@ impl Backlog {
             vectors: Rows::zeros_on(isa, capacity, vector),
             matrices: Rows::zeros_on(isa, capacity * matrix.div_ceil(PANEL), PANEL),
             by_gaps: 0,
+            dimension,
             len: 0,
         }
     }
@@ -75,19 +76,17 @@ impl Backlog {
         (self.len, self.by_gaps) = (0, 0);
     }
 
-    /// Keeps a sample of `dimension` columns, with its padded vector and matrix. With `by_gaps` the
-    /// matrix will be taken from the columns that the sample lacks, and not added to the others.
-    pub fn push(
-        &mut self,
-        (entries, dimension): (Entries<'_>, usize),
-        [vector, matrix]: [&[f64]; 2],
-        by_gaps: bool,
-    ) {
-        entries.densify(&mut self.samples[self.len][..dimension]);
+    /// The place for the next sample, to be written with NaN at its gaps before [`push`](Self::push).
+    pub fn next_sample(&mut self) -> &mut [f64] {
+        &mut self.samples[self.len][..self.dimension]
+    }
+
+    /// Keeps the next sample, with its padded vector and matrix. With `by_gaps` the matrix will be
+    /// taken from the columns that the sample lacks, and not added to the others.
+    pub fn push(&mut self, [vector, matrix]: [&[f64]; 2], by_gaps: bool) {
         self.vectors.padded_row_mut(self.len).copy_from_slice(vector);
         let sign = if by_gaps { -1.0 } else { 1.0 };
-        let is_needed = !by_gaps || entries.indices.len() < dimension;
-        for (panel, part) in matrix.chunks(PANEL).enumerate().take_while(|_| is_needed) {
+        for (panel, part) in matrix.chunks(PANEL).enumerate() {
             let row = &mut self.matrices[panel * self.samples.nrows() + self.len];
             row.iter_mut().zip(part).for_each(|(cell, entry)| *cell = sign * entry);
         }
@@ -97,7 +96,7 @@ impl Backlog {
 
     /// Adds the samples to `sums`, and keeps them.
     pub fn add_to(&self, sums: ColumnSums<'_>) {
-        let Self { samples, vectors, matrices, by_gaps, len } = self;
+        let Self { samples, vectors, matrices, by_gaps, len, .. } = self;
         if *len > 0 {
             let block = Block { samples, vectors, matrices, by_gaps: *by_gaps, len: *len };
             blocked::add_block(samples.isa(), block, sums);
@@ -110,6 +109,7 @@ mod tests {
     use std::iter::repeat;
 
     use super::*;
+    use crate::observed::Entries;
     use crate::scramble::signed_unit;
 
     #[test]
@@ -142,7 +142,8 @@ mod tests {
                     indices.iter().zip(deviations).for_each(|(&i, y)| direct.2[i] += y * y);
 
                     let entries = Entries { indices: &indices, values: &values, squares: 0.0 };
-                    backlog.push((entries, n), [z.padded_row(0), m.padded_row(0)], by_gaps);
+                    entries.densify(backlog.next_sample());
+                    backlog.push([z.padded_row(0), m.padded_row(0)], by_gaps);
                     if backlog.is_full() || [0, 5, 149].contains(&k) {
                         let (second, cross, squares) = (&mut second, &mut cross, &mut squares[..]);
                         backlog.add_to(ColumnSums { shift: &shift, second, cross, squares });

@@ -3,6 +3,7 @@
 mod angles;
 mod backlog;
 mod basis;
+mod centered;
 mod complex;
 mod decompose;
 mod error;
@@ -35,6 +36,7 @@ pub mod internal {
     pub use crate::angles::check_overlap;
     pub use crate::backlog::{Backlog, ColumnSums};
     pub use crate::basis::FactoredBasis;
+    pub use crate::centered::CenteredTiles;
     pub use crate::complex::schur::schur;
     pub use crate::complex::square::{Square, inner, squared_norm};
     pub use crate::complex::storage::{ComplexStorage, SampleSums};
@@ -43,8 +45,9 @@ pub mod internal {
     };
     pub use crate::error::{check_non_negative, check_positive, check_rank, check_share};
     pub use crate::isa::InstructionSet;
-    pub use crate::kernels::masked::keep;
+    pub use crate::kernels::centered::{Totals, count_observed};
     pub use crate::kernels::dense::standardize;
+    pub use crate::kernels::masked::keep;
     pub use crate::kernels::roots::root_and_inverse;
     pub use crate::kernels::scan::sum_of_squares;
     pub use crate::observed::{Entries, Observed, reason_to_skip};

@@ -1,6 +1,7 @@
 //! The course of a fit: the warm-up, then online learning, over one pass or several.
 
-use subtrack_linalg::internal::Entries;
+use subtrack_linalg::Sample;
+use subtrack_linalg::internal::{CenteredTiles, Entries, Observed};
 
 use super::answers::summary::Summary;
 use super::error::PcaError;
@@ -31,6 +32,11 @@ const STILL_SEEKING: f64 = 0.5;
 /// In the warm-up, a live stream gets a new model each time that the samples grow by this factor.
 const EDITION_GROWTH: f64 = 1.2;
 
+/// With so many columns, and such a share of them observed, a sample is not worth listing.
+/// Complete samples have a faster way still.
+const FEWEST_DENSE_COLUMNS: usize = 32;
+const DENSE_SHARES: std::ops::Range<f64> = 0.3..0.999;
+
 /// What the samples since the start, or since loading, have been and are.
 #[derive(Clone, Debug, Default)]
 struct Passes {
@@ -59,6 +65,8 @@ pub(crate) struct Learner {
     /// Of a robust estimator, after the warm-up.
     pub screen: Option<Screen>,
     sifter: Sifter,
+    /// Room for a sample in dense form.
+    row: Vec<f64>,
     passes: Passes,
 }
 
@@ -109,6 +117,7 @@ impl Learner {
         Self {
             sifter: Sifter::new(settings.rank),
             screen: None,
+            row: Vec::new(),
             settings,
             tally,
             reservoir,
@@ -118,17 +127,22 @@ impl Learner {
     }
 
     pub fn learn(&mut self, entries: Entries<'_>) -> Result<(), PcaError> {
+        // Both forms of a sample take the same way, and so give the same bits.
+        if self.prefers_dense() {
+            let mut row = std::mem::take(&mut self.row);
+            row.resize(self.settings.dimension, f64::NAN);
+            entries.densify(&mut row);
+            let learned = self.learn_dense(&row);
+            self.row = row;
+            if learned? {
+                return Ok(());
+            }
+        }
         if self.passes.repeats_left > 0 {
             return self.relearn(entries);
         }
-        let Self { settings, tally, reservoir, online, passes, screen, sifter } = self;
-        passes.is_solved = false;
-        if let Some(online) = online
-            && tally.samples == passes.loaded
-            && let Some(em) = online.replacing_passes(settings)
-        {
-            em.set_aside(tally);
-        }
+        self.begin_new_sample();
+        let Self { settings, tally, reservoir, online, screen, sifter, .. } = self;
         tally.count(entries.indices, |position| {
             if let Some(online) = online.as_mut().filter(|_| settings.center) {
                 online.introduce(entries.indices[position], entries.values[position]);
@@ -138,11 +152,59 @@ impl Learner {
         let Some(online) = online else {
             return if is_filled { self.warm_up(entries) } else { Ok(()) };
         };
-        if let Some(reservoir) = reservoir.as_mut().filter(|_| is_filled) {
-            reservoir.offer(entries, selection_size(settings), settings.seed);
+        if let Some(reservoir) = reservoir.as_mut().filter(|_| is_filled)
+            && let Some(place) = reservoir.offer(selection_size(settings), settings.seed)
+        {
+            reservoir.put(place, entries);
         }
         let kept = screened(screen, sifter, &online.epoch().model, entries);
         Ok(online.learn(kept, tally, settings)?)
+    }
+
+    fn begin_new_sample(&mut self) {
+        self.passes.is_solved = false;
+        if let Some(online) = &mut self.online
+            && self.tally.samples == self.passes.loaded
+            && let Some(em) = online.replacing_passes(&self.settings)
+        {
+            em.set_aside(&self.tally);
+        }
+    }
+
+    /// Whether it is faster to read every column of a sample than to list those observed.
+    pub fn prefers_dense(&self) -> bool {
+        let Settings { dimension, rank, robust, .. } = self.settings;
+        matches!(self.online, Some(Online::Em(_)))
+            && rank <= CenteredTiles::MAX_RANK
+            && dimension >= FEWEST_DENSE_COLUMNS
+            && self.tally.columns == dimension
+            && DENSE_SHARES.contains(&(self.tally.entries_per_sample() / dimension as f64))
+            && !(robust || (self.passes.is_solved && self.passes.repeats_left > 0))
+    }
+
+    /// Learns from an unchecked sample with NaN at its gaps, if it [`prefers_dense`](Self::prefers_dense).
+    /// False, with nothing changed, if the sample is unusual and must go to [`learn`](Self::learn).
+    pub fn learn_dense(&mut self, row: &[f64]) -> Result<bool, PcaError> {
+        let Some(Online::Em(em)) = &mut self.online else { return Ok(false) };
+        let Some(entries) = em.epoch.infer_dense(row, &self.tally) else { return Ok(false) };
+        let is_repeat = self.passes.repeats_left > 0;
+        if !is_repeat {
+            self.begin_new_sample();
+            self.tally.count_dense(row, entries);
+            if let Some(reservoir) = &mut self.reservoir
+                && let Some(place) =
+                    reservoir.offer(selection_size(&self.settings), self.settings.seed)
+            {
+                reservoir.put(place, Observed::new(row.len()).gather(Sample::dense(row))?);
+            }
+        }
+        if let Some(Online::Em(em)) = &mut self.online {
+            em.learn_dense(row, &self.tally, &self.settings)?;
+        }
+        if is_repeat {
+            self.end_repeated_sample()?;
+        }
+        Ok(true)
     }
 
     fn warm_up(&mut self, entries: Entries<'_>) -> Result<(), PcaError> {
@@ -186,13 +248,18 @@ impl Learner {
     }
 
     fn relearn(&mut self, entries: Entries<'_>) -> Result<(), PcaError> {
+        if let Some(online) = self.online.as_mut().filter(|_| !self.passes.is_solved) {
+            let kept = screened(&mut self.screen, &mut self.sifter, &online.epoch().model, entries);
+            online.learn(kept, &self.tally, &self.settings)?;
+        }
+        self.end_repeated_sample()
+    }
+
+    fn end_repeated_sample(&mut self) -> Result<(), PcaError> {
         self.passes.repeats_left -= 1;
-        let Some(online) = self.online.as_mut().filter(|_| !self.passes.is_solved) else {
-            return Ok(());
-        };
-        let kept = screened(&mut self.screen, &mut self.sifter, &online.epoch().model, entries);
-        online.learn(kept, &self.tally, &self.settings)?;
-        if self.passes.repeats_left == 0 {
+        if self.passes.repeats_left == 0
+            && let Some(online) = self.online.as_mut().filter(|_| !self.passes.is_solved)
+        {
             online.end_repeat(&self.tally, &self.settings)?;
             self.passes.repeats = self.passes.repeats.saturating_add(1);
             if let Some(em) = online.replacing_passes(&self.settings) {
@@ -208,7 +275,7 @@ impl Learner {
         if self.online.is_none() && (self.settings.algorithm != Algorithm::Em || is_extended) {
             self.go_online(Effort::Start, false)?;
         }
-        let Self { settings, tally, reservoir, online, passes, screen, sifter } = self;
+        let Self { settings, tally, reservoir, online, passes, screen, sifter, .. } = self;
         passes.repeats_left = tally.samples - passes.loaded;
         let Some(em) = online.as_mut().and_then(|online| online.replacing_passes(settings)) else {
             return Ok(());

@@ -1,5 +1,7 @@
 //! Counts of the distinct samples.
 
+use subtrack_linalg::internal::{InstructionSet, count_observed};
+
 #[derive(Clone, Debug)]
 pub(crate) struct Tally {
     pub samples: u64,
@@ -22,11 +24,7 @@ impl Tally {
 
     /// Counts a sample, and calls `on_new` with the position in it of each column that is new.
     pub fn count(&mut self, indices: &[usize], mut on_new: impl FnMut(usize)) {
-        let entries = indices.len() as f64;
-        self.samples += 1;
-        self.filled += u64::from(!indices.is_empty());
-        self.entries += entries;
-        self.squared_entries += entries * entries;
+        self.count_sample(indices.len() as f64);
         let counts = &mut self.counts[..];
         if indices.len() == counts.len() && self.columns == counts.len() {
             return counts.iter_mut().for_each(|count| *count += 1);
@@ -38,6 +36,19 @@ impl Tally {
             }
             counts[i] += 1;
         }
+    }
+
+    /// Counts a sample of so many `entries` with NaN at its gaps, once every column has been seen.
+    pub fn count_dense(&mut self, row: &[f64], entries: f64) {
+        self.count_sample(entries);
+        count_observed(InstructionSet::best(), row, &mut self.counts);
+    }
+
+    fn count_sample(&mut self, entries: f64) {
+        self.samples += 1;
+        self.filled += u64::from(entries > 0.0);
+        self.entries += entries;
+        self.squared_entries += entries * entries;
     }
 
     /// The count of column `i`, or for i = n that of all samples that were not empty.

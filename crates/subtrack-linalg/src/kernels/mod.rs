@@ -1,6 +1,7 @@
 //! The loops over a sample's entries, each compiled once per instruction set.
 
 pub(crate) mod blocked;
+pub(crate) mod centered;
 pub(crate) mod dense;
 pub(crate) mod gathered;
 pub(crate) mod gram;

@@ -106,6 +106,13 @@ impl StreamingPca {
     /// If the sample has the wrong length, a bad index, or an entry that is infinite or beyond
     /// [`Sample::MAX_MAGNITUDE`].
     pub fn update(&mut self, sample: Sample<'_>) -> Result<(), PcaError> {
+        if let Some(row) = sample.as_dense().filter(|row| row.len() == self.dimension())
+            && self.learner.prefers_dense()
+            && self.learner.learn_dense(row).inspect_err(|_| _ = self.summary.take())?
+        {
+            self.summary.take();
+            return Ok(());
+        }
         let entries = self.observed.gather(sample)?;
         if self.summary.get().is_some() {
             self.summary.take();

@@ -105,6 +105,26 @@ impl OnlineEm {
         let Admitted { entries, posterior, moments, is_wild, .. } =
             self.epoch.admit(entries, tally);
         self.adder.add(moments, entries, posterior);
+        self.end_sample(is_wild, tally, settings)
+    }
+
+    /// As [`learn`](Self::learn), for the sample that [`Epoch::infer_dense`] has just taken.
+    pub fn learn_dense(
+        &mut self,
+        row: &[f64],
+        tally: &Tally,
+        settings: &Settings,
+    ) -> Result<(), Error> {
+        self.adder.add_dense(&mut self.epoch.moments, row, &self.epoch.posterior);
+        self.end_sample(false, tally, settings)
+    }
+
+    fn end_sample(
+        &mut self,
+        is_wild: bool,
+        tally: &Tally,
+        settings: &Settings,
+    ) -> Result<(), Error> {
         let growth = if self.stale.is_some() { GROWTH_IN_REPEAT } else { GROWTH };
         if is_wild || self.epoch.is_due(growth, tally, settings) {
             self.end_epoch(tally, settings)?;

@@ -3,7 +3,8 @@
 //! At an epoch's end the moments fade and the model is solved afresh. Epochs grow with the weight
 //! of the moments, so solving is a vanishing share of the work.
 
-use subtrack_linalg::internal::Entries;
+use subtrack_linalg::Sample;
+use subtrack_linalg::internal::{Entries, Totals};
 
 use crate::pca::ppca::model::Model;
 use crate::pca::ppca::moments::Moments;
@@ -45,7 +46,7 @@ pub(crate) struct Epoch {
     pub squared_weight: f64,
     /// Counts the changes of the model.
     pub number: u64,
-    posterior: Posterior,
+    pub(super) posterior: Posterior,
     clipped: Vec<f64>,
 }
 
@@ -86,11 +87,24 @@ impl Epoch {
         self.added(self.moments.dimension())
     }
 
-    pub(super) fn admit<'a>(&'a mut self, mut entries: Entries<'a>, tally: &Tally) -> Admitted<'a> {
+    fn most_energy(&self, entries: f64, tally: &Tally) -> f64 {
         let remembered = self.settled_weight() * tally.entries_per_sample();
+        MOST_ENERGY * self.model.variance * remembered.max(entries)
+    }
+
+    /// Infers an unchecked sample with NaN at its gaps, and counts its entries. `None` if it is empty,
+    /// wild or perhaps too large, and so must be checked and [admitted](Self::admit).
+    pub fn infer_dense(&mut self, row: &[f64], tally: &Tally) -> Option<f64> {
+        let Totals { count, squares, energy } = self.posterior.infer_dense(&self.model, row);
+        let is_tame =
+            squares < Sample::MAX_MAGNITUDE.powi(2) && energy <= self.most_energy(count, tally);
+        (count > 0.0 && is_tame).then_some(count)
+    }
+
+    pub(super) fn admit<'a>(&'a mut self, mut entries: Entries<'a>, tally: &Tally) -> Admitted<'a> {
+        let limit = self.most_energy(entries.indices.len() as f64, tally);
         let Self { model, moments, posterior, clipped, .. } = self;
         posterior.infer(model, entries);
-        let limit = MOST_ENERGY * model.variance * remembered.max(entries.indices.len() as f64);
         let is_wild = posterior.energy() > limit;
         if is_wild {
             let residuals = posterior.residuals();

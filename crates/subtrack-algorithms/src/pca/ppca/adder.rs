@@ -22,24 +22,39 @@ impl Adder {
     /// Flushes, and gets ready for samples of about so many entries.
     pub fn prepare(&mut self, moments: &mut Moments, entries_per_sample: f64) {
         self.flush(moments);
-        let lengths @ (vector, _) = (moments.cross.ncols(), moments.second.ncols());
-        let by_entry =
-            entries_per_sample * (moments.cross.stride() + moments.second.stride()) as f64;
-        let by_column = moments.dimension() as f64 * (COST_OF_A_COLUMN + vector as f64 / 2.0);
+        let (second, cross) = (&moments.second, &moments.cross);
+        let by_entry = entries_per_sample * (cross.stride() + second.stride()) as f64;
+        let by_column = cross.nrows() as f64 * (COST_OF_A_COLUMN + cross.ncols() as f64 / 2.0);
         if by_entry < by_column {
             self.backlog = None;
-        } else if self.backlog.is_none() {
-            self.backlog = Some(Backlog::new(moments.cross.isa(), moments.dimension(), lengths));
+        } else {
+            self.backlog(moments);
         }
+    }
+
+    fn backlog(&mut self, Moments { second, cross, .. }: &Moments) -> &mut Backlog {
+        let lengths = (cross.ncols(), second.ncols());
+        self.backlog.get_or_insert_with(|| Backlog::new(cross.isa(), cross.nrows(), lengths))
     }
 
     /// Adds a sample, as a model sees it.
     pub fn add(&mut self, moments: &mut Moments, entries: Entries<'_>, posterior: &Posterior) {
         let Some(backlog) = &mut self.backlog else { return moments.add(entries, posterior) };
+        entries.densify(backlog.next_sample());
+        self.push(moments, posterior);
+    }
+
+    /// As [`add`](Self::add), for a sample with NaN at its gaps.
+    pub fn add_dense(&mut self, moments: &mut Moments, row: &[f64], posterior: &Posterior) {
+        self.backlog(moments).next_sample().copy_from_slice(row);
+        self.push(moments, posterior);
+    }
+
+    fn push(&mut self, moments: &mut Moments, posterior: &Posterior) {
         let (first, second) = (posterior.first_moment(), posterior.second_moment());
-        let by_gaps = posterior.missing().is_some();
-        moments.add_to_total(by_gaps, second);
-        backlog.push((entries, moments.dimension()), [first, second], by_gaps);
+        moments.add_to_total(posterior.is_mostly_observed(), second);
+        let backlog = self.backlog(moments);
+        backlog.push([first, second], posterior.is_mostly_observed());
         if backlog.is_full() {
             self.flush(moments);
         }

@@ -10,7 +10,8 @@
 use std::sync::OnceLock;
 
 use subtrack_linalg::internal::{
-    Eliminator, Rows, dot, inverse, product, signed_unit, symmetric_eigen, symmetric_function,
+    CenteredTiles, Eliminator, Rows, dot, inverse, product, signed_unit, symmetric_eigen,
+    symmetric_function,
 };
 use subtrack_linalg::{Error, Mat, MatRef};
 
@@ -108,6 +109,7 @@ pub(crate) struct Model {
     pub can_subtract: bool,
     leverages: OnceLock<Leverages>,
     complete: OnceLock<Complete>,
+    tiles: OnceLock<CenteredTiles>,
 }
 
 /// What all samples without a gap share.
@@ -140,13 +142,18 @@ impl Model {
         }
         let can_subtract = trace(gram.as_ref()) * trace(latent.covariance.as_ref())
             < MOST_SIGNAL_TO_SUBTRACT * noise;
-        let (leverages, complete) = Default::default();
-        Self { parameters, gram, precision, empty, can_subtract, leverages, complete }
+        let (leverages, complete, tiles) = Default::default();
+        Self { parameters, gram, precision, empty, can_subtract, leverages, complete, tiles }
     }
 
     /// The factor by which doubt strengthens the prior of a sample of so many entries.
     pub fn prior_strength(&self, entries: usize) -> f64 {
         1.0 + self.doubt * entries as f64
+    }
+
+    /// Only for a low rank.
+    pub fn tiles(&self) -> &CenteredTiles {
+        self.tiles.get_or_init(|| CenteredTiles::new(&self.loadings, &self.intercept, &self.weight))
     }
 
     pub fn complete(&self) -> &Complete {
@@ -181,6 +188,7 @@ impl Model {
     /// Gives a column that has just appeared its first value as its mean.
     pub fn introduce(&mut self, column: usize, value: f64) {
         self.parameters.intercept[column] = value;
+        self.tiles.take();
     }
 
     /// The expected value of an entry, given the coefficients.

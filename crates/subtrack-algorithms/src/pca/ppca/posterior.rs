@@ -1,7 +1,7 @@
 //! The expectation step of EM: what a model infers from one sample.
 
 use subtrack_linalg::internal::{
-    Eliminator, Entries, Rows, dot, packed_len, standardize, sum_of_squares,
+    Eliminator, Entries, Rows, Totals, dot, packed_len, standardize, sum_of_squares,
 };
 
 use super::model::Model;
@@ -28,6 +28,10 @@ pub(crate) struct Posterior {
     first: Rows,
     /// The lower triangle of E zzᵀ.
     second: Rows,
+}
+
+fn is_mostly_observed(model: &Model, entries: usize) -> bool {
+    model.can_subtract && 3 * entries > 2 * model.intercept.len()
 }
 
 impl Posterior {
@@ -72,6 +76,16 @@ impl Posterior {
         self.take_moments(model.noise);
     }
 
+    /// As [`infer`](Self::infer), for a sample with NaN at its gaps and a model of low rank. It
+    /// lists no residuals and no gaps.
+    pub fn infer_dense(&mut self, model: &Model, row: &[f64]) -> Totals {
+        let totals = model.tiles().sums(row, &mut self.sums);
+        self.eliminate(model, totals.count as usize, false);
+        self.take_moments(model.noise);
+        self.mostly_observed = is_mostly_observed(model, totals.count as usize);
+        totals
+    }
+
     fn solve_complete(&mut self, model: &Model) {
         let (complete, rank) = (model.complete(), self.sums.ncols());
         let strength = model.prior_strength(self.residuals.len());
@@ -86,9 +100,8 @@ impl Posterior {
     }
 
     fn solve(&mut self, model: &Model, indices: &[usize]) {
-        let (rank, dimension) = (model.loadings.ncols(), model.intercept.len());
-        if !self.mostly_observed && model.can_subtract && 3 * indices.len() > 2 * dimension {
-            self.list_missing(indices, dimension);
+        if !self.mostly_observed && is_mostly_observed(model, indices.len()) {
+            self.list_missing(indices, model.intercept.len());
         }
         if self.mostly_observed {
             model.loadings.sums(
@@ -100,8 +113,13 @@ impl Posterior {
         } else {
             model.loadings.sums(indices, &self.residuals, &mut self.sums);
         }
-        let (whole, sign) = if self.mostly_observed { (1.0, -1.0) } else { (0.0, 1.0) };
-        let strength = model.prior_strength(indices.len());
+        self.eliminate(model, indices.len(), self.mostly_observed);
+    }
+
+    /// Solves with the sums of so many `entries`, whose XᵀX is that of the gaps if `by_gaps`.
+    fn eliminate(&mut self, model: &Model, entries: usize, by_gaps: bool) {
+        let (whole, sign) = if by_gaps { (1.0, -1.0) } else { (0.0, 1.0) };
+        let (rank, strength) = (self.sums.ncols(), model.prior_strength(entries));
         let (sums, stride) = (self.sums.as_slice(), self.sums.stride());
         for a in 0..rank {
             let (row, prior, gram) =
@@ -162,6 +180,11 @@ impl Posterior {
     /// The lower triangle of E zzᵀ, padded.
     pub fn second_moment(&self) -> &[f64] {
         self.second.padded_row(0)
+    }
+
+    /// Whether it is cheaper to go by the sample's gaps.
+    pub fn is_mostly_observed(&self) -> bool {
+        self.mostly_observed
     }
 
     /// The columns not observed, if it is cheaper to go by those.

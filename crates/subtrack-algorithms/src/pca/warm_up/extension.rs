@@ -7,6 +7,7 @@
 use subtrack_linalg::Error;
 use subtrack_linalg::internal::symmetric_eigen;
 
+use super::reservoir::Reservoir;
 use crate::Algorithm;
 use crate::pca::ppca::model::Parameters;
 use crate::pca::ppca::overfit::unspiked;
@@ -52,8 +53,10 @@ pub(crate) fn is_wanted(
 ) -> Result<bool, Error> {
     let (columns, rank) = (tally.columns as f64, fit.loadings.ncols());
     let (time, share) = (tally.filled as f64 / columns, tally.entries_per_sample() / columns);
+    let room = Reservoir::MOST_ENTRIES as f64 / settings.dimension as f64;
+    let values_per_column = room.min(longest(tally, settings) as f64 * share);
     if usual_warm_up(rank) as f64 >= AMPLE_SAMPLES_PER_COLUMN * columns
-        || longest(tally, settings) as f64 * share < VALUES_PER_UNKNOWN * (rank + 1) as f64
+        || values_per_column < VALUES_PER_UNKNOWN * (rank + 1) as f64
     {
         return Ok(false);
     }

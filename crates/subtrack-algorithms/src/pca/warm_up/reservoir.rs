@@ -33,7 +33,7 @@ pub(crate) struct Reservoir {
 
 impl Reservoir {
     /// 64 MB. Wide samples fill the reservoir, and end the warm-up, by this limit.
-    const MOST_ENTRIES: usize = 1 << 22;
+    pub const MOST_ENTRIES: usize = 1 << 22;
 
     pub fn rows(&self) -> &[Held] {
         &self.rows
@@ -55,19 +55,22 @@ impl Reservoir {
         self.rows.push(Held::new(entries));
     }
 
-    pub fn offer(&mut self, entries: Entries<'_>, most: usize, seed: u64) {
+    /// Makes room for the next sample if it is selected. It must then be [`put`](Self::put) there.
+    pub fn offer(&mut self, most: usize, seed: u64) -> Option<usize> {
         if self.is_whole() && !self.is_full(FEWEST, most) {
-            return self.keep(entries);
+            return Some(self.rows.len());
         }
         self.offered += 1;
         let place = (u128::from(random_bits(seed, u64::MAX, self.offered))
             * u128::from(self.offered))
             >> 64;
-        if place < self.rows.len() as u128 {
-            let held = &mut self.rows[place as usize];
-            entries.indices.clone_into(&mut held.indices);
-            entries.values.clone_into(&mut held.values);
-            held.squares = entries.squares;
-        }
+        (place < self.rows.len() as u128).then_some(place as usize)
+    }
+
+    pub fn put(&mut self, place: usize, entries: Entries<'_>) {
+        let Some(held) = self.rows.get_mut(place) else { return self.keep(entries) };
+        entries.indices.clone_into(&mut held.indices);
+        entries.values.clone_into(&mut held.values);
+        held.squares = entries.squares;
     }
 }
