@@ -9,20 +9,24 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_info
 
+from binding import compare_python
 from estimators import compare_complete, compare_filling, compare_reading
 from harness import Ours
 from impute import PEERS, compare_impute
-from tables import compare_rank_search, compare_threads, measure_tables
+from tables import compare_rank_search, compare_threads, compare_wide, measure_tables
 from updates import compare_figure, compare_updates
 
 PARTS = (
     "impute",
+    "default",
+    "python",
     "updates",
     "figure",
     "filling",
     "complete",
     "reading",
     "tables",
+    "wide",
     "threads",
     "rank",
     "growth",
@@ -66,12 +70,15 @@ def main() -> None:
             "impute": lambda: compare_impute(
                 ours, arguments.series, arguments.unordered, arguments.peers
             ),
+            "default": lambda: print("\n### The default\n\n" + ours.run("measure", "default")),
+            "python": lambda: compare_python(ours),
             "updates": lambda: compare_updates(ours),
             "figure": lambda: compare_figure(ours),
             "filling": lambda: compare_filling(ours, arguments.table),
             "complete": lambda: compare_complete(ours),
             "reading": lambda: compare_reading(ours),
             "tables": lambda: measure_tables(ours),
+            "wide": lambda: compare_wide(ours, arguments.released),
             "threads": lambda: compare_threads(ours),
             "rank": lambda: compare_rank_search(ours, arguments.released, arguments.search),
             "growth": lambda: print("\n### Growth, µs\n", ours.run("measure", "growth"), sep="\n"),

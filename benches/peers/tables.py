@@ -15,9 +15,9 @@ from impute import Case, hide, read
 from paper import Floats
 
 
-def cost(ours: Ours, *arguments: object) -> str:
+def cost(program: Path, *arguments: object) -> str:
     """A command's seconds and its peak of resident memory, on Linux."""
-    command = [str(ours.programs / "subtrack"), *map(str, arguments)]
+    command = [str(program), *map(str, arguments)]
     began, kilobytes = time.perf_counter(), 0
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as child:
         # The peak that `wait` reports would include this interpreter's, from before the exec.
@@ -38,17 +38,21 @@ def simulate(ours: Ours, name: str, rows: int, n: int, alpha: float) -> Path:
 
 
 def measure_tables(ours: Ours) -> None:
+    program = ours.programs / "subtrack"
     long = [simulate(ours, f"{rows}.csv", rows, 20, 0.7) for rows in (10**5, 10**6)]
     print_header("A CSV of 20 columns, 30% missing, at rank 5", "command", "10⁵ rows", "10⁶ rows")
     for name, output in (("fit", "model.npz"), ("impute", "out.csv"), ("track", "out.csv")):
         options = ("--rank", 5, "-o", ours.folder / output)
-        print_row(f"`{name}`", *(cost(ours, name, table, *options) for table in long))
+        print_row(f"`{name}`", *(cost(program, name, table, *options) for table in long))
 
+
+def compare_wide(ours: Ours, released: Path | None) -> None:
     wide = simulate(ours, "wide.mtx", 5000, 10**6, 0.0005)
-    title = "Matrix Market, 5000 × 10⁶ with 500 entries a row, at rank 5"
-    print_header(title, "algorithm", "`fit`")
-    for algorithm in ("em", "grouse"):
-        print_row(f"`{algorithm}`", cost(ours, "fit", wide, "--rank", 5, "--algorithm", algorithm))
+    title = "Matrix Market, 5000 × 10⁶ with 500 entries a row, at rank 5, on one thread"
+    print_header(title, "command", "`fit`")
+    print_row("ours", cost(ours.programs / "subtrack", "fit", wide, "--rank=5", "--threads=1"))
+    if released is not None:
+        print_row("the first release", cost(released, "fit", wide, "--rank=5"))
 
 
 def compare_threads(ours: Ours) -> None:
