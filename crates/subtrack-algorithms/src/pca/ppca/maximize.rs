@@ -63,7 +63,9 @@ pub(crate) fn maximize(moments: &Moments, noise: f64, ridge: f64, settings: &Set
     let Scales { weight, variance, least_noise } = Scales::new(moments, settings);
     let latent = moments.latent(settings.center);
     let total = moments.total_weight();
-    let gaps = |i| (1.0 - moments.weight(i) / total).max(0.0);
+    // A weight lies among the column's sums, so each look at it is likely to miss the cache.
+    let mut counts: Vec<f64> = (0..dimension).map(|i| moments.weight(i)).collect();
+    let gaps = |count: f64| (1.0 - count / total).max(0.0);
     let ridge = ridge * (noise / variance).min(1.0);
 
     let active: Vec<usize> = (0..dimension).filter(|&i| weight[i] > 0.0).collect();
@@ -76,7 +78,7 @@ pub(crate) fn maximize(moments: &Moments, noise: f64, ridge: f64, settings: &Set
         latent: &latent,
         size: rank + usize::from(settings.center),
         columns: &active,
-        ridge: |i| ridge * gaps(i),
+        ridge: |i| ridge * gaps(counts[i]),
         accept: |i: usize, solution: &[f64], explained: f64| {
             let sound = (0.0..=MOST_EXPLAINED * moments.squares[i]).contains(&explained);
             let left = if sound { moments.squares[i] - explained } else { moments.squares[i] };
@@ -88,14 +90,15 @@ pub(crate) fn maximize(moments: &Moments, noise: f64, ridge: f64, settings: &Set
         },
     });
 
-    let (mut freedoms, mut entries, mut doubted) = (vec![0.0; dimension], 0.0, 0.0);
-    for (i, freedom) in freedoms.iter_mut().enumerate() {
-        let (count, gaps, rank) = (moments.weight(i), gaps(i), rank as f64);
+    let (mut entries, mut doubted) = (0.0, 0.0);
+    for freedom in &mut counts {
+        let (count, gaps, rank) = (*freedom, gaps(*freedom), rank as f64);
         let for_mean = count.min(f64::from(settings.center));
         let rest = count - for_mean;
         *freedom = count - gaps * (for_mean + rank * rest / (rest + rank));
         (entries, doubted) = (entries + count, doubted + gaps * count / (count + rank + 1.0));
     }
+    let freedoms = counts;
     let noise = (unexplained.iter().sum::<f64>() / freedoms.iter().sum::<f64>()).max(least_noise);
     let doubt = doubted / f64::max(entries, 1.0);
     let relative =

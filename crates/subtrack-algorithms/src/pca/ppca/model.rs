@@ -117,7 +117,7 @@ pub(crate) struct Model {
 pub(crate) struct Complete {
     /// Xᵀ, whose rows are not padded one by one.
     pub transposed: Rows,
-    /// Z⁻¹, with room for one more column.
+    /// Z⁻¹, and a column of zeros.
     pub inverse: Rows,
     pub log_determinant: f64,
 }

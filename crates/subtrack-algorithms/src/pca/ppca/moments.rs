@@ -129,7 +129,7 @@ impl Moments {
     }
 
     /// The weight of column `i`, or for i = n that of all samples.
-    #[inline]
+    #[inline(always)]
     pub fn weight(&self, i: usize) -> f64 {
         let last = self.second.ncols() - 1;
         let weight = self.second[i][last] + self.shared[0][last];

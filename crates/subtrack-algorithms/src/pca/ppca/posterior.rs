@@ -90,12 +90,15 @@ impl Posterior {
         let (complete, rank) = (model.complete(), self.sums.ncols());
         let strength = model.prior_strength(self.residuals.len());
         complete.transposed.multiply(&self.residuals, &mut self.sums[rank]);
-        let side = &mut self.first[0][..rank];
+        // The moments are not yet taken, so they lend their room.
+        let (side, w) = (&mut self.second[0][..rank], &mut self.first[0][..rank]);
         for (a, (side, sum)) in side.iter_mut().zip(&self.sums[rank]).enumerate() {
             *side = strength * model.empty[a][rank] + sum;
         }
+        self.second[0][rank] = 0.0;
+        complete.inverse.multiply(&self.second[0], w);
         self.system.as_mut_slice().copy_from_slice(complete.inverse.as_slice());
-        (0..rank).for_each(|a| self.system[a][rank] = dot(&complete.inverse[a], side));
+        w.iter().enumerate().for_each(|(a, &w)| self.system[a][rank] = w);
         self.log_determinant = Some(complete.log_determinant);
     }
 

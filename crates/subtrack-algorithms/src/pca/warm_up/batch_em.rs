@@ -37,6 +37,10 @@ const EXACT_STEPS: usize = 20;
 const ROUGH_STEPS: usize = 2;
 const WIDE: usize = 256;
 
+/// In many columns, a direction that still grows by this factor a round is on its way out of the
+/// noise, though it does not yet show in the likelihood.
+const EMERGING: f64 = 1.05;
+
 /// The share of the variance that is taken for noise at first. It errs high, and then cools.
 const FIRST_NOISE_SHARE: f64 = 0.3;
 
@@ -127,7 +131,7 @@ fn fit_all_columns(
     let mut moments = Moments::new(shift, settings.rank);
     let (mut posterior, mut adder) = (Posterior::new(settings.rank), Adder::default());
     adder.prepare(&mut moments, entries as f64 / rows.len() as f64);
-    let (mut round, mut last_deviance) = (0, f64::INFINITY);
+    let (mut round, mut last_deviance, mut last_weakest) = (0, f64::INFINITY, f64::INFINITY);
     let mut momentum = (effort == Effort::Final).then(|| Momentum::at_rest(&parameters));
     loop {
         let model = Model::new(parameters).revived(observed_share, settings.seed)?;
@@ -151,7 +155,11 @@ fn fit_all_columns(
         let is_still = momentum.as_ref().is_none_or(|momentum| {
             (1.0 - observed_share) * momentum.movement(&maximum.parameters) < STILL * columns as f64
         });
-        if round == rounds || (cooled && is_whole && gain.abs() < tolerance && is_still) {
+        let weakest = model.weakest_variance();
+        let is_emerging =
+            is_wide && weakest > EMERGING * std::mem::replace(&mut last_weakest, weakest);
+        let is_done = cooled && is_whole && gain.abs() < tolerance && is_still && !is_emerging;
+        if round == rounds || is_done {
             moments.settle();
             moments.whiten(&latent)?;
             return Ok(BatchFit { maximum, moments, rounds: round });
