@@ -12,6 +12,7 @@ use super::estimator::StreamingPca;
 use super::learner::Learner;
 use super::online::Online;
 use super::online::em::OnlineEm;
+use super::ppca::adder::Adder;
 use super::ppca::maximize::maximize;
 use super::ppca::model::{Latent, Model, Parameters};
 use super::ppca::moments::Moments;
@@ -21,6 +22,9 @@ use super::tally::Tally;
 use super::warm_up::batch_em::{BatchFit, Effort, FINAL_ROUNDS, FINAL_TOLERANCE, RIDGE, STILL};
 use super::warm_up::momentum::Momentum;
 use crate::Algorithm;
+
+/// So many rows show whether a part's rows are full enough to be added in blocks.
+const FIRST_ROWS: u64 = 8;
 
 /// The rounds of a fit, on the machine that adds the sums up.
 pub struct PooledFit {
@@ -154,6 +158,7 @@ pub struct PartSums {
     observed: Observed,
     posterior: Posterior,
     moments: Moments,
+    adder: Adder,
     tally: Tally,
     deviance: f64,
 }
@@ -178,6 +183,7 @@ impl PartSums {
             observed: Observed::new(dimension),
             posterior: Posterior::new(rank),
             moments,
+            adder: Adder::default(),
             tally: Tally::new(dimension),
             deviance: 0.0,
         })
@@ -192,7 +198,10 @@ impl PartSums {
         self.tally.count(entries.indices, |_| ());
         if !entries.indices.is_empty() {
             self.posterior.infer(&self.model, entries);
-            self.moments.add(entries, &self.posterior);
+            if self.tally.filled == FIRST_ROWS {
+                self.adder.prepare(&mut self.moments, self.tally.entries_per_sample());
+            }
+            self.adder.add(&mut self.moments, entries, &self.posterior);
             self.deviance += self.posterior.deviance(&self.model, self.model.noise.ln());
         }
         Ok(())
@@ -200,6 +209,7 @@ impl PartSums {
 
     /// The sums, to be added to those of the other parts.
     pub fn finish(mut self) -> Vec<f64> {
+        self.adder.flush(&mut self.moments);
         self.moments.settle();
         let Tally { samples, filled, entries, squared_entries, .. } = self.tally;
         let Moments { second, cross, squares, .. } = &self.moments;
