@@ -133,7 +133,10 @@ impl Experiment for Contest {
                 let numbers = [*condition, own.mean, own.sd, limit].map(exact);
                 [algorithm.name().to_owned()].into_iter().chain(numbers).collect()
             }));
-            let (means, color) = (points.iter().map(|(x, own)| (*x, own.mean)), Color::nth(index));
+            let means = points.iter().map(|(x, own)| (*x, own.mean));
+            // The palette has fewer colours than there are algorithms.
+            let is_taken = (0..index).any(|earlier| Color::nth(earlier) == Color::nth(index));
+            let color = if is_taken { Color::GREY } else { Color::nth(index) };
             let markers = Series::markers(means.clone(), Marker::nth(index)).color(color);
             let markers = markers.error_bars(points.iter().map(|(_, own)| own.standard_error()));
             panel =
