@@ -12,7 +12,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import subtrack
-from subtrack import StreamingPCA
+from subtrack import Imputer, StreamingPCA
 
 
 def unaligned(X):
@@ -99,6 +99,16 @@ def test_ctrl_c_stops_the_command(foreground):
         process.stdout.readline()
         process.send_signal(signal.SIGINT)
         assert process.wait(60) == -signal.SIGINT
+
+
+def test_n_jobs_changes_no_result(low_rank):
+    X = low_rank(rows=20_000)[1]
+    fills = [Imputer(order="time", n_jobs=n).fit_transform(X) for n in (None, 3, -1)]
+    axes = [StreamingPCA("auto", n_jobs=n).fit(X[:2000]).components_ for n in (None, 3, -1)]
+    for first, *others in (fills, axes):
+        assert all(np.array_equal(first, other) for other in others)
+    with pytest.raises(ValueError, match="`n_jobs` must not be 0"):
+        StreamingPCA(3, n_jobs=0).fit(X)
 
 
 def test_progress_is_shown_only_if_asked(low_rank, capfd):

@@ -11,9 +11,13 @@ from sklearn.utils.validation import check_is_fitted
 from . import _options as options
 from ._estimator import KEYWORDS, table_of
 from ._fitted_pca import FittedPCA
-from ._jobs import QUICK_SIZE, Progress, run_job
+from ._jobs import Progress, run_job
 from ._native import Pca
 from ._tables import Floats, Outlier, Table, is_dask
+
+# A block of fewer numbers is learned in about a tenth of a second, so Ctrl-C can wait for its end.
+# That spares a copy of the model, which may cost more than the block.
+_BRIEF_SIZE = 20_000_000
 
 
 class StreamingPCA(FittedPCA):
@@ -192,10 +196,11 @@ class StreamingPCA(FittedPCA):
         table = table_of(X, self.sparse)
         model = self._going_on(X, table)
         size = table.size * model.rank
-        if size >= QUICK_SIZE:
+        is_brief = size < _BRIEF_SIZE and not self.progress
+        if not is_brief:
             # Ctrl-C must not leave a part of the rows learned.
             model = model.copy()
-        self._run(lambda watch: model.update(table, watch), size)
+        self._run(lambda watch: model.update(table, watch), 0 if is_brief else size)
         self._keep(model, X)
         return self
 

@@ -1,21 +1,23 @@
 //! A bounded, uniformly random selection of the samples.
 
+use std::sync::Arc;
+
 use subtrack_linalg::internal::{Entries, random_bits};
 
 /// Enough to fit some and try the fit on the others, however wide they are.
 const FEWEST: usize = 8;
 
-/// A copy of a sample.
+/// A copy of a sample, which the estimator's clones share.
 #[derive(Clone, Debug)]
 pub(crate) struct Held {
-    indices: Vec<usize>,
-    values: Vec<f64>,
+    indices: Arc<[usize]>,
+    values: Arc<[f64]>,
     squares: f64,
 }
 
 impl Held {
     pub fn new(Entries { indices, values, squares }: Entries<'_>) -> Self {
-        Self { indices: indices.to_vec(), values: values.to_vec(), squares }
+        Self { indices: indices.into(), values: values.into(), squares }
     }
 
     pub fn entries(&self) -> Entries<'_> {
@@ -52,7 +54,16 @@ impl Reservoir {
     pub fn keep(&mut self, entries: Entries<'_>) {
         self.offered += 1;
         self.entries += entries.indices.len();
-        self.rows.push(Held::new(entries));
+        self.rows.push(self.hold(entries));
+    }
+
+    /// Complete samples, above all, need only one list of indices between them.
+    fn hold(&self, entries: Entries<'_>) -> Held {
+        let Entries { indices, values, squares } = entries;
+        match self.rows.last().filter(|last| *last.indices == *indices) {
+            Some(last) => Held { indices: last.indices.clone(), values: values.into(), squares },
+            None => Held::new(entries),
+        }
     }
 
     /// Makes room for the next sample if it is selected. It must then be [`put`](Self::put) there.
@@ -68,9 +79,9 @@ impl Reservoir {
     }
 
     pub fn put(&mut self, place: usize, entries: Entries<'_>) {
-        let Some(held) = self.rows.get_mut(place) else { return self.keep(entries) };
-        entries.indices.clone_into(&mut held.indices);
-        entries.values.clone_into(&mut held.values);
-        held.squares = entries.squares;
+        if place == self.rows.len() {
+            return self.keep(entries);
+        }
+        self.rows[place] = self.hold(entries);
     }
 }
