@@ -14,6 +14,9 @@ use crate::trackers::{Outcome, Track};
 const SWEEPS_PER_COPY: usize = 32;
 const EARLY_GROWTH: u64 = 8;
 
+/// At rank 1 a copy costs as much as at rank 2, since rows are padded, and an update costs half.
+const SWEEPS_PER_COPY_AT_RANK_1: usize = 2 * SWEEPS_PER_COPY;
+
 /// A residual below this share of the fitted entries' size may be rounding error.
 const ROUNDING: f64 = 1e-8;
 
@@ -245,7 +248,8 @@ impl<T: Track> Screened<T> {
 impl<T: Track> Track for Screened<T> {
     fn update(&mut self, sample: Sample<'_>) -> Result<Outcome<'_>, Error> {
         let Since { samples, entries } = self.since_copy;
-        let is_paid_for = entries >= SWEEPS_PER_COPY * self.dimension();
+        let sweeps = if self.rank() == 1 { SWEEPS_PER_COPY_AT_RANK_1 } else { SWEEPS_PER_COPY };
+        let is_paid_for = entries >= sweeps * self.dimension();
         if is_paid_for || samples * EARLY_GROWTH > self.screen.samples {
             (self.leverages, self.since_copy) = (self.fitter.copy(&self.tracker), Since::default());
         }

@@ -11,6 +11,9 @@ const LOST_SHARE: f64 = 1e-15;
 /// Keeps the reciprocal of a pivot finite.
 const LEAST_PIVOT: f64 = 1e-290;
 
+/// In a longer row it pays to mask only the vector that holds the pivot's column.
+const NARROW: usize = 16;
+
 /// Gauss–Jordan elimination of small positive definite systems.
 #[derive(Clone, Debug)]
 pub struct Eliminator {
@@ -78,6 +81,14 @@ impl Eliminate<'_> {
                 for other in others.chunks_exact_mut(stride) {
                     let factor = simd.splat_f64s(-other[k]);
                     let other = S::as_mut_simd_f64s(other).0;
+                    if stride > NARROW {
+                        let own = k / S::F64_LANES;
+                        other[own] = simd.mul_f64s(other[own], simd.sub_f64s(one, unit[own]));
+                        for (cell, &entry) in other.iter_mut().zip(&*row) {
+                            *cell = simd.mul_add_e_f64s(factor, entry, *cell);
+                        }
+                        continue;
+                    }
                     for ((cell, &entry), &unit) in other.iter_mut().zip(&*row).zip(unit) {
                         let masked = simd.mul_f64s(*cell, simd.sub_f64s(one, unit));
                         *cell = simd.mul_add_e_f64s(factor, entry, masked);
