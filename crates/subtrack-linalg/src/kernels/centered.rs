@@ -9,7 +9,7 @@ use crate::kernel;
 /// The tiles that stay in the nearest cache between the two stages.
 const RUN: usize = 32;
 
-/// What [`sums`] finds beside the Gram matrix and the products.
+/// What a pass over a dense sample finds beside the Gram matrix and the products.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Totals {
     /// The number of observed entries.
