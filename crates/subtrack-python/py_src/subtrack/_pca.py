@@ -11,13 +11,13 @@ from sklearn.utils.validation import check_is_fitted
 from . import _options as options
 from ._estimator import KEYWORDS, table_of
 from ._fitted_pca import FittedPCA
-from ._jobs import Progress, run_job
+from ._jobs import QUICK_SIZE, Progress, run_job
 from ._native import Pca
 from ._tables import Floats, Outlier, Table, is_dask
 
-# A block of fewer numbers is learned in about a tenth of a second, so Ctrl-C can wait for its end.
-# That spares a copy of the model, which may cost more than the block.
-_BRIEF_SIZE = 20_000_000
+# Copying a model costs about as much as learning a few dozen rows. So a block of no more rows and
+# numbers than these, at no higher a rank, is learned in place, and Ctrl-C waits for its end.
+_BRIEF_ROWS, _BRIEF_SIZE, _BRIEF_RANK = 256, 20_000_000, 32
 
 
 class StreamingPCA(FittedPCA):
@@ -181,7 +181,10 @@ class StreamingPCA(FittedPCA):
         return self
 
     def partial_fit(self, X: Any, y: object = None) -> Self:
-        """Learn from more rows, even a single one. If it fails, it has learned from none.
+        """Learn from more rows, even a single one.
+
+        If a row is refused, it has learned from none. After Ctrl-C it has learned from all of
+        them or from none, and `n_samples_seen_` tells which.
 
         Parameters
         ----------
@@ -196,7 +199,8 @@ class StreamingPCA(FittedPCA):
         table = table_of(X, self.sparse)
         model = self._going_on(X, table)
         size = table.size * model.rank
-        is_brief = size < _BRIEF_SIZE and not self.progress
+        is_small = table.shape[0] <= _BRIEF_ROWS and size <= _BRIEF_SIZE
+        is_brief = size < QUICK_SIZE or (is_small and model.rank <= _BRIEF_RANK)
         if not is_brief:
             # Ctrl-C must not leave a part of the rows learned.
             model = model.copy()
