@@ -134,7 +134,11 @@ impl OnlineEm {
 
     /// The best parameters for all samples so far, those of this epoch included.
     pub fn maximum(&self, settings: &Settings) -> Maximum {
-        maximize(&self.moments(), self.epoch.model.noise, RIDGE, settings)
+        let mut maximum = maximize(&self.moments(), self.epoch.model.noise, RIDGE, settings);
+        if let Some(stale) = &self.stale {
+            stale.hold(&mut maximum.parameters, &self.epoch.model);
+        }
+        maximum
     }
 
     /// What its variances rest on.
@@ -195,7 +199,7 @@ impl OnlineEm {
             });
         };
         let Epoch { moments, settled, .. } = &mut self.epoch;
-        stale.withdraw(moments, tally, |i, weight, stale| {
+        stale.withdraw(moments, |i, weight, stale| {
             let added = (weight - settled[i]).round();
             if stale > 0.0 { (added / stale).min(1.0) } else { 0.0 }
         });
@@ -208,16 +212,17 @@ impl OnlineEm {
         self.prepare(tally);
         let all = tally.counts.len();
         (0..=all).for_each(|i| self.epoch.moments.reweigh(i, tally.of_row(i)));
-        let mut stale = Stale::new(&self.epoch.moments, self.loaded.as_ref(), tally, is_vast(all));
+        let mut stale =
+            Stale::new(&mut self.epoch.moments, self.loaded.as_ref(), tally, is_vast(all));
         let dropped = if is_first { DROPPED * self.struggle(tally) } else { 0.0 };
-        stale.withdraw(&mut self.epoch.moments, tally, |_, _, _| dropped);
+        stale.withdraw(&mut self.epoch.moments, |_, _, _| dropped);
         self.epoch.mark_weights();
         self.epoch.squared_weight = self.epoch.moments.total_weight();
         self.stale = Some(stale);
     }
 
     pub fn end_repeat(&mut self, tally: &Tally, settings: &Settings) -> Result<(), Error> {
-        if !self.epoch.is_empty() {
+        if self.stale.as_mut().is_some_and(Stale::release) || !self.epoch.is_empty() {
             self.end_epoch(tally, settings)?;
         }
         self.stale = None;

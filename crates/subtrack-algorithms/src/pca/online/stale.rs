@@ -1,22 +1,30 @@
 //! What the moments still hold of the pass before, while a repeated pass takes its place.
 
+use crate::pca::ppca::model::Parameters;
 use crate::pca::ppca::moments::Moments;
 use crate::pca::tally::Tally;
 
 /// A copy of the old sums. In a table of very many columns it leaves out those with no more values
-/// than unknowns: such a column says little, and its sums are as large as any other's. Its new
-/// values then dilute the old ones, and do not replace them.
+/// than unknowns, whose sums are as large as any other's. Such a column loses its old sums at once,
+/// and keeps its parameters until the pass has brought all its values again.
 #[derive(Clone, Debug)]
 pub(super) struct Stale {
     pub sums: Moments,
     /// The column of each row of the sums, rising.
     columns: Vec<usize>,
+    /// Whether the other columns still keep their parameters.
+    is_holding: bool,
 }
 
 impl Stale {
     /// `loaded` is the part of the moments that no pass repeats.
-    pub fn new(moments: &Moments, loaded: Option<&Moments>, tally: &Tally, is_vast: bool) -> Self {
-        // Diluting would wear the loaded part away too.
+    pub fn new(
+        moments: &mut Moments,
+        loaded: Option<&Moments>,
+        tally: &Tally,
+        is_vast: bool,
+    ) -> Self {
+        // No pass would bring the loaded part back.
         let is_kept = |&i: &usize| {
             !is_vast || loaded.is_some() || tally.counts[i] > moments.rank() as u64 + 1
         };
@@ -25,7 +33,28 @@ impl Stale {
         if let Some(loaded) = loaded {
             (0..=columns.len()).for_each(|i| sums.subtract(i, 1.0, (loaded, i)));
         }
-        Self { sums, columns }
+        let stale = Self { sums, is_holding: columns.len() < moments.dimension(), columns };
+        stale.left_out(moments.dimension()).for_each(|i| moments.scale(i, 0.0));
+        stale
+    }
+
+    fn left_out(&self, dimension: usize) -> impl Iterator<Item = usize> {
+        let mut copied = self.columns.iter().peekable();
+        (0..dimension).filter(move |i| copied.next_if_eq(&i).is_none())
+    }
+
+    /// Gives the columns without a copy the parameters that they had `before`.
+    pub fn hold(&self, parameters: &mut Parameters, before: &Parameters) {
+        for i in self.left_out(if self.is_holding { before.weight.len() } else { 0 }) {
+            parameters.loadings[i].copy_from_slice(&before.loadings[i]);
+            (parameters.intercept[i], parameters.weight[i]) =
+                (before.intercept[i], before.weight[i]);
+        }
+    }
+
+    /// At the end of the pass. Says whether any column was held.
+    pub fn release(&mut self) -> bool {
+        std::mem::take(&mut self.is_holding)
     }
 
     /// The row of the sums that stands for a column.
@@ -34,25 +63,14 @@ impl Stale {
     }
 
     /// Takes from each row i of the moments the share `share(i, weight, stale weight)` of its old
-    /// sums. A row without a copy is scaled to the number of its values.
-    pub fn withdraw(
-        &mut self,
-        moments: &mut Moments,
-        tally: &Tally,
-        share: impl Fn(usize, f64, f64) -> f64,
-    ) {
-        let (all, mut row) = (moments.dimension(), 0);
-        for i in 0..=all {
-            if *self.columns.get(row).unwrap_or(&all) != i {
-                moments.reweigh(i, tally.of_row(i));
-                continue;
-            }
+    /// sums.
+    pub fn withdraw(&mut self, moments: &mut Moments, share: impl Fn(usize, f64, f64) -> f64) {
+        for (row, i) in self.columns.iter().copied().chain([moments.dimension()]).enumerate() {
             let share = share(i, moments.weight(i), self.sums.weight(row));
             if share > 0.0 {
                 moments.subtract(i, share, (&self.sums, row));
                 self.sums.scale(row, 1.0 - share);
             }
-            row += 1;
         }
     }
 }
