@@ -32,16 +32,9 @@ impl CenteredTiles {
     /// Fills `sums` as [`Rows::sums`] does, for the entries of `dense` centred and weighted.
     pub fn sums(&self, dense: &[f64], sums: &mut Rows) -> Totals {
         sums.clear();
-        let kernel = match self.rank {
-            1 => centered::sums::<1>,
-            2 => centered::sums::<2>,
-            3 => centered::sums::<3>,
-            4 => centered::sums::<4>,
-            5 => centered::sums::<5>,
-            _ => centered::sums::<{ Self::MAX_RANK }>,
-        };
-        let tiles = self.lines.as_slice().as_chunks().0;
-        kernel(self.lines.isa(), tiles, dense, sums.as_mut_slice().as_chunks_mut().0)
+        let (isa, tiles) = (self.lines.isa(), self.lines.as_slice().as_chunks().0);
+        let sums = sums.as_mut_slice().as_chunks_mut().0;
+        crate::with_rank!(self.rank, [1 2 3 4 5 6], centered::sums::<D>(isa, tiles, dense, sums))
     }
 }
 

@@ -36,16 +36,7 @@ pub struct Tiles {
 /// Evaluates `$body` with the constant `D` set to the rank of `$tiles`.
 macro_rules! at_rank {
     ($tiles:expr, $body:expr) => {
-        at_rank!($tiles, $body, 1 2 3 4 5 6)
-    };
-    ($tiles:expr, $body:expr, $($rank:literal)*) => {
-        match $tiles.ncols {
-            $($rank => {
-                const D: usize = $rank;
-                $body
-            })*
-            _ => unreachable!("higher ranks are stored as rows"),
-        }
+        crate::with_rank!($tiles.ncols, [1 2 3 4 5 6], $body)
     };
 }
 

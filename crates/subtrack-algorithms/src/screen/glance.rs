@@ -21,16 +21,7 @@ const RUN: usize = 128;
 /// Evaluates `$body` with the constant `D` set to `$rank`.
 macro_rules! at_rank {
     ($rank:expr, $body:expr) => {
-        at_rank!($rank, $body, 1 2 3 4)
-    };
-    ($rank:expr, $body:expr, $($each:literal)*) => {
-        match $rank {
-            $($each => {
-                const D: usize = $each;
-                $body
-            })*
-            _ => unreachable!("higher ranks are listed"),
-        }
+        subtrack_linalg::with_rank!($rank, [1 2 3 4], $body)
     };
 }
 

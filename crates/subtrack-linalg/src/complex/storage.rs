@@ -25,16 +25,7 @@ const MASK_ABOVE_ONE_IN: usize = 8;
 /// Evaluates `$body` with the constant `D` set to `$rank`.
 macro_rules! at_rank {
     ($rank:expr, $body:expr) => {
-        at_rank!($rank, $body, 1 2)
-    };
-    ($rank:expr, $body:expr, $($each:literal)*) => {
-        match $rank {
-            $($each => {
-                const D: usize = $each;
-                $body
-            })*
-            _ => unreachable!("higher ranks are stored as rows"),
-        }
+        crate::with_rank!($rank, [1 2], $body)
     };
 }
 

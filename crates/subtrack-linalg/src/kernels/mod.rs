@@ -55,3 +55,18 @@ macro_rules! kernel {
         }
     };
 }
+
+/// Evaluates `$body` with the constant `D` set to `$rank`, which must be one of those listed.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! with_rank {
+    ($rank:expr, [$($each:literal)*], $body:expr) => {
+        match $rank {
+            $($each => {
+                const D: usize = $each;
+                $body
+            })*
+            _ => unreachable!("higher ranks take other kernels"),
+        }
+    };
+}
