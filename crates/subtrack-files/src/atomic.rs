@@ -27,7 +27,11 @@ pub struct AtomicFile {
     file: BufWriter<File>,
     /// `None` for a descriptor, a device or a named pipe, which is written directly.
     draft: Option<Draft>,
+    written: u64,
 }
+
+/// Each time that a draft has grown by this much, the disk is set to work on it.
+const STRETCH: u64 = 16 << 20;
 
 struct Draft {
     path: TempPath,
@@ -46,9 +50,15 @@ impl AtomicFile {
         let target = match Place::of(path)? {
             Place::File(target) => target,
             Place::Descriptor(path) => {
-                return Ok(Self { file: buffered(open_descriptor(&path)?), draft: None });
+                return Ok(Self {
+                    file: buffered(open_descriptor(&path)?),
+                    draft: None,
+                    written: 0,
+                });
             }
-            Place::Device => return Ok(Self { file: buffered(File::create(path)?), draft: None }),
+            Place::Device => {
+                return Ok(Self { file: buffered(File::create(path)?), draft: None, written: 0 });
+            }
         };
         let folder = target.parent().unwrap_or(Path::new("."));
         // Unlike tempfile's default, `create_new` gives the permissions of any other new file.
@@ -73,7 +83,11 @@ impl AtomicFile {
             }
             file.set_permissions(metadata.permissions())?;
         }
-        Ok(Self { file: buffered(file), draft: Some(Draft { path, target, has_the_owner }) })
+        Ok(Self {
+            file: buffered(file),
+            draft: Some(Draft { path, target, has_the_owner }),
+            written: 0,
+        })
     }
 
     /// Fails as [`create`](Self::create) would, and changes nothing.
@@ -127,6 +141,14 @@ impl AtomicFile {
     }
 }
 
+/// Otherwise a commit would wait for the disk to take the whole file. On this advice Linux begins
+/// to write the pages, and drops only those that it has written already.
+#[cfg_attr(not(target_os = "linux"), allow(unused_variables))]
+fn start_writeback(file: &File, from: u64) {
+    #[cfg(target_os = "linux")]
+    let _ = rustix::fs::fadvise(file, from, None, rustix::fs::Advice::DontNeed);
+}
+
 /// Writes on from where the descriptor is. Opened anew, a file behind it would start over.
 fn open_descriptor(path: &Path) -> io::Result<File> {
     #[cfg(unix)]
@@ -143,7 +165,12 @@ fn open_descriptor(path: &Path) -> io::Result<File> {
 
 impl Write for AtomicFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.write(bytes)
+        let (before, count) = (self.written / STRETCH, self.file.write(bytes)?);
+        self.written += count as u64;
+        if self.written / STRETCH > before && self.draft.is_some() {
+            start_writeback(self.file.get_ref(), before * STRETCH);
+        }
+        Ok(count)
     }
 
     fn flush(&mut self) -> io::Result<()> {

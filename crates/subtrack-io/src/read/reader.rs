@@ -230,7 +230,9 @@ impl TableReader {
 
     fn check_values(&mut self) -> Result<(), Fault> {
         for (position, value) in self.values.iter_mut().enumerate() {
-            let column = self.variables[self.indices.get(position).map_or(position, |&slot| slot)];
+            let slot = self.indices.get(position).map_or(position, |&slot| slot);
+            // In a very wide table, each look at the variables misses the cache.
+            let column = if self.slots.is_some() { self.variables[slot] } else { slot };
             let is_single = || self.source.storage(column) == Storage::Single;
             let is_in = |markers: &Markers| markers.has_stored(*value, is_single);
             if is_in(&self.markers) || self.codes.of(column).any(is_in) {

@@ -1,5 +1,6 @@
 //! A table written back with its gaps filled.
 
+use std::hint::select_unpredictable;
 use std::path::Path;
 
 use super::TableWriter;
@@ -162,7 +163,7 @@ impl FilledWriter {
 
     fn check(&self, reader: &TableReader, values: &[f64]) -> Result<(), Error> {
         let (given, needed) = (values.len(), reader.dimension());
-        if given == needed && !values.iter().any(|value| value.is_infinite()) {
+        if given == needed && values.iter().fold(true, |all, value| all & !value.is_infinite()) {
             return Ok(());
         }
         Err(self.refusal(format!("a row needs {needed} values, none infinite; it has {given}")))
@@ -187,8 +188,9 @@ impl FilledWriter {
         reader.coded_columns().iter().for_each(|&column| row[column] = f64::NAN);
         changed.clear();
         changed.extend(edits.iter().map(|edit| !edit.is_nan()));
-        for (value, &edit) in row.iter_mut().zip(&*edits).filter(|(_, edit)| !edit.is_nan()) {
-            *value = if edit == EMPTIED { f64::NAN } else { edit };
+        for (value, &edit) in row.iter_mut().zip(&*edits) {
+            let edited = if edit == EMPTIED { f64::NAN } else { edit };
+            *value = if edit.is_nan() { *value } else { edited };
         }
         let row = Row::new(Some(reader), Sample::dense(row));
         writer.write_unchecked(Row { changed, is_replaced: *is_replaced, ..row })
@@ -200,7 +202,14 @@ fn set_edits(reader: &TableReader, filled: &[f64], edits: &mut Vec<f64>) {
     edits.clear();
     edits.resize(reader.width(), KEPT);
     let variables = reader.positions();
-    variables.iter().zip(filled).for_each(|(&column, &value)| edits[column] = value);
-    reader.sample().entries().for_each(|(variable, _)| edits[variables[variable]] = KEPT);
+    if let Some(given) = reader.sample().as_dense() {
+        // Gaps fall at random, so a branch on each would mostly be mispredicted.
+        for ((&column, given), &value) in variables.iter().zip(given).zip(filled) {
+            edits[column] = select_unpredictable(given.is_nan(), value, KEPT);
+        }
+    } else {
+        variables.iter().zip(filled).for_each(|(&column, &value)| edits[column] = value);
+        reader.sample().entries().for_each(|(variable, _)| edits[variables[variable]] = KEPT);
+    }
     reader.source().withheld().iter().for_each(|&column| edits[column] = KEPT);
 }

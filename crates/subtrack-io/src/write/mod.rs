@@ -1,5 +1,6 @@
 //! Writing tables.
 
+mod behind;
 pub(crate) mod cells;
 pub(crate) mod draft;
 mod filled;

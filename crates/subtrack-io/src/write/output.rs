@@ -2,12 +2,14 @@
 
 use std::fs::File;
 use std::io::{self, BufWriter, Stdout, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
+use rayon::ThreadPool;
 use subtrack_files::AtomicFile;
 
+use super::behind::Behind;
 use super::draft::Draft;
 use crate::error::Fault;
 use crate::formats::Format;
@@ -36,6 +38,34 @@ enum Stream {
     Gzip(Box<BufWriter<GzEncoder<AtomicFile>>>),
 }
 
+impl Stream {
+    fn inner(&mut self) -> &mut dyn Write {
+        match self {
+            Self::Stdout(stream) => stream,
+            Self::File(stream) => stream,
+            Self::Gzip(stream) => stream,
+        }
+    }
+
+    fn close(self) -> io::Result<Option<AtomicFile>> {
+        match self {
+            Self::Stdout(mut stream) => stream.flush().map(|()| None),
+            Self::File(file) => Ok(Some(file)),
+            Self::Gzip(stream) => stream.into_inner()?.finish().map(Some),
+        }
+    }
+}
+
+impl Write for Stream {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.inner().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.inner().flush()
+    }
+}
+
 pub(crate) struct Output {
     pub name: String,
     pub format: &'static Format,
@@ -43,7 +73,9 @@ pub(crate) struct Output {
     pub extension: String,
     /// What the file could not keep.
     pub notes: Vec<Message>,
-    stream: Stream,
+    is_file: bool,
+    folder: Option<PathBuf>,
+    stream: Behind<Stream>,
 }
 
 impl Output {
@@ -52,22 +84,33 @@ impl Output {
             let stream = Stream::Stdout(BufWriter::with_capacity(1 << 16, io::stdout()));
             let name = "standard output".to_owned();
             let format = Format::of_output("").map_err(|fault| fault.writing(&name))?;
-            return Ok(Self { name, format, extension: String::new(), notes: vec![], stream });
+            let (extension, stream) = (String::new(), Behind::new(stream));
+            return Ok(Self {
+                name,
+                format,
+                extension,
+                notes: vec![],
+                is_file: false,
+                folder: None,
+                stream,
+            });
         };
         let name = path.display().to_string();
         let (extension, gzip) = extension(path);
         let format = Format::of_output(&extension).map_err(|fault| fault.writing(&name))?;
         let file = AtomicFile::create(path).map_err(|error| Fault::Io(error).writing(&name))?;
+        let folder = file.folder().map(Path::to_owned);
         let stream = if gzip {
             Stream::Gzip(Box::new(BufWriter::new(GzEncoder::new(file, Compression::new(4)))))
         } else {
             Stream::File(file)
         };
-        Ok(Self { name, format, extension, notes: vec![], stream })
+        let stream = Behind::new(stream);
+        Ok(Self { name, format, extension, notes: vec![], is_file: true, folder, stream })
     }
 
     pub fn is_file(&self) -> bool {
-        !matches!(self.stream, Stream::Stdout(_))
+        self.is_file
     }
 
     /// Whether it is the file that `reader` reads.
@@ -76,11 +119,11 @@ impl Output {
         self.is_file() && subtrack_files::is_same_file(Path::new(input), Path::new(&self.name))
     }
 
-    fn stream(&mut self) -> &mut dyn Write {
-        match &mut self.stream {
-            Stream::Stdout(stream) => stream,
-            Stream::File(stream) => stream,
-            Stream::Gzip(stream) => stream,
+    /// Writes all of `bytes`: to a draft, perhaps later and on a thread of `pool`.
+    pub fn write_on(&mut self, pool: Option<&ThreadPool>, bytes: &[u8]) -> io::Result<()> {
+        match pool.filter(|_| self.folder.is_some()) {
+            Some(pool) => self.stream.write_later(bytes, pool),
+            None => self.stream.write_all(bytes),
         }
     }
 
@@ -90,11 +133,7 @@ impl Output {
 
     /// The folder that will hold the table, unless it goes to a device or a pipe.
     pub fn folder(&self) -> Option<&Path> {
-        match &self.stream {
-            Stream::Stdout(_) => None,
-            Stream::File(file) => file.folder(),
-            Stream::Gzip(stream) => stream.get_ref().get_ref().folder(),
-        }
+        self.folder.as_deref()
     }
 
     /// A nameless file on the disk that must hold the result anyway.
@@ -103,12 +142,7 @@ impl Output {
     }
 
     pub fn close(self) -> Result<Draft, Error> {
-        let file = match self.stream {
-            Stream::Stdout(mut stream) => stream.flush().map(|()| None),
-            Stream::File(file) => Ok(Some(file)),
-            Stream::Gzip(stream) => (stream.into_inner().map_err(io::IntoInnerError::into_error))
-                .and_then(|encoder| encoder.finish().map(Some)),
-        };
+        let file = self.stream.into_inner().and_then(Stream::close);
         let file = file.map_err(|error| Fault::Io(error).writing(&self.name))?;
         Draft::new(self.name, file, self.notes)
     }
@@ -116,10 +150,10 @@ impl Output {
 
 impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.stream().write(bytes)
+        self.stream.write(bytes)
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.stream().flush()
+        self.stream.flush()
     }
 }

@@ -178,6 +178,11 @@ impl Feed {
         });
     }
 
+    /// The other threads, once they have been started.
+    pub fn pool(&self) -> Option<&ThreadPool> {
+        self.ahead.as_ref().map(|ahead| &ahead.pool)
+    }
+
     /// Passes the record that starts here, if it is ready.
     pub fn next_ready(&mut self) -> Option<Cut<'_>> {
         self.ready = None;

@@ -82,7 +82,8 @@ impl Sink for TextSink {
         let Self { style, separator, width, is_table, dense, bytes } = self;
         let values = densify(row.values, *width, dense);
         let plain = Spelling { separator: *separator, has_commas: false, is_table: *is_table };
-        match (style, row.reader.and_then(TableReader::source_as::<TextSource>)) {
+        let text = row.reader.and_then(TableReader::source_as::<TextSource>);
+        match (style, text) {
             (Style::Spelled(fields), _) => plain.spell(fields, row, values, bytes),
             (_, None) => return Err(Fault::new("the row is from another table")),
             (Style::Same, Some(text)) => {
@@ -103,7 +104,7 @@ impl Sink for TextSink {
             }
             (Style::Converted, Some(text)) => plain.convert(text, row, values, bytes),
         }
-        Ok(output.write_all(bytes)?)
+        Ok(output.write_on(text.and_then(|text| text.records.input.pool()), bytes)?)
     }
 
     fn finish(
