@@ -11,9 +11,6 @@ use crate::options::Request;
 use crate::table::{Census, Rows, Window, sample};
 use crate::work::{Stage, Work};
 
-/// The windows that are filled side by side hold at most this many cells.
-const CELLS_AT_ONCE: usize = 1 << 21;
-
 /// A value that was kept, but left out of the model: it lies far outside its column, and neither
 /// its row nor its neighbours in time bear it out.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -132,21 +129,13 @@ impl<'a, 'w> Filling<'a, 'w> {
     /// Fills the next windows, one for each thread.
     fn fill_more(&mut self) -> Result<Vec<Result<Filled>>> {
         let recipe @ Recipe { model, census, drawer, .. } = &self.recipe;
-        let (mut windows, mut cells) = (Vec::new(), 0);
         // Draws take too long to go without the watcher.
         let is_alone = drawer.is_some() || census.windows() == 1;
         let most = if is_alone { 1 } else { self.work.width() };
-        for index in (self.next..census.windows()).take(most) {
-            let window = census.window(self.source, index, model.panel.main.is_ordered())?;
-            if windows.is_empty() {
-                self.work.report(Stage::Filling, window.rows.start, census.rows)?;
-            }
-            let size = window.frame.values.len();
-            windows.push((index, window));
-            cells += size;
-            if cells + size > CELLS_AT_ONCE {
-                break;
-            }
+        let windows =
+            census.windows_from(self.source, (self.next, most), model.panel.main.is_ordered())?;
+        if let Some((_, window)) = windows.first() {
+            self.work.report(Stage::Filling, window.rows.start, census.rows)?;
         }
         self.next += windows.len();
         Ok(self.work.each(windows, |(index, window), work| recipe.fill(index, window, work)))

@@ -112,7 +112,12 @@ pub(crate) struct Lesson {
 
 /// A logarithm to base 2 that is straight between powers of two, which is all a clue needs.
 pub(super) fn rough_log(size: f64) -> f32 {
-    (size.min(1e30) as f32).to_bits() as f32 / (1 << 23) as f32 - 127.0
+    rough_log_of_single(size.min(1e30) as f32)
+}
+
+#[inline(always)]
+fn rough_log_of_single(size: f32) -> f32 {
+    size.to_bits().cast_signed() as f32 / (1 << 23) as f32 - 127.0
 }
 
 impl Case {
@@ -158,9 +163,10 @@ impl Case {
         let squashed = self.offsets.map(|offset| offset / (0.5 + offset.abs()));
         let direction = 1f32.copysign(squashed.iter().sum());
         self.tell(Clue::Direction, direction);
-        for (k, squashed) in squashed.into_iter().enumerate().skip(Guess::SecondModel as usize) {
-            self.inputs[CLUES + k] = direction * squashed;
-            self.inputs[CLUES + GUESSES + k] = rough_log(f64::from(0.02 + self.offsets[k].abs()));
-        }
+        let sizes = self.offsets.map(|offset| rough_log_of_single((0.02 + offset.abs()).min(1e30)));
+        let first = Guess::SecondModel as usize;
+        let (signed, logs) = self.inputs[CLUES..].split_at_mut(GUESSES);
+        signed[first..].copy_from_slice(&squashed.map(|own| direction * own)[first..]);
+        logs[first..].copy_from_slice(&sizes[first..]);
     }
 }

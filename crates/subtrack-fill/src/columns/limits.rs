@@ -52,6 +52,15 @@ impl Limits {
         }
     }
 
+    /// Includes the values that `other` has.
+    pub fn include_all(&mut self, other: &Self) {
+        let Some((least, most)) = other.range else { return };
+        let values = self.values + other.values;
+        self.decimals = self.decimals.max(other.decimals);
+        [least, most].into_iter().for_each(|end| self.include(end));
+        (self.values, self.has_middle) = (values, self.has_middle || other.has_middle);
+    }
+
     pub fn include_row(limits: &mut [Self], row: &[f64]) {
         let cells = limits.iter_mut().zip(row).filter(|(_, value)| !value.is_nan());
         cells.for_each(|(limits, &value)| limits.include(value));

@@ -148,11 +148,20 @@ pub(crate) fn include_table(
     (screen, partners): (&Screen, &Partners),
     work: &Work<'_>,
 ) -> Result<()> {
-    for index in 0..census.windows() {
-        let mut window = census.window(source, index, false)?;
-        work.report(Stage::Surveying, window.rows.start, census.rows)?;
-        screen.remove(&mut window.frame, partners);
-        window.core.for_each(|row| Limits::include_row(limits, window.frame.row(row)));
+    let (mut next, most) = (0, if census.windows() == 1 { 1 } else { work.width() });
+    while let windows = census.windows_from(source, (next, most), false)?
+        && let Some((_, first)) = windows.first()
+    {
+        work.report(Stage::Surveying, first.rows.start, census.rows)?;
+        next += windows.len();
+        for found in work.each(windows, |(_, mut window), _| {
+            screen.remove(&mut window.frame, partners);
+            let mut own = vec![Limits::default(); census.columns];
+            window.core.for_each(|row| Limits::include_row(&mut own, window.frame.row(row)));
+            own
+        }) {
+            limits.iter_mut().zip(&found).for_each(|(limits, own)| limits.include_all(own));
+        }
     }
     Ok(())
 }

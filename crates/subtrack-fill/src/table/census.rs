@@ -1,6 +1,7 @@
 //! One pass that notes where each column has values, so that any window of the table can later be
 //! read together with the values nearest to it.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::{Frame, Rows};
@@ -13,6 +14,8 @@ const BLOCK_CELLS: usize = 1 << 16;
 const WINDOW_BLOCKS: usize = 32;
 /// The far rows on each side of a window hold at most this many cells.
 const ANCHOR_CELLS: usize = 1 << 21;
+/// The windows that are worked on side by side hold at most this many cells.
+const CELLS_AT_ONCE: usize = 1 << 21;
 
 /// A column within a block of rows. The offsets mean nothing if the count is zero.
 #[derive(Clone, Copy, Default)]
@@ -20,6 +23,18 @@ struct Presence {
     count: u8,
     first: u8,
     last: u8,
+}
+
+impl Presence {
+    /// `bits` has one for each of the block's `rows`, the lowest for the last.
+    fn of(bits: u128, rows: usize) -> Self {
+        let row = |bit: u32| (rows - 1 - bit as usize) as u8;
+        bits.checked_ilog2().map_or(Self::default(), |highest| Self {
+            count: bits.count_ones() as u8,
+            first: row(highest),
+            last: row(bits.trailing_zeros()),
+        })
+    }
 }
 
 pub(crate) struct Census {
@@ -89,13 +104,17 @@ impl Census {
 
     fn note(&mut self, block: &Frame) {
         for column in 0..self.columns {
-            let mut presence = Presence::default();
-            for (row, value) in block.entries(column) {
-                presence.first = if presence.count == 0 { row as u8 } else { presence.first };
-                (presence.last, presence.count) = (row as u8, presence.count + 1);
-                let mixed = self.fingerprint.rotate_left(5) ^ value.to_bits() ^ row as u64;
-                self.fingerprint = mixed.wrapping_mul(0x517c_c1b7_2722_0a95);
+            // Gaps fall at random, so a branch on each would mostly be mispredicted.
+            let (mut rows, mut fingerprint) = (0_u128, self.fingerprint);
+            for (row, values) in block.values.chunks_exact(self.columns).enumerate() {
+                let value = values[column];
+                let mixed = fingerprint.rotate_left(5) ^ value.to_bits() ^ row as u64;
+                let mixed = mixed.wrapping_mul(0x517c_c1b7_2722_0a95);
+                fingerprint = select_unpredictable(value.is_nan(), fingerprint, mixed);
+                rows = rows << 1 | u128::from(!value.is_nan());
             }
+            self.fingerprint = fingerprint;
+            let presence = Presence::of(rows, block.rows());
             self.counts[column] += usize::from(presence.count);
             self.presence.push(presence);
         }
@@ -164,6 +183,26 @@ impl Census {
             frame.load(source, row..row + 1)?;
         }
         Ok(Window { frame, core: start..start + rows.len(), rows })
+    }
+
+    /// The windows from `first` on that are worked on side by side, with their numbers: at most `most`.
+    pub fn windows_from(
+        &self,
+        source: &dyn Rows,
+        (first, most): (usize, usize),
+        is_ordered: bool,
+    ) -> Result<Vec<(usize, Window)>> {
+        let (mut windows, mut cells) = (Vec::new(), 0);
+        for index in (first..self.windows()).take(most) {
+            let window = self.window(source, index, is_ordered)?;
+            let size = window.frame.values.len();
+            windows.push((index, window));
+            cells += size;
+            if cells + size > CELLS_AT_ONCE {
+                break;
+            }
+        }
+        Ok(windows)
     }
 
     /// The cells of a window's core that lie in a run of more than `longest` gaps in their column.

@@ -43,8 +43,8 @@ impl Frame {
 
     /// The rows in which a column has a value, with that value.
     pub fn entries(&self, column: usize) -> impl Iterator<Item = (usize, f64)> {
-        let cells = self.values.iter().skip(column).step_by(self.columns);
-        cells.copied().enumerate().filter(|(_, value)| !value.is_nan())
+        let cells = self.values.chunks_exact(self.columns).map(move |row| row[column]);
+        cells.enumerate().filter(|(_, value)| !value.is_nan())
     }
 
     pub fn column(&self, column: usize) -> Vec<f64> {
