@@ -160,9 +160,7 @@ impl Study {
             };
             match drawn.iter_mut().find(|(earlier, _)| coincide(earlier, &lines)) {
                 Some((_, color)) => *color = Color::BLACK,
-                None if lines.iter().flatten().any(|(_, y)| !y.is_nan()) => {
-                    drawn.push((lines, own))
-                }
+                None if is_visible(&lines) => drawn.push((lines, own)),
                 None => {}
             }
         }
@@ -273,6 +271,11 @@ impl Study {
         }
         caption + "."
     }
+}
+
+/// A limit that is known at one point alone makes no line.
+fn is_visible(lines: &Lines) -> bool {
+    lines.iter().flat_map(|line| line.windows(2)).any(|ends| ends.iter().all(|end| !end.1.is_nan()))
 }
 
 fn coincide(a: &Lines, b: &Lines) -> bool {
