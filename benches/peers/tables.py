@@ -5,6 +5,7 @@ import json
 import re
 import subprocess
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -55,21 +56,29 @@ def compare_wide(ours: Ours, released: Path | None) -> None:
         print_row("the first release", cost(released, "fit", wide, "--rank=5"))
 
 
+def time_anew(command: Callable[..., object], result: Path, threads: int) -> float:
+    """Replacing the last round's result would add the time that it takes to delete it."""
+    result.unlink(missing_ok=True)
+    return best_seconds(partial(command, "-o", result, "--threads", threads), 1)
+
+
 def compare_threads(ours: Ours) -> None:
     table = simulate(ours, "threads.csv", 10**6, 50, 0.8)
     title = "A CSV of 10⁶ × 50, 20% missing, seconds by the clock"
     print_header(title, "command", "one thread", "two", "speed on two, times that on one")
     for name, suffix, rounds in (
-        ("fit --rank 5", "npz", 3),
-        ("impute --rank 5", "csv", 2),
-        ("impute", "csv", 1),
+        ("fit --rank 5", "npz", 5),
+        ("impute --rank 5", "csv", 3),
+        ("impute", "csv", 3),
     ):
         results = [ours.folder / f"on-{threads}.{suffix}" for threads in (1, 2)]
         command = partial(ours.run, "subtrack", *name.split(), table)
-        one, two = (
-            best_seconds(partial(command, "-o", result, "--threads", threads), rounds)
-            for threads, result in enumerate(results, 1)
-        )
+        # Taking turns lets both sides meet the same load on the machine.
+        turns = [
+            [time_anew(command, result, threads) for threads, result in enumerate(results, 1)]
+            for _ in range(rounds)
+        ]
+        one, two = np.min(turns, axis=0)
         require(filecmp.cmp(results[0], results[1], shallow=False), f"`{name}` on two threads")
         print_row(f"`{name}`", f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}")
         for result in results:

@@ -28,7 +28,7 @@ pub use trackers::{
 #[doc(hidden)]
 pub mod internal {
     pub use crate::catalogue::{TRACKERS, in_words, tracker_named};
-    pub use crate::pca::{Array, PartSums, PooledFit, State, Values};
+    pub use crate::pca::{Array, Block, PartSums, PooledFit, State, Values};
     pub use crate::trackers::listing::{Knob, Limit, Listing, Parameters};
     pub use crate::trackers::steering::Gains;
 }

@@ -20,7 +20,7 @@ const FREE_ROOM: usize = 1 << 20;
 pub struct ColumnSums<'a> {
     /// One for each column.
     pub shift: &'a [f64],
-    /// A row for each column, and any number after them.
+    /// A row for each column, and any number after them; or any rows at all, if no matrix is added.
     pub second: &'a mut Rows,
     /// A row for each column.
     pub cross: &'a mut Rows,
@@ -82,7 +82,8 @@ impl Backlog {
     }
 
     /// Keeps the next sample, with its padded vector and matrix. With `by_gaps` the matrix will be
-    /// taken from the columns that the sample lacks, and not added to the others.
+    /// taken from the columns that the sample lacks, and not added to the others. If it lacks none,
+    /// the matrix may then be empty.
     pub fn push(&mut self, [vector, matrix]: [&[f64]; 2], by_gaps: bool) {
         self.vectors.padded_row_mut(self.len).copy_from_slice(vector);
         let sign = if by_gaps { -1.0 } else { 1.0 };

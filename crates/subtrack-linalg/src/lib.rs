@@ -46,8 +46,9 @@ pub mod internal {
     pub use crate::error::{check_non_negative, check_positive, check_rank, check_share};
     pub use crate::isa::InstructionSet;
     pub use crate::kernels::centered::{Totals, count_observed};
-    pub use crate::kernels::dense::standardize;
+    pub use crate::kernels::dense::{combine_rows, standardize};
     pub use crate::kernels::masked::keep;
+    pub use crate::kernels::memory::{for_each_column, prefetch, room_for_columns};
     pub use crate::kernels::roots::root_and_inverse;
     pub use crate::kernels::scan::sum_of_squares;
     pub use crate::observed::{Entries, Observed, reason_to_skip};

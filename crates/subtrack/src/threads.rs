@@ -3,7 +3,6 @@
 use std::num::NonZeroUsize;
 
 /// `threads`, or for 0 one for each core unless `RAYON_NUM_THREADS` says otherwise.
-#[cfg_attr(not(feature = "files"), allow(dead_code))]
 pub(crate) fn count(threads: usize) -> usize {
     let set = || std::env::var("RAYON_NUM_THREADS").ok()?.parse().ok();
     let count = NonZeroUsize::new(threads).or_else(set);

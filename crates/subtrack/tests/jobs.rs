@@ -143,3 +143,27 @@ fn sums_over_parts_give_the_model_of_the_whole() {
         (in_many.noise_variance().unwrap() / whole.noise_variance().unwrap() - 1.0).abs() < 0.01
     );
 }
+
+#[test]
+fn repeated_passes_give_the_same_bits_on_any_threads() {
+    // Wide complete rows, and gaps at a low and at a higher rank, take three different ways.
+    for (rows, width, rank, least) in
+        [(4000, 301, 3, -1.0), (24_001, 60, 3, -0.6), (24_001, 60, 8, -0.6)]
+    {
+        let cell = |k: usize| {
+            let (row, column) = (k / width, k % width);
+            let term = |j| signed_unit(1, row, j) * signed_unit(2, column, j);
+            let value = (0..rank).map(term).sum::<f64>() + 0.1 * signed_unit(3, row, column);
+            let is_gap = signed_unit(4, row, column) < least || row % 5000 == 777;
+            if is_gap { f64::NAN } else { value }
+        };
+        let table: Vec<f64> = (0..rows * width).map(cell).collect();
+        let fit = |threads| {
+            let mut data = Data::from_rows(&table, width).unwrap().with_threads(threads);
+            let pca = Fit::new(rank).run(&mut data, &Silent).unwrap().into_pca();
+            (pca.components().unwrap().to_owned(), pca.mean().unwrap().to_vec())
+        };
+        let alone = fit(1);
+        assert!([2, 4].map(fit).iter().all(|shared| *shared == alone), "rank {rank}");
+    }
+}

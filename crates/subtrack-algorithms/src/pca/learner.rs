@@ -1,7 +1,9 @@
 //! The course of a fit: the warm-up, then online learning, over one pass or several.
 
+use std::sync::Arc;
+
 use subtrack_linalg::Sample;
-use subtrack_linalg::internal::{CenteredTiles, Entries, Observed};
+use subtrack_linalg::internal::{CenteredTiles, Entries, Observed, Totals, for_each_column};
 
 use super::answers::summary::Summary;
 use super::error::PcaError;
@@ -10,7 +12,9 @@ use super::ppca::maximize::Maximum;
 use super::ppca::model::Model;
 use super::ppca::moments::Moments;
 use super::ppca::overfit::Overfit;
+use super::ppca::posterior::Expected;
 use super::ppca::sifter::Sifter;
+use super::scatter::Scatter;
 use super::settings::{Settings, usual_warm_up};
 use super::tally::Tally;
 use super::warm_up::batch_em::{self, BatchFit, Effort};
@@ -50,8 +54,12 @@ struct Passes {
     repeats: u32,
     /// A repeated pass has taken the place of the one before.
     has_replaced: bool,
-    /// The whole table was in memory and has been fitted, so its repeats teach nothing.
+    /// The whole table has been fitted, in memory or by its scatter, so its repeats teach nothing.
     is_solved: bool,
+    /// Of a pass that will solve the table in that way.
+    scatter: Option<Scatter>,
+    /// Such a pass has failed, so the others are EM's.
+    shuns_scatter: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -94,7 +102,12 @@ fn entries_of(rows: &[Held]) -> Vec<Entries<'_>> {
 }
 
 fn fit(rows: &[Held], effort: Effort, settings: &Settings) -> Result<BatchFit, PcaError> {
-    Ok(batch_em::fit(&entries_of(rows), vec![0.0; settings.dimension], effort, settings)?)
+    Ok(batch_em::fit(
+        &entries_of(rows),
+        for_each_column(0.0, settings.dimension),
+        effort,
+        settings,
+    )?)
 }
 
 impl Learner {
@@ -186,11 +199,14 @@ impl Learner {
     /// False, with nothing changed, if the sample is unusual and must go to [`learn`](Self::learn).
     pub fn learn_dense(&mut self, row: &[f64]) -> Result<bool, PcaError> {
         let Some(Online::Em(em)) = &mut self.online else { return Ok(false) };
-        let Some(entries) = em.epoch.infer_dense(row, &self.tally) else { return Ok(false) };
+        let totals = em.epoch.infer_dense(row);
+        if !em.epoch.is_tame(totals, &self.tally) {
+            return Ok(false);
+        }
         let is_repeat = self.passes.repeats_left > 0;
         if !is_repeat {
             self.begin_new_sample();
-            self.tally.count_dense(row, entries);
+            self.tally.count_dense(row, totals.count);
             if let Some(reservoir) = &mut self.reservoir
                 && let Some(place) =
                     reservoir.offer(selection_size(&self.settings), self.settings.seed)
@@ -199,12 +215,34 @@ impl Learner {
             }
         }
         if let Some(Online::Em(em)) = &mut self.online {
-            em.learn_dense(row, &self.tally, &self.settings)?;
+            em.learn_dense((row, None), &self.tally, &self.settings)?;
         }
         if is_repeat {
             self.end_repeated_sample()?;
         }
         Ok(true)
+    }
+
+    /// The model of this epoch, if the coming samples can be inferred ahead of their turn.
+    pub fn model_ahead(&self) -> Option<&Arc<Model>> {
+        let Some(Online::Em(em)) = &self.online else { return None };
+        let is_possible = self.passes.repeats_left > 0 && !self.settings.robust;
+        (is_possible && em.repeats_in_blocks()).then_some(&em.epoch.model)
+    }
+
+    /// As [`learn_dense`](Self::learn_dense), for a sample that the [`model_ahead`](Self::model_ahead)
+    /// has inferred.
+    pub fn learn_inferred(
+        &mut self,
+        row: &[f64],
+        (totals, expected): (Totals, Expected<'_>),
+    ) -> Result<bool, PcaError> {
+        let Some(Online::Em(em)) = &mut self.online else { return Ok(false) };
+        if !em.epoch.is_tame(totals, &self.tally) {
+            return Ok(false);
+        }
+        em.learn_dense((row, Some(expected)), &self.tally, &self.settings)?;
+        self.end_repeated_sample().map(|()| true)
     }
 
     fn warm_up(&mut self, entries: Entries<'_>) -> Result<(), PcaError> {
@@ -248,11 +286,41 @@ impl Learner {
     }
 
     fn relearn(&mut self, entries: Entries<'_>) -> Result<(), PcaError> {
+        if self.passes.scatter.is_some() {
+            return self.add_to_scatter(entries);
+        }
         if let Some(online) = self.online.as_mut().filter(|_| !self.passes.is_solved) {
             let kept = screened(&mut self.screen, &mut self.sifter, &online.epoch().model, entries);
             online.learn(kept, &self.tally, &self.settings)?;
         }
         self.end_repeated_sample()
+    }
+
+    fn add_to_scatter(&mut self, entries: Entries<'_>) -> Result<(), PcaError> {
+        let passes = &mut self.passes;
+        match (&mut passes.scatter, entries.values) {
+            (Some(scatter), values) if values.len() == self.settings.dimension => {
+                scatter.add(values)
+            }
+            (_, []) => {}
+            // The samples are not those of the first pass after all.
+            _ => {
+                let left = passes.repeats_left;
+                passes.shuns_scatter = true;
+                self.repeat_pass()?;
+                self.passes.repeats_left = left;
+                return self.relearn(entries);
+            }
+        }
+        passes.repeats_left -= 1;
+        if let Some(scatter) = passes.scatter.take_if(|_| passes.repeats_left == 0)
+            && let Some(Online::Em(em)) = &mut self.online
+        {
+            let fit = scatter.solve(&self.settings);
+            (passes.is_solved, passes.shuns_scatter) = (fit.is_some(), fit.is_none());
+            fit.into_iter().for_each(|fit| em.adopt(fit));
+        }
+        Ok(())
     }
 
     fn end_repeated_sample(&mut self) -> Result<(), PcaError> {
@@ -276,7 +344,7 @@ impl Learner {
             self.go_online(Effort::Start, false)?;
         }
         let Self { settings, tally, reservoir, online, passes, screen, sifter, .. } = self;
-        passes.repeats_left = tally.samples - passes.loaded;
+        (passes.repeats_left, passes.scatter) = (tally.samples - passes.loaded, None);
         let Some(em) = online.as_mut().and_then(|online| online.replacing_passes(settings)) else {
             return Ok(());
         };
@@ -292,6 +360,12 @@ impl Learner {
             }
             selection => {
                 em.end_repeat(tally, settings)?;
+                if passes.loaded == 0 && !passes.shuns_scatter {
+                    passes.scatter = Scatter::new(&em.epoch, tally, settings);
+                }
+                if passes.scatter.is_some() {
+                    return Ok(());
+                }
                 if let Some(selection) = &selection {
                     let (rows, fresh_screen) = clean(selection.rows(), settings)?;
                     if let Some(fit) =
@@ -314,6 +388,10 @@ impl Learner {
             }
         }
         Ok(())
+    }
+
+    pub fn is_solved(&self) -> bool {
+        self.passes.is_solved
     }
 
     pub fn check_enough(&self) -> Result<(), PcaError> {

@@ -10,6 +10,7 @@
 //! | `ppca` | The probabilistic model, and the two steps of EM |
 //! | `warm_up` | The samples held in memory, and batch EM on them |
 //! | `online` | Learning a sample at a time, by EM or by a tracker |
+//! | `scatter` | Exact PCA from a repeated pass over a narrow table without gaps |
 //! | `answers` | A fitted model in the terms of PCA |
 //! | `learner` | The course of a fit, over one pass or several |
 //! | `complex` | The estimator for complex samples |
@@ -25,6 +26,7 @@ mod learner;
 mod online;
 mod pooled;
 mod ppca;
+mod scatter;
 mod settings;
 mod state;
 mod tally;
@@ -34,6 +36,6 @@ pub use answers::summary::Projection;
 pub use answers::surprise::Surprise;
 pub use complex::{ComplexPca, ComplexProjection};
 pub use error::PcaError;
-pub use estimator::{PcaBuilder, StreamingPca};
+pub use estimator::{Block, PcaBuilder, StreamingPca};
 pub use pooled::{PartSums, PooledFit};
 pub use state::{Array, State, Values};

@@ -1,6 +1,6 @@
 //! Counts of the distinct samples.
 
-use subtrack_linalg::internal::{InstructionSet, count_observed};
+use subtrack_linalg::internal::{InstructionSet, count_observed, for_each_column};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Tally {
@@ -18,7 +18,7 @@ pub(crate) struct Tally {
 
 impl Tally {
     pub fn new(dimension: usize) -> Self {
-        let counts = vec![0; dimension];
+        let counts = for_each_column(0, dimension);
         Self { samples: 0, filled: 0, counts, columns: 0, entries: 0.0, squared_entries: 0.0 }
     }
 
@@ -27,7 +27,10 @@ impl Tally {
         self.count_sample(indices.len() as f64);
         let counts = &mut self.counts[..];
         if indices.len() == counts.len() && self.columns == counts.len() {
-            return counts.iter_mut().for_each(|count| *count += 1);
+            return InstructionSet::best().dispatch(
+                #[inline(always)]
+                || counts.iter_mut().for_each(|count| *count += 1),
+            );
         }
         for (position, &i) in indices.iter().enumerate() {
             if counts[i] == 0 {
@@ -54,6 +57,11 @@ impl Tally {
     /// The count of column `i`, or for i = n that of all samples that were not empty.
     pub fn of_row(&self, i: usize) -> f64 {
         *self.counts.get(i).unwrap_or(&self.filled) as f64
+    }
+
+    /// Whether every sample had all its entries, or none.
+    pub fn is_complete(&self) -> bool {
+        self.counts.iter().all(|&count| count == self.filled)
     }
 
     /// The mean number of entries in a sample that is not empty.

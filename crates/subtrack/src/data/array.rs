@@ -1,8 +1,13 @@
 //! Tables in the caller's memory.
 
+use subtrack_linalg::internal::prefetch;
+
 use super::Data;
 use super::source::{Cursor, Heading, Need, Source};
 use crate::{Error, MatRef, Result, Sample};
+
+/// A short row comes from memory while those before it are worked on.
+const MOST_FETCHED: usize = 512;
 
 /// What it means that a sparse matrix lacks an entry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -158,6 +163,10 @@ impl Cursor for Place<'_> {
                 self.gathered.resize(self.columns, 0.0);
                 let span = offsets[self.read]..offsets[self.read + 1];
                 span.for_each(|entry| self.gathered[indices[entry]] = values[entry]);
+            }
+            Array::Rows { values, columns } if columns <= MOST_FETCHED => {
+                let later = (self.read + 2) * columns;
+                (later..later + columns).step_by(8).for_each(|cell| prefetch(values, cell));
             }
             _ => {}
         }

@@ -3,8 +3,10 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use subtrack_linalg::internal::for_each_column;
+
 use super::Outlier;
-use super::extremes::Extremes;
+use super::extremes::{Extremes, MOST_COLUMNS};
 use super::source::Heading;
 use crate::warning::code;
 use crate::{Column, Sample, Warning};
@@ -37,7 +39,7 @@ pub struct Reading {
 /// What the warnings of later passes need to know.
 #[derive(Debug, Default, PartialEq)]
 pub(crate) struct Findings {
-    /// The least and the greatest value of each column.
+    /// The least and the greatest value of each column, unless they are too many for their memory.
     pub ranges: Vec<(f64, f64)>,
     /// The length of each range without its few most extreme values.
     pub bulks: Vec<f64>,
@@ -92,7 +94,7 @@ impl Census {
             rows: 0,
             empty_rows: 0,
             observed: 0,
-            ends: vec![[Lowest::NONE; 2]; dimension],
+            ends: for_each_column([Lowest::NONE; 2], dimension),
             extremes: Extremes::new(dimension),
         }
     }
@@ -141,6 +143,7 @@ impl Census {
                 markers.extend(columns.iter().map(|column| (value.to_bits(), column.index)));
             }
         }
+        let ranges = self.ends.iter().map(|[low, high]| (low.value, -high.value));
         let cells = self.rows as f64 * self.ends.len() as f64;
         Reading {
             input: heading.input.clone(),
@@ -152,7 +155,9 @@ impl Census {
             observed_cells: self.observed,
             missing_share: 1.0 - self.observed as f64 / cells.max(1.0),
             findings: Arc::new(Findings {
-                ranges: self.ends.iter().map(|[low, high]| (low.value, -high.value)).collect(),
+                ranges: ranges
+                    .take(if self.ends.len() <= MOST_COLUMNS { usize::MAX } else { 0 })
+                    .collect(),
                 bulks: self.extremes.bulks(),
                 far_values: self.extremes.far_values(heading.names.as_deref()),
                 markers,

@@ -1,5 +1,7 @@
 //! The few lowest and highest values of each column, which show a typo or a code for a gap.
 
+use subtrack_linalg::internal::InstructionSet;
+
 use super::Outlier;
 use crate::{Column, Sample};
 
@@ -11,7 +13,7 @@ const RARE: u64 = 4;
 /// A column with fewer values has no bulk to speak of.
 const LEAST_VALUES: u64 = 12;
 /// A wider table is not worth the memory.
-const MOST_COLUMNS: usize = 1 << 16;
+pub(super) const MOST_COLUMNS: usize = 1 << 16;
 
 #[derive(Clone, Copy)]
 struct Extreme {
@@ -51,19 +53,28 @@ impl Extremes {
 
     /// Adds a row that has no value among the extremes, as most have not, and counts its values.
     pub fn add_ordinary(&mut self, values: &[f64]) -> Option<u64> {
-        let fenced = values.iter().zip(&self.fences[0]).zip(&self.fences[1]);
-        if self.ends.is_empty()
-            || fenced
-                .fold(false, |out, ((value, low), high)| out | (value < low) | (-value < *high))
-        {
+        if self.ends.is_empty() {
             return None;
         }
-        let mut observed = 0;
-        for (count, value) in self.counts.iter_mut().zip(values) {
-            *count += u64::from(!value.is_nan());
-            observed += u64::from(!value.is_nan());
-        }
-        Some(observed)
+        let ([lows, highs], counts) = (&self.fences, &mut self.counts);
+        InstructionSet::best().dispatch(
+            #[inline(always)]
+            || {
+                let mut outside = 0;
+                for ((value, low), high) in values.iter().zip(lows).zip(highs) {
+                    outside |= u64::from((value < low) | (-value < *high));
+                }
+                if outside > 0 {
+                    return None;
+                }
+                let mut observed = 0;
+                for (count, value) in counts.iter_mut().zip(values) {
+                    *count += u64::from(!value.is_nan());
+                    observed += u64::from(!value.is_nan());
+                }
+                Some(observed)
+            },
+        )
     }
 
     pub fn add(&mut self, row: u64, sample: Sample<'_>) {

@@ -5,9 +5,9 @@ use std::path::Path;
 
 use subtrack_io::{ReadOptions, Table, TableReader};
 
-use super::Data;
 use super::cache::Cache;
 use super::source::{Cursor, Heading, Need, Source};
+use super::{Data, MOST_FILLED_COLUMNS};
 use crate::{Error, Result, Sample, Warning};
 
 /// A file whose rows would take more temporary space than this is read again instead.
@@ -39,13 +39,16 @@ impl Data<'static> {
     /// Those of [`Table::read`].
     pub fn from_table(mut table: Table) -> Result<Self> {
         let first = table.read()?;
+        // Too wide to be filled, such a table needs its positions only where they say something.
+        let is_plain = first.dimension() > MOST_FILLED_COLUMNS
+            && first.positions().iter().copied().eq(0..first.dimension());
         let heading = Heading {
             input: Some(table.name().to_owned()),
             format: first.format().to_owned(),
             dimension: first.dimension(),
             names: first.names().map(Vec::from),
             labels: first.labels(),
-            positions: first.positions().to_vec(),
+            positions: if is_plain { Vec::new() } else { first.positions().to_vec() },
             rows: None,
             is_stream: table.is_stream(),
         };
@@ -80,6 +83,10 @@ impl Source for FileRows {
     fn prepare(&mut self, repeats: bool) -> Vec<Warning> {
         self.wants_cache = repeats;
         self.first.as_mut().map_or(Vec::new(), |first| take_notes(first, &self.table))
+    }
+
+    fn parses_again(&self) -> bool {
+        self.cache.is_none()
     }
 
     fn start(&mut self, need: Need, threads: usize) -> Result<Box<dyn Cursor + '_>> {

@@ -33,6 +33,9 @@ use self::source::{Heading, Source};
 use crate::observer::Watch;
 use crate::{Column, Error, Observer, Result, Sample, Task};
 
+/// The fill model keeps some kilobytes for each column.
+pub(crate) const MOST_FILLED_COLUMNS: usize = 500_000;
+
 /// A table with a sample in each row: an array that is borrowed, or a file that is read a row at
 /// a time. NaN is a gap.
 pub struct Data<'a> {
@@ -124,6 +127,10 @@ impl<'a> Data<'a> {
     /// follows, and says whether the numbers are needed more than once.
     pub(crate) fn prepare(&mut self, repeats: bool, watch: &Watch) {
         self.source.prepare(repeats).into_iter().for_each(|warning| watch.warn(warning));
+    }
+
+    pub(crate) fn parses_again(&self) -> bool {
+        self.source.parses_again()
     }
 
     pub(crate) fn check_dimension(&self, of_model: usize) -> Result<()> {

@@ -68,7 +68,9 @@ pub(crate) fn warn_of_wild_cells<'a>(
             (*least..=*most).contains(&value) && !columns.contains(&column)
         };
         // A zero may be true in any column of the next file.
-        let is_own = value == 0.0 || findings.ranges.iter().enumerate().any(may_hold_it);
+        let is_own = value == 0.0
+            || findings.ranges.is_empty()
+            || findings.ranges.iter().enumerate().any(may_hold_it);
         let own = |&column: &usize| format!("{}={}", data.heading.item(column), code(value));
         let codes = match data.name() {
             None => Vec::new(),

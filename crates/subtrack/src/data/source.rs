@@ -9,7 +9,8 @@ pub(crate) struct Heading {
     pub dimension: usize,
     pub names: Option<Vec<String>>,
     pub labels: Vec<String>,
-    /// For a file, the place of each fitted column among all its columns.
+    /// For a file, the place of each fitted column among all its columns. If it is empty,
+    /// each is in its own place.
     pub positions: Vec<usize>,
     pub rows: Option<u64>,
     pub is_stream: bool,
@@ -41,6 +42,11 @@ pub(super) trait Source {
     /// Learns whether the numbers will be needed more than once, and gives the warnings so far.
     fn prepare(&mut self, _repeats: bool) -> Vec<Warning> {
         Vec::new()
+    }
+
+    /// Whether the next pass over the numbers reads a file, which keeps the threads busy.
+    fn parses_again(&self) -> bool {
+        false
     }
 
     /// `threads` is as the caller gave it, so 0 is one for each core.

@@ -4,12 +4,10 @@ use subtrack_fill::Rows;
 
 use super::Refusal;
 use super::shelf::Stacker;
-use crate::data::{Need, Pass, densify};
+use crate::data::{MOST_FILLED_COLUMNS, Need, Pass, densify};
 use crate::observer::Watch;
 use crate::{Data, Result, Task};
 
-/// The model keeps some kilobytes for each column.
-pub(super) const MOST_COLUMNS: usize = 500_000;
 /// A sparse table of more cells than this is refused if under one in [`SPARSEST`] has a value.
 const MOST_SPARSE_CELLS: usize = 1 << 25;
 const SPARSEST: usize = 100;
@@ -35,7 +33,7 @@ impl Types {
 }
 
 pub(super) fn check_width(columns: usize) -> Result<()> {
-    if columns > MOST_COLUMNS { Err(Refusal::TooSparse { columns }.into()) } else { Ok(()) }
+    if columns > MOST_FILLED_COLUMNS { Err(Refusal::TooSparse { columns }.into()) } else { Ok(()) }
 }
 
 pub(super) fn check_density(columns: usize, cells: usize, observed: usize) -> Result<()> {

@@ -24,6 +24,8 @@ pub(super) fn warn_of_table(data: &Data, is_robust: bool, watch: &Watch) {
 #[derive(Clone, Copy)]
 struct Tally {
     values: u64,
+    /// The least and the greatest of them.
+    range: (f64, f64),
     /// A value that is not whole, or else NaN.
     fraction: f64,
     /// The lowest and the highest fill, with their rows.
@@ -40,7 +42,7 @@ pub(super) struct Audit {
 impl Audit {
     pub fn new(columns: usize) -> Self {
         let fills = [(f64::INFINITY, 0), (f64::NEG_INFINITY, 0)];
-        let tally = Tally { values: 0, fraction: f64::NAN, fills };
+        let tally = Tally { values: 0, range: (fills[0].0, fills[1].0), fraction: f64::NAN, fills };
         Self { columns: vec![tally; columns], parents: (0..columns).collect(), roots: columns }
     }
 
@@ -51,19 +53,32 @@ impl Audit {
             *low = if value < low.0 { (value, row) } else { *low };
             *high = if value > high.0 { (value, row) } else { *high };
         }
-        let mut first = None;
-        for (column, value) in sample.entries() {
-            let tally = &mut self.columns[column];
-            tally.values += 1;
+        // Gaps fall at random, so a branch on each would mostly be mispredicted.
+        let note = |tally: &mut Tally, value: f64| {
+            tally.values += u64::from(!value.is_nan());
+            let (least, most) = &mut tally.range;
+            *least = if value < *least { value } else { *least };
+            *most = if value > *most { value } else { *most };
             if tally.fraction.is_nan() && value.fract() != 0.0 {
                 tally.fraction = value;
             }
-            if self.roots > 1 {
-                let root = self.root(column);
-                let first = *first.get_or_insert(root);
-                self.roots -= usize::from(root != first);
-                self.parents[root] = first;
-            }
+        };
+        match sample.as_dense() {
+            Some(values) => self.columns.iter_mut().zip(values).for_each(|(own, &v)| note(own, v)),
+            None => sample.entries().for_each(|(at, value)| note(&mut self.columns[at], value)),
+        }
+        if self.roots > 1 {
+            self.link(sample);
+        }
+    }
+
+    fn link(&mut self, sample: Sample<'_>) {
+        let mut first = None;
+        for (column, _) in sample.entries() {
+            let root = self.root(column);
+            let first = *first.get_or_insert(root);
+            self.roots -= usize::from(root != first);
+            self.parents[root] = first;
         }
     }
 
@@ -76,8 +91,9 @@ impl Audit {
     }
 
     /// Warns of fills outside the bounds that their columns' values suggest.
-    pub fn warn_of_impossible(&self, reading: &Reading, names: Option<&[String]>, watch: &Watch) {
-        let impossible = |(column, (tally, &(least, most))): (usize, (&Tally, &(f64, f64)))| {
+    pub fn warn_of_impossible(&self, names: Option<&[String]>, watch: &Watch) {
+        let impossible = |(column, tally): (usize, &Tally)| {
+            let (least, most) = tally.range;
             let values =
                 [least, most, if tally.fraction.is_nan() { least } else { tally.fraction }];
             let (low, high) = (tally.values >= LEAST_VALUES && least < most)
@@ -86,13 +102,7 @@ impl Audit {
                 tally.fills.into_iter().find(|fill| !(low..=high).contains(&fill.0))?;
             Some(Outlier::new(row, Column::new(names, column), fill, fill.clamp(low, high)))
         };
-        let mut fills: Vec<_> = self
-            .columns
-            .iter()
-            .zip(&reading.findings.ranges)
-            .enumerate()
-            .filter_map(impossible)
-            .collect();
+        let mut fills: Vec<_> = self.columns.iter().enumerate().filter_map(impossible).collect();
         // A bound from below is the surer, so those are named first.
         fills.sort_by_key(|fill| fill.value > fill.expected);
         if !fills.is_empty() {

@@ -34,7 +34,7 @@ impl Fitted {
         self.names.as_deref()
     }
 
-    /// How often the fit went through the rows.
+    /// The passes over the rows. The last are left out once they could change nothing, but count.
     pub fn passes(&self) -> u32 {
         self.passes
     }
@@ -86,7 +86,7 @@ impl Fitted {
         if is_first_pass {
             warn_of_table(data, self.pca().is_robust(), &watch);
         }
-        audit.warn_of_impossible(&reading, data.names(), &watch);
+        audit.warn_of_impossible(data.names(), &watch);
         // A saved model may have learned from rows in which the columns did meet.
         if self.passes > 0 || self.pca().samples() == reading.rows {
             audit.warn_of_unlinked(data.names(), &watch);

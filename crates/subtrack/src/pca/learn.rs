@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use subtrack_algorithms::Projection;
 
+use super::conveyor::Conveyor;
 use super::mask::{Mask, Split};
 use crate::data::densify;
 use crate::observer::Watch;
@@ -33,9 +34,14 @@ pub(super) fn learn(
     let (mut follower, mut split) = (None, Split::default());
     for pass in 1..=passes {
         if pass > 1 {
+            if pca.is_solved() {
+                break;
+            }
             pca.repeat_pass().map_err(of_table)?;
         }
         let task = Task::Learning { rank: pca.rank(), pass, passes, is_trial: mask.is_some() };
+        // Trials have the threads between them already.
+        let mut conveyor = mask.is_none().then(|| Conveyor::new(&pca, data)).flatten();
         data.each(task, watch, |row, sample| {
             if pass == 1 && lead == Some(row) {
                 let mut early = pca.clone();
@@ -48,8 +54,13 @@ pub(super) fn learn(
                 Some(mask) => split.divide(mask, row, sample).shown(),
                 None => sample,
             };
+            if let Some((conveyor, row)) = conveyor.as_mut().zip(shown.as_dense()) {
+                return conveyor.update(&mut pca, row);
+            }
+            conveyor.take().map_or(Ok(()), |conveyor| conveyor.finish(&mut pca))?;
             Ok(pca.update(shown)?)
         })?;
+        conveyor.map_or(Ok(()), |conveyor| conveyor.finish(&mut pca))?;
     }
     pca.explained_variance().map_err(of_table)?;
     Ok(Learned { pca, follower })

@@ -3,6 +3,7 @@
 //! A `fit` may search for its `rank` and score itself by a `holdout`; all three `learn` in passes.
 
 mod audit;
+mod conveyor;
 mod extras;
 mod fit;
 mod fitted;

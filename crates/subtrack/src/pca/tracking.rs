@@ -193,7 +193,7 @@ impl Tracking {
         }
         let (outlier_cells, list) = wild.close()?;
         let reading = writer.finish_with(pass, list)?;
-        audit.iter().for_each(|audit| audit.warn_of_impossible(&reading, data.names(), &watch));
+        audit.iter().for_each(|audit| audit.warn_of_impossible(data.names(), &watch));
         Ok(Written { reading, filled_cells, outlier_cells, warnings: watch.into_warnings() })
     }
 }

@@ -62,6 +62,41 @@ fn complete_data_give_batch_pca() {
 }
 
 #[test]
+fn a_long_table_without_gaps_gets_exact_pca_in_two_passes() {
+    let (table, _) = draw(15, &[9.0, 1.0, 0.5], 1.0, 1.0, 3001, 2);
+    for (unit, standardize) in [(1.0, false), (1e90, false), (1e-60, false), (1.0, true)] {
+        let table = map(&table, |_, i, y| unit * ((1.0 + 0.1 * i as f64) * y + 100.0 * i as f64));
+        let with_an_empty_row = [&table[..], &[vec![f64::NAN; 15]]].concat();
+        let pca = fit(StreamingPca::builder(15, 3).standardize(standardize), &with_an_empty_row, 2);
+        let (mean, values, vectors) =
+            batch_pca(&map(&table, |_, _, y| y / unit), true, standardize);
+        assert!(largest_angle(&pca, &vectors.subcols(0, 3).to_owned()) < 1e-7, "{pca:?}");
+        for (ours, theirs) in pca.explained_variance().unwrap().iter().zip(values) {
+            assert!((ours / unit / unit / theirs - 1.0).abs() < 1e-9, "{ours} {theirs} {pca:?}");
+        }
+        assert!(pca.mean().unwrap().iter().zip(mean).all(|(a, b)| (a / unit - b).abs() < 1e-9));
+    }
+}
+
+#[test]
+fn learning_goes_on_from_exact_pca_and_past_gaps_in_a_repeat() {
+    let (table, truth) = draw(15, &[9.0, 6.0, 4.0], 1.0, 0.3, 6000, 2);
+    let (early, gapped) = (&table[..3000], hide(&table, 0.3));
+    let mut continued = fit(StreamingPca::builder(15, 3), early, 2);
+    feed(&mut continued, &gapped[3000..], 1);
+    let mut misled = fit(StreamingPca::builder(15, 3), early, 1);
+    misled.repeat_pass().unwrap();
+    feed(&mut misled, &[&early[..1000], &gapped[1000..3000]].concat(), 1);
+    let values = batch_pca(&table, true, false).1;
+    for (pca, samples) in [(continued, 6000), (misled, 3000)] {
+        assert_sound(&pca);
+        assert!(pca.samples() == samples && largest_angle(&pca, &truth) < 0.02, "{pca:?}");
+        let variances = pca.explained_variance().unwrap();
+        assert!(variances.iter().zip(&values).all(|(a, b)| (a / b - 1.0).abs() < 0.1), "{pca:?}");
+    }
+}
+
+#[test]
 fn every_algorithm_nears_batch_pca_in_one_pass() {
     let (table, _) = draw(15, &[9.0, 6.0, 4.0], 1.0, 1.0, 8000, 3);
     let (_, values, vectors) = batch_pca(&table, true, false);

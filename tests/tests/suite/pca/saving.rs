@@ -37,6 +37,28 @@ fn saving_and_resuming_equals_one_pass() {
     }
 }
 
+/// Complete rows share one sum, and a loaded state has a sum for each column.
+#[test]
+fn resuming_is_exact_on_complete_rows_and_at_the_first_gap() {
+    for (n, rank) in [(12, 2), (70, 9)] {
+        let lambda: Vec<f64> = (0..rank).map(|j| 20.0 - j as f64).collect();
+        let (complete, _) = draw(n, &lambda, 1.0, 0.2, 1500, 1);
+        let late = |from: usize, gaps: usize| {
+            map(&complete, |k, i, y| if k >= from && (i + k) % n < gaps { f64::NAN } else { y })
+        };
+        let plain = StreamingPca::builder(n, rank);
+        for builder in [plain.clone(), plain.standardize(true).memory(300.0)] {
+            for table in [late(1500, 0), late(1000, 1), late(1000, n / 2)] {
+                let whole = fit(builder.clone(), &table, 1);
+                let mut pca = reloaded(&fit(builder.clone(), &table[..300], 1));
+                feed(&mut pca, &table[300..], 1);
+                let state = |pca| serde_json::to_string(pca).unwrap();
+                assert!(state(&pca) == state(&whole), "{pca:?}");
+            }
+        }
+    }
+}
+
 #[test]
 fn passes_after_resuming_keep_the_earlier_samples() {
     let (table, _) = easy(3000);

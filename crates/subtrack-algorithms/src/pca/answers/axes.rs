@@ -12,12 +12,15 @@ const LEAST_SHARE_FOR_GRAM: f64 = 1e-4;
 /// The axes, each with its largest entry positive, and the deviation along each. `unit` is the size
 /// of a typical value.
 pub(super) fn principal_axes(
-    loadings: &Rows,
+    mut loadings: Rows,
     unit: f64,
     tally: &Tally,
 ) -> Result<(Rows, Vec<f64>), Error> {
-    let lean = if is_vast(loadings.nrows()) { by_gram_matrix(loadings) } else { None };
-    let (mut axes, deviations) = lean.map_or_else(|| by_svd(loadings, unit, tally), Ok)?;
+    let lean = if is_vast(loadings.nrows()) { by_gram_matrix(&mut loadings) } else { None };
+    let (mut axes, deviations) = match lean {
+        Some(deviations) => (loadings, deviations),
+        None => by_svd(&loadings, unit, tally)?,
+    };
     let mut largest = vec![0.0_f64; axes.ncols()];
     for i in 0..axes.nrows() {
         for (best, &entry) in largest.iter_mut().zip(&axes[i]) {
@@ -43,14 +46,14 @@ fn by_svd(loadings: &Rows, unit: f64, tally: &Tally) -> Result<(Rows, Vec<f64>),
     Ok((axes, deviations.iter().map(|deviation| deviation * unit).collect()))
 }
 
-/// Needs no memory but the answer's. `None` if it would lose digits.
-fn by_gram_matrix(loadings: &Rows) -> Option<(Rows, Vec<f64>)> {
+/// Turns the loadings into the axes in place, unless that would lose digits.
+fn by_gram_matrix(loadings: &mut Rows) -> Option<Vec<f64>> {
     let (variances, turn) = symmetric_eigen(loadings.gram_matrix().as_ref()).ok()?;
     let (rank, least) = (variances.len(), *variances.last()?);
     (least.is_normal() && least > LEAST_SHARE_FOR_GRAM * variances[0]).then(|| {
         let deviations: Vec<f64> = variances.iter().map(|variance| variance.sqrt()).collect();
-        let mut axes = loadings.clone();
-        axes.multiply_right(Mat::from_fn(rank, rank, |a, j| turn[(a, j)] / deviations[j]).as_ref());
-        (axes, deviations)
+        let onto_axes = Mat::from_fn(rank, rank, |a, j| turn[(a, j)] / deviations[j]);
+        loadings.multiply_right(onto_axes.as_ref());
+        deviations
     })
 }

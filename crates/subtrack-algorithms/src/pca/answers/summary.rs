@@ -1,12 +1,14 @@
 //! A fitted model in the terms of PCA, and the answers that it gives.
 
+use std::sync::OnceLock;
+
 use subtrack_linalg::Error;
 use subtrack_linalg::internal::{Entries, Rows, dot};
 
 use super::axes::principal_axes;
 use super::noise::ColumnNoise;
 use crate::pca::ppca::maximize::Maximum;
-use crate::pca::ppca::model::Model;
+use crate::pca::ppca::model::{Model, Parameters};
 use crate::pca::ppca::overfit::Overfit;
 use crate::pca::ppca::sifter::Sifter;
 use crate::pca::settings::Settings;
@@ -52,20 +54,29 @@ pub(crate) struct Summary {
     /// n × d.
     pub axes: Rows,
     pub mean: Vec<f64>,
-    pub scale: Vec<f64>,
     /// The model's deviation along each axis, without the noise.
     pub deviations: Vec<f64>,
     pub explained_variance: Vec<f64>,
     pub explained_variance_ratio: Vec<f64>,
     pub signal_variance: Vec<f64>,
     pub noise_variance: f64,
-    /// The model along the axes, with noisy columns trusted less.
-    predictor: Model,
-    pub column_noise: ColumnNoise,
+    /// What only the answers about samples need is made from this, when the first is asked for.
+    rest: Rest,
+    scale: OnceLock<Vec<f64>>,
+    predictor: OnceLock<Model>,
+    column_noise: OnceLock<ColumnNoise>,
     /// Whether it rests on enough samples to say what is unusual.
     pub can_judge: bool,
     /// The screen of a robust warm-up. After that the learner has it.
     screen: Option<Screen>,
+}
+
+#[derive(Clone, Debug)]
+struct Rest {
+    /// Whitened, and without its loadings and intercepts, which became the axes and the mean.
+    maximum: Maximum,
+    overfit: Option<Overfit>,
+    tally: Tally,
 }
 
 impl Summary {
@@ -80,20 +91,12 @@ impl Summary {
         let rank = settings.rank;
         parameters.whiten()?;
         let unit = parameters.variance.max(parameters.noise).sqrt();
-        let (axes, deviations) = principal_axes(&parameters.loadings, unit, tally)?;
+        let loadings = std::mem::replace(&mut parameters.loadings, Rows::zeros(0, rank));
+        let (axes, deviations) = principal_axes(loadings, unit, tally)?;
 
-        let known = |(mean, count): (&f64, &u64)| if *count > 0 { *mean } else { f64::NAN };
-        let mean = parameters.intercept.iter().zip(&tally.counts).map(known).collect();
-        let reciprocal = |weight: &f64| if *weight > 0.0 { weight.recip() } else { 1.0 };
-        let scale = parameters.weight.iter().map(reciprocal).collect();
-        let column_noise = ColumnNoise::new(&parameters, &axes, &relative_noise, overfit, tally);
-        // A noisy column gets its own noise, and a quiet one goes two thirds of the way there, in
-        // logarithms: the residuals of real columns are correlated, so it would be trusted too much.
-        for (i, &relative) in relative_noise.iter().enumerate() {
-            let trust = relative.powf(if relative > 1.0 { -0.5 } else { -1.0 / 3.0 });
-            parameters.weight[i] *= trust;
-            let cells = parameters.loadings[i].iter_mut().zip(&axes[i]).zip(&deviations);
-            cells.for_each(|((x, entry), deviation)| *x = trust * entry * deviation);
+        let mut mean = std::mem::take(&mut parameters.intercept);
+        for (mean, _) in mean.iter_mut().zip(&tally.counts).filter(|(_, count)| **count == 0) {
+            *mean = f64::NAN;
         }
 
         let can_judge = tally.filled >= settings.fewest_to_judge() as u64;
@@ -115,16 +118,53 @@ impl Summary {
         Ok(Self {
             axes,
             mean,
-            scale,
             deviations,
             explained_variance: fitted.iter().map(|signal| signal + noise).collect(),
             explained_variance_ratio: fitted.iter().map(ratio).collect(),
             signal_variance: fitted.iter().map(corrected).collect(),
             noise_variance: noise,
-            predictor: Model::new(parameters),
-            column_noise,
+            rest: Rest {
+                maximum: Maximum { parameters, relative_noise },
+                overfit,
+                tally: tally.clone(),
+            },
+            scale: OnceLock::new(),
+            predictor: OnceLock::new(),
+            column_noise: OnceLock::new(),
             can_judge,
             screen: screen.filter(|_| can_judge),
+        })
+    }
+
+    pub fn scale(&self) -> &[f64] {
+        let reciprocal = |weight: &f64| if *weight > 0.0 { weight.recip() } else { 1.0 };
+        self.scale
+            .get_or_init(|| self.rest.maximum.parameters.weight.iter().map(reciprocal).collect())
+    }
+
+    /// The model along the axes, with noisy columns trusted less.
+    fn predictor(&self) -> &Model {
+        self.predictor.get_or_init(|| {
+            let Maximum { parameters, relative_noise } = &self.rest.maximum;
+            let intercept = self.mean.iter().map(|&m| if m.is_nan() { 0.0 } else { m }).collect();
+            let mut parameters =
+                Parameters { loadings: self.axes.clone(), intercept, ..parameters.clone() };
+            // A noisy column gets its own noise. A quiet one is trusted only in part, since the
+            // residuals of real columns are correlated.
+            for (i, &relative) in relative_noise.iter().enumerate() {
+                let trust = relative.powf(if relative > 1.0 { -0.5 } else { -1.0 / 3.0 });
+                parameters.weight[i] *= trust;
+                let cells = parameters.loadings[i].iter_mut().zip(&self.deviations);
+                cells.for_each(|(x, deviation)| *x = trust * *x * deviation);
+            }
+            Model::new(parameters)
+        })
+    }
+
+    pub fn column_noise(&self) -> &ColumnNoise {
+        let Rest { maximum: Maximum { parameters, relative_noise }, overfit, tally } = &self.rest;
+        self.column_noise.get_or_init(|| {
+            ColumnNoise::new(parameters, &self.axes, relative_noise, *overfit, tally)
         })
     }
 
@@ -136,21 +176,21 @@ impl Summary {
         sifter: &mut Sifter,
     ) -> Inference<'_> {
         let Some(screen) = screen.or(self.screen.as_ref()) else {
-            sifter.posterior.infer(&self.predictor, entries);
+            sifter.posterior.infer(self.predictor(), entries);
             let coefficients = sifter.posterior.coefficients().to_vec();
             return Inference { summary: self, coefficients, outliers: Vec::new() };
         };
-        sifter.sift(screen, &self.predictor, entries);
+        sifter.sift(screen, self.predictor(), entries);
         let Sifter { verdict, posterior } = sifter;
         if verdict.has_wild() {
-            posterior.infer(&self.predictor, verdict.kept(entries));
+            posterior.infer(self.predictor(), verdict.kept(entries));
         }
         let coefficients = posterior.coefficients().to_vec();
         let known = verdict.wild(entries).filter(|(column, _)| !self.mean[*column].is_nan());
         let outlier = |(column, value)| Outlier {
             column,
             value,
-            expected: self.predictor.expected(column, &coefficients),
+            expected: self.predictor().expected(column, &coefficients),
         };
         Inference { summary: self, outliers: known.map(outlier).collect(), coefficients }
     }
@@ -159,17 +199,17 @@ impl Summary {
     pub fn first_screen(&self, tally: &Tally) -> Screen {
         let mut screen = Screen::new(self.mean.len());
         for (i, &count) in tally.counts.iter().enumerate().filter(|(_, count)| **count > 0) {
-            let noise = self.column_noise.variance(i, None);
-            screen.set(i, self.scale[i] * noise.sqrt(), count);
+            let noise = self.column_noise().variance(i, None);
+            screen.set(i, self.scale()[i] * noise.sqrt(), count);
             let signal = self.axes[i].iter().zip(&self.deviations).map(|(x, y)| (x * y).powi(2));
-            let spread = self.scale[i] * (noise + signal.sum::<f64>()).sqrt();
+            let spread = self.scale()[i] * (noise + signal.sum::<f64>()).sqrt();
             screen.marginals[i] = Marginal { median: self.mean[i], spread };
         }
         screen
     }
 
     pub fn reconstruct(&self, scores: &[f64]) -> Vec<f64> {
-        let entry = |i: usize| self.mean[i] + self.scale[i] * dot(&self.axes[i], scores);
+        let entry = |i: usize| self.mean[i] + self.scale()[i] * dot(&self.axes[i], scores);
         (0..self.mean.len()).map(entry).collect()
     }
 }
@@ -184,11 +224,10 @@ pub(crate) struct Inference<'a> {
 impl Inference<'_> {
     /// The expected value of an entry, or NaN for a column never observed.
     pub fn predict(&self, column: usize) -> f64 {
-        let Summary { mean, predictor, .. } = self.summary;
-        if mean[column].is_nan() {
+        if self.summary.mean[column].is_nan() {
             f64::NAN
         } else {
-            predictor.expected(column, &self.coefficients)
+            self.summary.predictor().expected(column, &self.coefficients)
         }
     }
 
@@ -203,7 +242,7 @@ impl Inference<'_> {
     }
 
     pub fn project(&self, entries: Entries<'_>) -> Projection {
-        let Summary { axes, mean, scale, deviations, .. } = self.summary;
+        let (Summary { axes, mean, deviations, .. }, scale) = (self.summary, self.summary.scale());
         let known = entries.indices.iter().zip(entries.values).filter(|(i, _)| !mean[**i].is_nan());
         // The outliers are in the order of the entries.
         let mut wild = self.outliers.iter().map(|outlier| outlier.column).peekable();

@@ -54,7 +54,8 @@ pub(crate) fn surprise(
     counts: &[u64],
     is_unseen: bool,
 ) -> Option<Surprise> {
-    let Summary { axes, mean, scale, deviations, column_noise, .. } = inference.summary;
+    let Summary { axes, mean, deviations, .. } = inference.summary;
+    let (scale, column_noise) = (inference.summary.scale(), inference.summary.column_noise());
     let (rank, w) = (deviations.len(), &inference.coefficients);
     let (mut columns, mut values, mut rows) = (Vec::new(), Vec::new(), Vec::new());
     for (&i, &value) in entries.indices.iter().zip(entries.values) {

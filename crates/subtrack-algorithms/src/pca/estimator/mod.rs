@@ -1,5 +1,6 @@
 //! The estimator as its user sees it.
 
+mod ahead;
 mod builder;
 mod questions;
 
@@ -9,6 +10,7 @@ use std::sync::OnceLock;
 use subtrack_linalg::Sample;
 use subtrack_linalg::internal::{Observed, Rows};
 
+pub use self::ahead::Block;
 pub use self::builder::PcaBuilder;
 use self::questions::{Spare, check_projection};
 use crate::Algorithm;
@@ -142,6 +144,12 @@ impl StreamingPca {
     pub fn repeat_pass(&mut self) -> Result<(), PcaError> {
         self.summary.take();
         self.learner.repeat_pass()
+    }
+
+    /// Whether the fit is final, so that a repeated pass would change nothing.
+    #[doc(hidden)]
+    pub fn is_solved(&self) -> bool {
+        self.learner.is_solved()
     }
 
     /// Projects a sample with the model so far, and then learns from it. There is no projection

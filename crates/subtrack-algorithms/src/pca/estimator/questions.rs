@@ -59,7 +59,7 @@ impl StreamingPca {
     /// # Errors
     /// If there are too few samples or columns for the rank.
     pub fn scale(&self) -> Result<&[f64], PcaError> {
-        Ok(&self.summary()?.scale)
+        Ok(self.summary()?.scale())
     }
 
     /// The variance of complete samples along each component, noise included, as in batch PCA.

@@ -8,10 +8,11 @@ use subtrack_linalg::internal::Entries;
 use super::epoch::{Admitted, Epoch, GROWTH, aging};
 use super::stale::Stale;
 use crate::pca::ppca::adder::Adder;
-use crate::pca::ppca::maximize::{Maximum, maximize};
+use crate::pca::ppca::maximize::{Maximum, maximize, maximize_in};
 use crate::pca::ppca::model::{Model, Parameters};
 use crate::pca::ppca::moments::Moments;
 use crate::pca::ppca::overfit::Overfit;
+use crate::pca::ppca::posterior::Expected;
 use crate::pca::settings::{Settings, is_vast};
 use crate::pca::tally::Tally;
 use crate::pca::warm_up::batch_em::BatchFit;
@@ -20,7 +21,8 @@ use crate::pca::warm_up::batch_em::BatchFit;
 const RIDGE: f64 = 1.0;
 
 /// A repeated pass starts with all the weight, so its epochs add half the usual share.
-const GROWTH_IN_REPEAT: f64 = GROWTH / 2.0;
+/// It brings no new column and no change, so it needs no more than 64 of them, however long it is.
+const GROWTH_IN_REPEAT: (f64, f64) = (1.0 / 64.0, GROWTH.1 / 2.0);
 
 /// The struggle is halved by a weakest direction of this strength, αλ²/σ², and again by this many
 /// samples per column.
@@ -59,6 +61,7 @@ impl OnlineEm {
     /// Brings the epoch's moments up to date, and gets ready for samples like those of `tally`.
     pub fn prepare(&mut self, tally: &Tally) {
         self.adder.prepare(&mut self.epoch.moments, tally.entries_per_sample());
+        self.epoch.moments.part_if_gaps(tally);
     }
 
     pub fn of_batch(BatchFit { maximum, moments, rounds }: BatchFit) -> Self {
@@ -75,8 +78,9 @@ impl OnlineEm {
     /// Sets aside what has been learned so far, as the part that no pass will repeat.
     pub fn set_aside(&mut self, tally: &Tally) {
         let mut loaded = self.moments().into_owned();
+        loaded.part();
         loaded.settle();
-        (0..=loaded.dimension()).for_each(|i| loaded.reweigh(i, tally.of_row(i)));
+        loaded.reweigh(tally);
         self.loaded = Some(loaded);
     }
 
@@ -108,15 +112,22 @@ impl OnlineEm {
         self.end_sample(is_wild, tally, settings)
     }
 
-    /// As [`learn`](Self::learn), for the sample that [`Epoch::infer_dense`] has just taken.
+    /// As [`learn`](Self::learn), for a [tame](Epoch::is_tame) sample with NaN at its gaps. Without
+    /// `expected`, it is the one that [`Epoch::infer_dense`] has just taken.
     pub fn learn_dense(
         &mut self,
-        row: &[f64],
+        (row, expected): (&[f64], Option<Expected<'_>>),
         tally: &Tally,
         settings: &Settings,
     ) -> Result<(), Error> {
-        self.adder.add_dense(&mut self.epoch.moments, row, &self.epoch.posterior);
+        let expected = expected.unwrap_or_else(|| self.epoch.posterior.expected());
+        self.adder.add_dense(&mut self.epoch.moments, row, expected);
         self.end_sample(false, tally, settings)
+    }
+
+    /// Whether its epochs are those of a repeated pass, and its samples are added in dense form.
+    pub fn repeats_in_blocks(&self) -> bool {
+        self.stale.is_some() && self.adder.takes_blocks()
     }
 
     fn end_sample(
@@ -125,8 +136,9 @@ impl OnlineEm {
         tally: &Tally,
         settings: &Settings,
     ) -> Result<(), Error> {
-        let growth = if self.stale.is_some() { GROWTH_IN_REPEAT } else { GROWTH };
-        if is_wild || self.epoch.is_due(growth, tally, settings) {
+        let (growth, heeded) =
+            self.stale.as_ref().map_or((GROWTH, 1.0), |stale| (GROWTH_IN_REPEAT, stale.heeded));
+        if is_wild || self.epoch.is_due(growth, heeded, tally, settings) {
             self.end_epoch(tally, settings)?;
         }
         Ok(())
@@ -158,8 +170,32 @@ impl OnlineEm {
         for (column, mean) in self.epoch.recenter(settings) {
             self.for_copies_of(column, |sums, row| sums.set_shift(row, mean));
         }
+        let is_holding = self.stale.as_ref().is_some_and(Stale::is_holding);
+        // A second set of loadings would be much memory for many columns, and slow to get.
+        let maximum = match (!is_holding).then(|| self.epoch.take_loadings()).flatten() {
+            Some(zeros) => {
+                maximize_in(zeros, &self.epoch.moments, (self.epoch.model.noise, RIDGE), settings)
+            }
+            None => self.maximum(settings),
+        };
+        match self.next_model(maximum.parameters, tally, settings) {
+            Ok(model) => self.epoch.begin_next(model),
+            Err(error) => {
+                self.epoch.begin_next(Model::new(self.maximum(settings).parameters));
+                return Err(error);
+            }
+        }
+        Ok(())
+    }
+
+    fn next_model(
+        &mut self,
+        parameters: Parameters,
+        tally: &Tally,
+        settings: &Settings,
+    ) -> Result<Model, Error> {
         // Doubt would starve a direction that is only beginning to show.
-        let mut model = Model::new(Parameters { doubt: 0.0, ..self.maximum(settings).parameters });
+        let mut model = Model::new(Parameters { doubt: 0.0, ..parameters });
         if model.is_skewed() {
             let kept = self.stale.iter_mut().map(|stale| &mut stale.sums).chain(&mut self.loaded);
             kept.chain([&mut self.epoch.moments])
@@ -169,8 +205,7 @@ impl OnlineEm {
             model = Model::new(parameters);
         }
         let observed_share = tally.entries_per_sample() / tally.columns as f64;
-        self.epoch.begin_next(model.revived(observed_share, settings.seed)?);
-        Ok(())
+        model.revived(observed_share, settings.seed)
     }
 
     /// From 0 to 1: how far EM may still be searching for a direction. That is while the weakest
@@ -188,14 +223,15 @@ impl OnlineEm {
         let Some(stale) = &mut self.stale else {
             let haste = 1.0 + HASTE * self.struggle(tally);
             let by_memory = self.epoch.kept_by_memory(settings);
-            // Columns without a gap have the same factor, and a power is slow.
-            let mut last = ([0.0; 2], 1.0);
+            // Many columns have the same counts, and a power is slow.
+            let mut known = [([0.0; 2], 1.0); 64];
             return self.epoch.fade(|i, added| {
                 let counts = [tally.of_row(i), added];
-                if added != 0.0 && counts != last.0 {
-                    last = (counts, aging(counts[0], added).powf(haste));
+                let known = &mut known[(8.0 * counts[0] + added) as i64 as usize % 64];
+                if added != 0.0 && counts != known.0 {
+                    *known = (counts, aging(counts[0], added).powf(haste));
                 }
-                if added == 0.0 { by_memory } else { last.1.min(by_memory) }
+                if added == 0.0 { by_memory } else { known.1.min(by_memory) }
             });
         };
         let Epoch { moments, settled, .. } = &mut self.epoch;
@@ -210,10 +246,9 @@ impl OnlineEm {
     /// moments, so that at the end of the pass all count equally.
     pub fn begin_repeat(&mut self, tally: &Tally, is_first: bool) {
         self.prepare(tally);
-        let all = tally.counts.len();
-        (0..=all).for_each(|i| self.epoch.moments.reweigh(i, tally.of_row(i)));
-        let mut stale =
-            Stale::new(&mut self.epoch.moments, self.loaded.as_ref(), tally, is_vast(all));
+        self.epoch.moments.reweigh(tally);
+        let is_vast = is_vast(tally.counts.len());
+        let mut stale = Stale::new(&mut self.epoch.moments, self.loaded.as_ref(), tally, is_vast);
         let dropped = if is_first { DROPPED * self.struggle(tally) } else { 0.0 };
         stale.withdraw(&mut self.epoch.moments, |_, _, _| dropped);
         self.epoch.mark_weights();

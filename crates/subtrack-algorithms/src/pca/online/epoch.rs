@@ -3,8 +3,10 @@
 //! At an epoch's end the moments fade and the model is solved afresh. Epochs grow with the weight
 //! of the moments, so solving is a vanishing share of the work.
 
+use std::sync::Arc;
+
 use subtrack_linalg::Sample;
-use subtrack_linalg::internal::{Entries, Totals};
+use subtrack_linalg::internal::{Entries, Rows, Totals};
 
 use crate::pca::ppca::model::Model;
 use crate::pca::ppca::moments::Moments;
@@ -16,8 +18,8 @@ use crate::pca::tally::Tally;
 /// remembered. Otherwise one wild value would round the others away.
 const MOST_ENERGY: f64 = 100.0;
 
-/// An epoch is due when it has added this share to the weight of the moments.
-pub(super) const GROWTH: f64 = 0.125;
+/// An epoch adds at least the first share to the weight of the moments, and is due at the second.
+pub(super) const GROWTH: (f64, f64) = (0.0, 0.125);
 
 /// Solving costs a sweep over the columns. An epoch must hold this many values per column to pay
 /// for it.
@@ -37,7 +39,8 @@ const HEAD_START: f64 = 20.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Epoch {
-    pub model: Model,
+    /// Other threads may be inferring the coming samples with it.
+    pub model: Arc<Model>,
     /// Of rank 0 under a tracker, which needs only each column's mean and scale.
     pub moments: Moments,
     /// The weight of each row of the moments when this epoch began.
@@ -66,7 +69,7 @@ impl Epoch {
             settled: (0..=moments.dimension()).map(|i| moments.weight(i)).collect(),
             squared_weight: moments.total_weight(),
             posterior: Posterior::new(model.loadings.ncols()),
-            model,
+            model: Arc::new(model),
             moments,
             number: 0,
             clipped: Vec::new(),
@@ -79,8 +82,10 @@ impl Epoch {
     }
 
     /// The values that this epoch has added to row `i` of the moments.
+    #[inline]
     pub(super) fn added(&self, i: usize) -> f64 {
-        (self.moments.weight(i) - self.settled[i]).round()
+        // Without SSE4, `round` is a call.
+        (self.moments.weight(i) - self.settled[i] + 0.5) as i64 as f64
     }
 
     pub(super) fn samples(&self) -> f64 {
@@ -92,13 +97,17 @@ impl Epoch {
         MOST_ENERGY * self.model.variance * remembered.max(entries)
     }
 
-    /// Infers an unchecked sample with NaN at its gaps, and counts its entries. `None` if it is empty,
-    /// wild or perhaps too large, and so must be checked and [admitted](Self::admit).
-    pub fn infer_dense(&mut self, row: &[f64], tally: &Tally) -> Option<f64> {
-        let Totals { count, squares, energy } = self.posterior.infer_dense(&self.model, row);
-        let is_tame =
-            squares < Sample::MAX_MAGNITUDE.powi(2) && energy <= self.most_energy(count, tally);
-        (count > 0.0 && is_tame).then_some(count)
+    /// Infers an unchecked sample with NaN at its gaps.
+    pub fn infer_dense(&mut self, row: &[f64]) -> Totals {
+        self.posterior.infer_dense(&self.model, row)
+    }
+
+    /// False for a sample that is empty, wild or perhaps too large, and so must be checked and
+    /// [admitted](Self::admit).
+    pub fn is_tame(&self, Totals { count, squares, energy }: Totals, tally: &Tally) -> bool {
+        count > 0.0
+            && squares < Sample::MAX_MAGNITUDE.powi(2)
+            && energy <= self.most_energy(count, tally)
     }
 
     pub(super) fn admit<'a>(&'a mut self, mut entries: Entries<'a>, tally: &Tally) -> Admitted<'a> {
@@ -121,13 +130,23 @@ impl Epoch {
         Admitted { entries, posterior, model, moments, is_wild }
     }
 
-    /// Whether it is time to solve, if an epoch should add the share `growth` to the moments.
-    pub(super) fn is_due(&self, growth: f64, tally: &Tally, settings: &Settings) -> bool {
+    /// Whether it is time to solve, for a `growth` such as [`GROWTH`]. The share `heeded` of the
+    /// values is in columns that solving would change.
+    pub(super) fn is_due(
+        &self,
+        growth: (f64, f64),
+        heeded: f64,
+        tally: &Tally,
+        settings: &Settings,
+    ) -> bool {
         let columns = tally.columns + settings.dimension / IDLE_COLUMNS_PER_ACTIVE;
         let samples = self.samples();
-        let sweeps = samples * tally.entries_per_sample() / columns as f64;
+        if samples < growth.0 * self.settled_weight() {
+            return false;
+        }
+        let sweeps = heeded * samples * tally.entries_per_sample() / columns as f64;
         let fewest = if is_vast(columns) { FEWEST_VAST_SWEEPS } else { FEWEST_SWEEPS };
-        (samples >= growth * self.settled_weight() && sweeps >= fewest)
+        (samples >= growth.1 * self.settled_weight() && sweeps >= fewest)
             || sweeps >= MOST_SWEEPS.max(MOST_SWEEPS_PER_DIRECTION * settings.rank as f64)
     }
 
@@ -139,7 +158,7 @@ impl Epoch {
     /// Multiplies each row i of the moments by `kept(i, added)`, which is at most 1.
     pub(super) fn fade(&mut self, mut kept: impl FnMut(usize, f64) -> f64) {
         let all = self.moments.dimension();
-        for i in 0..=all {
+        for i in self.moments.rows() {
             let added = self.added(i);
             let factor = kept(i, added);
             if factor < 1.0 {
@@ -166,12 +185,17 @@ impl Epoch {
 
     /// Gives a column that has just appeared its first value as its mean.
     pub(super) fn introduce(&mut self, column: usize, value: f64) {
-        self.model.introduce(column, value);
+        Arc::make_mut(&mut self.model).introduce(column, value);
         self.moments.shift[column] = value;
     }
 
+    /// The model's loadings, cleared, if nothing shares them. A new model must follow.
+    pub(super) fn take_loadings(&mut self) -> Option<Rows> {
+        Arc::get_mut(&mut self.model).map(Model::take_loadings)
+    }
+
     pub(super) fn begin_next(&mut self, model: Model) {
-        self.model = model;
+        self.model = Arc::new(model);
         self.mark_weights();
         self.number += 1;
     }

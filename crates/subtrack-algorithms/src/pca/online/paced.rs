@@ -160,7 +160,7 @@ impl PacedTracker {
         let indices = entries.indices;
         // First, while the loadings are in cache. Their padding cancels the 1 in z.
         if settings.center {
-            let (residuals, z) = (posterior.residuals(), posterior.first_moment());
+            let (residuals, z) = (posterior.residuals(), posterior.expected().first);
             model.loadings.add_residuals(indices, residuals, z, &mut self.misfits);
             indices.iter().for_each(|&i| self.misfit_weights[i] += 1.0);
         }
@@ -180,7 +180,7 @@ impl PacedTracker {
         self.noise_sums[0] += posterior.noise_energy(model);
         self.noise_sums[1] += indices.len() as f64;
         moments.add_plain(entries);
-        if is_wild || self.epoch.is_due(GROWTH, tally, settings) {
+        if is_wild || self.epoch.is_due(GROWTH, 1.0, tally, settings) {
             self.end_epoch(tally, settings)?;
         }
         Ok(())

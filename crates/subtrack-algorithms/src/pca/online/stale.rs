@@ -14,6 +14,8 @@ pub(super) struct Stale {
     columns: Vec<usize>,
     /// Whether the other columns still keep their parameters.
     is_holding: bool,
+    /// The share of all values that the copied columns have.
+    pub heeded: f64,
 }
 
 impl Stale {
@@ -29,11 +31,17 @@ impl Stale {
             !is_vast || loaded.is_some() || tally.counts[i] > moments.rank() as u64 + 1
         };
         let columns: Vec<usize> = (0..moments.dimension()).filter(is_kept).collect();
+        if loaded.is_some() || columns.len() < moments.dimension() {
+            moments.part();
+        }
         let mut sums = moments.of_columns(&columns);
         if let Some(loaded) = loaded {
             (0..=columns.len()).for_each(|i| sums.subtract(i, 1.0, (loaded, i)));
         }
-        let stale = Self { sums, is_holding: columns.len() < moments.dimension(), columns };
+        let is_holding = columns.len() < moments.dimension();
+        let values: f64 = columns.iter().map(|&i| tally.of_row(i)).sum();
+        let heeded = if is_holding { values / tally.entries } else { 1.0 };
+        let stale = Self { sums, columns, is_holding, heeded };
         stale.left_out(moments.dimension()).for_each(|i| moments.scale(i, 0.0));
         stale
     }
@@ -52,6 +60,10 @@ impl Stale {
         }
     }
 
+    pub fn is_holding(&self) -> bool {
+        self.is_holding
+    }
+
     /// At the end of the pass. Says whether any column was held.
     pub fn release(&mut self) -> bool {
         std::mem::take(&mut self.is_holding)
@@ -65,7 +77,11 @@ impl Stale {
     /// Takes from each row i of the moments the share `share(i, weight, stale weight)` of its old
     /// sums.
     pub fn withdraw(&mut self, moments: &mut Moments, share: impl Fn(usize, f64, f64) -> f64) {
-        for (row, i) in self.columns.iter().copied().chain([moments.dimension()]).enumerate() {
+        if !moments.is_joint() {
+            self.sums.part();
+        }
+        for row in self.sums.rows() {
+            let i = self.columns.get(row).copied().unwrap_or(moments.dimension());
             let share = share(i, moments.weight(i), self.sums.weight(row));
             if share > 0.0 {
                 moments.subtract(i, share, (&self.sums, row));

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use subtrack_linalg::internal::{Backlog, Entries};
 
 use super::moments::Moments;
-use super::posterior::Posterior;
+use super::posterior::{Expected, Posterior, Reach};
 
 /// A block costs something for every column, observed or not: about as much as adding this many
 /// numbers to sums in memory, and as many again as the column has coefficients.
@@ -41,20 +41,25 @@ impl Adder {
     pub fn add(&mut self, moments: &mut Moments, entries: Entries<'_>, posterior: &Posterior) {
         let Some(backlog) = &mut self.backlog else { return moments.add(entries, posterior) };
         entries.densify(backlog.next_sample());
-        self.push(moments, posterior);
+        self.push(moments, posterior.expected());
     }
 
     /// As [`add`](Self::add), for a sample with NaN at its gaps.
-    pub fn add_dense(&mut self, moments: &mut Moments, row: &[f64], posterior: &Posterior) {
+    pub fn add_dense(&mut self, moments: &mut Moments, row: &[f64], expected: Expected<'_>) {
         self.backlog(moments).next_sample().copy_from_slice(row);
-        self.push(moments, posterior);
+        self.push(moments, expected);
     }
 
-    fn push(&mut self, moments: &mut Moments, posterior: &Posterior) {
-        let (first, second) = (posterior.first_moment(), posterior.second_moment());
-        moments.add_to_total(posterior.is_mostly_observed(), second);
+    /// Whether the samples have so many entries that they are added in dense form.
+    pub fn takes_blocks(&self) -> bool {
+        self.backlog.is_some()
+    }
+
+    fn push(&mut self, moments: &mut Moments, Expected { first, second, reach }: Expected<'_>) {
+        moments.add_to_total(reach, second);
         let backlog = self.backlog(moments);
-        backlog.push([first, second], posterior.is_mostly_observed());
+        let for_columns = if reach == Reach::All { &[] } else { second };
+        backlog.push([first, for_columns], reach != Reach::Observed);
         if backlog.is_full() {
             self.flush(moments);
         }

@@ -6,4 +6,5 @@ pub(crate) mod model;
 pub(crate) mod moments;
 pub(crate) mod overfit;
 pub(crate) mod posterior;
+mod regress;
 pub(crate) mod sifter;

@@ -1,12 +1,16 @@
 //! The weighted sums from which each column's parameters follow.
 
 use std::iter::repeat;
+use std::ops::{Range, RangeInclusive};
 
-use subtrack_linalg::internal::{ColumnSums, Entries, Rows, packed_at, packed_len};
+use subtrack_linalg::internal::{
+    ColumnSums, Entries, Rows, for_each_column, packed_at, packed_len,
+};
 use subtrack_linalg::{Error, Mat};
 
 use super::model::{FLAT, Latent};
-use super::posterior::Posterior;
+use super::posterior::{Expected, Posterior, Reach};
+use crate::pca::tally::Tally;
 
 /// A column whose weight has faded below this is forgotten.
 const FORGOTTEN: f64 = 1e-6;
@@ -22,7 +26,8 @@ const OFF_CENTER: f64 = 0.99;
 /// the sum and the sum of squares.
 #[derive(Clone, Debug)]
 pub(crate) struct Moments {
-    /// Lower triangles. Row n, past the columns, sums over all samples.
+    /// Lower triangles. Row n, past the columns, sums over all samples. [Joint](Self::joint) moments
+    /// have that row alone.
     pub second: Rows,
     /// What every row of `second` has yet to receive. A sample with few gaps is added here, and
     /// taken from the columns that it lacks.
@@ -35,14 +40,44 @@ pub(crate) struct Moments {
 
 impl Moments {
     pub fn new(shift: Vec<f64>, rank: usize) -> Self {
+        Self::with_rows(shift.len() + 1, shift, rank)
+    }
+
+    /// For samples without a gap, which give every column the same Σ E zzᵀ. It is kept once,
+    /// until the columns are [parted](Self::part). The results are the same to the last bit.
+    pub fn joint(shift: Vec<f64>, rank: usize) -> Self {
+        Self::with_rows(1, shift, rank)
+    }
+
+    fn with_rows(rows: usize, shift: Vec<f64>, rank: usize) -> Self {
         let (dimension, triangle) = (shift.len(), packed_len(rank + 1));
         Self {
-            second: Rows::zeros(dimension + 1, triangle),
+            second: Rows::zeros(rows, triangle),
             shared: Rows::zeros(1, triangle),
             cross: Rows::zeros(dimension, rank + 1),
-            squares: vec![0.0; dimension],
+            squares: for_each_column(0.0, dimension),
             shift,
         }
+    }
+
+    #[inline(always)]
+    pub fn is_joint(&self) -> bool {
+        self.second.nrows() <= self.dimension()
+    }
+
+    /// Gives each column its own Σ E zzᵀ.
+    pub fn part(&mut self) {
+        if self.is_joint() {
+            let mut second = Rows::zeros(self.dimension() + 1, self.second.ncols());
+            (0..second.nrows()).for_each(|i| second[i].copy_from_slice(&self.second[0]));
+            self.second = second;
+        }
+    }
+
+    /// Row `i` of Σ E zzᵀ, without what is [`shared`](Self::shared).
+    #[inline(always)]
+    pub fn second_of(&self, i: usize) -> &[f64] {
+        &self.second[i.min(self.second.nrows() - 1)]
     }
 
     pub fn dimension(&self) -> usize {
@@ -62,7 +97,7 @@ impl Moments {
 
     /// Adds a sample, as a model sees it.
     pub fn add(&mut self, entries: Entries<'_>, posterior: &Posterior) {
-        let (first, second) = (posterior.first_moment(), posterior.second_moment());
+        let Expected { first, second, .. } = posterior.expected();
         self.add_sums(entries, posterior.missing(), first, second);
     }
 
@@ -75,7 +110,7 @@ impl Moments {
 
     /// Adds a sample's coefficients alone, to moments of dimension 0.
     pub fn add_latent(&mut self, posterior: &Posterior) {
-        self.shared.spread(&[0], repeat(1.0), posterior.second_moment());
+        self.shared.spread(&[0], repeat(1.0), posterior.expected().second);
     }
 
     fn add_sums(
@@ -85,7 +120,7 @@ impl Moments {
         first: &[f64],
         second: &[f64],
     ) {
-        self.add_to_total(missing.is_some(), second);
+        self.add_to_total(Reach::of(missing.is_some(), indices.len() == self.dimension()), second);
         match missing {
             Some(missing) => self.second.spread(missing, repeat(-1.0), second),
             None => self.second.spread(indices, repeat(1.0), second),
@@ -100,10 +135,13 @@ impl Moments {
     }
 
     /// The part of a sample that is not added column by column.
-    pub fn add_to_total(&mut self, is_shared: bool, second: &[f64]) {
-        match is_shared {
-            true => self.shared.spread(&[0], repeat(1.0), second),
-            false => self.second.spread(&[self.shift.len()], repeat(1.0), second),
+    pub fn add_to_total(&mut self, reach: Reach, second: &[f64]) {
+        if reach != Reach::All {
+            self.part();
+        }
+        match reach {
+            Reach::All | Reach::AllButGaps => self.shared.spread(&[0], repeat(1.0), second),
+            Reach::Observed => self.second.spread(&[self.shift.len()], repeat(1.0), second),
         }
     }
 
@@ -117,7 +155,7 @@ impl Moments {
         if self.shared[0][self.shared.ncols() - 1] == 0.0 {
             return;
         }
-        let rows: Vec<usize> = (0..=self.dimension()).collect();
+        let rows: Vec<usize> = (0..self.second.nrows()).collect();
         self.second.spread(&rows, repeat(1.0), self.shared.padded_row(0));
         self.shared.clear();
         // A column that had no value in these samples holds only rounding error.
@@ -132,7 +170,7 @@ impl Moments {
     #[inline(always)]
     pub fn weight(&self, i: usize) -> f64 {
         let last = self.second.ncols() - 1;
-        let weight = self.second[i][last] + self.shared[0][last];
+        let weight = self.second_of(i)[last] + self.shared[0][last];
         if weight < FORGOTTEN { 0.0 } else { weight }
     }
 
@@ -141,6 +179,7 @@ impl Moments {
     }
 
     /// The mean of the column's observed values.
+    #[inline]
     pub fn mean(&self, i: usize) -> f64 {
         let weight = self.weight(i);
         self.shift[i] + if weight > 0.0 { self.cross[i][self.rank()] / weight } else { 0.0 }
@@ -148,6 +187,7 @@ impl Moments {
 
     /// The variance of the column's observed values, about their mean or about 0. It is exactly 0
     /// where rounding could explain it.
+    #[inline]
     pub fn variance(&self, i: usize, center: bool) -> f64 {
         let weight = self.weight(i);
         if weight == 0.0 {
@@ -162,7 +202,7 @@ impl Moments {
     /// The mean and covariance of the coefficients over all samples.
     pub fn latent(&self, center: bool) -> Latent {
         let (rank, weight) = (self.rank(), self.total_weight());
-        let (own, shared) = (&self.second[self.dimension()], &self.shared[0]);
+        let (own, shared) = (self.second_of(self.dimension()), &self.shared[0]);
         let moment = |a, b| (own[packed_at(a, b)] + shared[packed_at(a, b)]) / weight;
         let mean: Vec<f64> =
             (0..rank).map(|a| if center { moment(rank, a) } else { 0.0 }).collect();
@@ -173,37 +213,67 @@ impl Moments {
         Latent { mean, covariance }
     }
 
-    /// Multiplies row `i`'s sums by `factor`.
+    /// The rows that can be scaled apart. In joint moments, row n stands for all.
+    pub fn rows(&self) -> RangeInclusive<usize> {
+        self.dimension() + 1 - self.second.nrows()..=self.dimension()
+    }
+
+    /// The columns that one of the [`rows`](Self::rows) stands for, and its place in `second`.
+    #[inline(always)]
+    fn span(&self, i: usize) -> (Range<usize>, usize) {
+        match self.is_joint() {
+            true => (0..self.dimension(), 0),
+            false => (i..self.dimension().min(i + 1), i),
+        }
+    }
+
+    /// Multiplies the sums of one of the [`rows`](Self::rows) by `factor`.
+    #[inline]
     pub fn scale(&mut self, i: usize, factor: f64) {
         let factor = if self.weight(i) * factor < FORGOTTEN { 0.0 } else { factor };
-        self.second[i].iter_mut().for_each(|sum| *sum *= factor);
-        if i < self.dimension() {
+        let (columns, row) = self.span(i);
+        self.second[row].iter_mut().for_each(|sum| *sum *= factor);
+        for i in columns {
             self.cross[i].iter_mut().for_each(|sum| *sum *= factor);
             self.squares[i] *= factor;
         }
     }
 
-    /// Scales row `i` to the given weight, unless it has none.
-    pub fn reweigh(&mut self, i: usize, weight: f64) {
-        if self.weight(i) > 0.0 && self.weight(i) != weight {
-            self.scale(i, weight / self.weight(i));
+    /// Scales each row to its count in `tally`, unless it has no weight.
+    pub fn reweigh(&mut self, tally: &Tally) {
+        self.part_if_gaps(tally);
+        for i in self.rows() {
+            if self.weight(i) > 0.0 && self.weight(i) != tally.of_row(i) {
+                self.scale(i, tally.of_row(i) / self.weight(i));
+            }
         }
     }
 
-    /// Takes `share` of `other`'s row `j` from this one's row `i`.
+    /// Needed before the columns are scaled by their counts.
+    pub fn part_if_gaps(&mut self, tally: &Tally) {
+        if self.is_joint() && !tally.is_complete() {
+            self.part();
+        }
+    }
+
+    /// Takes `share` of `other`'s row `j` from this one's row `i`. Both are joint, or neither.
     pub fn subtract(&mut self, i: usize, share: f64, (other, j): (&Self, usize)) {
         let take = |sums: &mut [f64], parts: &[f64]| {
             sums.iter_mut().zip(parts).for_each(|(sum, part)| *sum -= share * part);
         };
-        take(&mut self.second[i], &other.second[j]);
-        if i < self.dimension() {
+        let ((columns, row), (theirs, _)) = (self.span(i), other.span(j));
+        take(&mut self.second[row], other.second_of(j));
+        for (i, j) in columns.zip(theirs) {
             take(&mut self.cross[i], &other.cross[j]);
             self.squares[i] -= share * other.squares[j];
         }
     }
 
-    /// A copy of the listed columns alone.
+    /// A copy of the listed columns alone, which rise.
     pub fn of_columns(&self, columns: &[usize]) -> Self {
+        if columns.len() == self.dimension() {
+            return self.clone();
+        }
         let mut part = Self::new(vec![0.0; columns.len()], self.rank());
         part.copy_columns(self, columns.iter().copied().enumerate());
         part
@@ -212,16 +282,17 @@ impl Moments {
     /// Copies the totals of `other`, and for each pair (i, j) its column j to column i.
     pub fn copy_columns(&mut self, other: &Self, pairs: impl Iterator<Item = (usize, usize)>) {
         for (i, j) in pairs {
-            self.second[i].copy_from_slice(&other.second[j]);
+            self.second[i].copy_from_slice(other.second_of(j));
             self.cross[i].copy_from_slice(&other.cross[j]);
             (self.squares[i], self.shift[i]) = (other.squares[j], other.shift[j]);
         }
         let all = self.dimension();
-        self.second[all].copy_from_slice(&other.second[other.dimension()]);
+        self.second[all].copy_from_slice(other.second_of(other.dimension()));
         self.shared.clone_from(&other.shared);
     }
 
     /// Whether the column's mean lies several deviations from its shift.
+    #[inline]
     pub fn is_off_center(&self, i: usize) -> bool {
         let sum = self.cross[i][self.rank()];
         sum * sum > OFF_CENTER * self.squares[i] * self.weight(i)
@@ -230,7 +301,7 @@ impl Moments {
     /// Expresses the column's sums about another shift.
     pub fn set_shift(&mut self, i: usize, shift: f64) {
         let (rank, change) = (self.rank(), shift - self.shift[i]);
-        let sums_of_z = &self.second[i][packed_len(rank)..];
+        let sums_of_z = &self.second[i.min(self.second.nrows() - 1)][packed_len(rank)..];
         self.squares[i] += change * (change * sums_of_z[rank] - 2.0 * self.cross[i][rank]);
         self.squares[i] = self.squares[i].max(0.0);
         self.cross[i].iter_mut().zip(sums_of_z).for_each(|(sum, z)| *sum -= change * z);
@@ -250,7 +321,7 @@ impl Moments {
         let (mut full, mut scratch) = (Rows::zeros(rank + 1, rank + 1), Rows::zeros(8, rank + 1));
         // Columns without a gap have the same sums, which are mapped once.
         let mut before = vec![f64::NAN; self.second.ncols()];
-        for i in 0..=self.dimension() {
+        for i in 0..self.second.nrows() {
             if self.weight(i) == 0.0 {
                 continue;
             }

@@ -3,7 +3,7 @@
 //! Strengths s are variances in units of the noise, and the shape γ is columns over samples.
 
 /// What the variances of a fit rest on.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Overfit {
     /// How many samples of equal weight would be as informative as the faded ones.
     pub samples: f64,

@@ -1,7 +1,7 @@
 //! The expectation step of EM: what a model infers from one sample.
 
 use subtrack_linalg::internal::{
-    Eliminator, Entries, Rows, Totals, dot, packed_len, standardize, sum_of_squares,
+    Eliminator, Entries, Rows, Totals, combine_rows, dot, packed_len, standardize, sum_of_squares,
 };
 
 use super::model::Model;
@@ -16,6 +16,7 @@ pub(crate) struct Posterior {
     /// The columns not observed, listed only when they are the fewer.
     missing: Vec<usize>,
     mostly_observed: bool,
+    is_complete: bool,
     marks: Vec<bool>,
     /// XᵀX over the observed or the missing rows, above Xᵀr.
     sums: Rows,
@@ -30,6 +31,37 @@ pub(crate) struct Posterior {
     second: Rows,
 }
 
+/// What a sample adds to the moments, beside its values.
+#[derive(Clone, Copy)]
+pub(crate) struct Expected<'a> {
+    /// z = (w, 1), padded.
+    pub first: &'a [f64],
+    /// The lower triangle of E zzᵀ, padded.
+    pub second: &'a [f64],
+    pub reach: Reach,
+}
+
+/// The columns that a sample's E zzᵀ is added to.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Reach {
+    /// All at once.
+    All,
+    /// All at once, and then it is taken from those that the sample lacks.
+    AllButGaps,
+    /// Those that the sample has, one by one.
+    Observed,
+}
+
+impl Reach {
+    pub fn of(goes_by_gaps: bool, is_complete: bool) -> Self {
+        match (goes_by_gaps, is_complete) {
+            (true, true) => Self::All,
+            (true, false) => Self::AllButGaps,
+            (false, _) => Self::Observed,
+        }
+    }
+}
+
 fn is_mostly_observed(model: &Model, entries: usize) -> bool {
     model.can_subtract && 3 * entries > 2 * model.intercept.len()
 }
@@ -41,6 +73,7 @@ impl Posterior {
             energy: 0.0,
             missing: Vec::new(),
             mostly_observed: false,
+            is_complete: false,
             marks: Vec::new(),
             sums: Rows::zeros(rank + 1, rank),
             system: Rows::zeros(rank, rank + 1),
@@ -57,16 +90,17 @@ impl Posterior {
         let (intercept, weight) = (&model.intercept[..], &model.weight[..dimension]);
         if indices.len() == dimension {
             self.residuals.resize(dimension, 0.0);
-            standardize(isa, values, intercept, weight, &mut self.residuals);
+            self.energy = standardize(isa, values, intercept, weight, &mut self.residuals);
         } else {
             let residual = |(&i, y): (&usize, &f64)| (y - intercept[i]) * weight[i];
             self.residuals.clear();
             self.residuals.extend(indices.iter().zip(values).map(residual));
+            self.energy = sum_of_squares(isa, &self.residuals);
         }
-        self.energy = sum_of_squares(isa, &self.residuals);
 
         self.missing.clear();
-        self.mostly_observed = indices.len() == dimension;
+        self.is_complete = indices.len() == dimension;
+        self.mostly_observed = self.is_complete;
         // A product with the inverse loses more digits than an elimination does.
         if self.mostly_observed && model.can_subtract {
             self.solve_complete(model);
@@ -83,6 +117,7 @@ impl Posterior {
         self.eliminate(model, totals.count as usize, false);
         self.take_moments(model.noise);
         self.mostly_observed = is_mostly_observed(model, totals.count as usize);
+        self.is_complete = totals.count as usize == row.len();
         totals
     }
 
@@ -91,14 +126,14 @@ impl Posterior {
         let strength = model.prior_strength(self.residuals.len());
         complete.transposed.multiply(&self.residuals, &mut self.sums[rank]);
         // The moments are not yet taken, so they lend their room.
-        let (side, w) = (&mut self.second[0][..rank], &mut self.first[0][..rank]);
+        let side = &mut self.second[0][..rank];
         for (a, (side, sum)) in side.iter_mut().zip(&self.sums[rank]).enumerate() {
             *side = strength * model.empty[a][rank] + sum;
         }
-        self.second[0][rank] = 0.0;
-        complete.inverse.multiply(&self.second[0], w);
+        let (isa, z) = (self.sums.isa(), self.first.padded_row_mut(0));
+        combine_rows(isa, &complete.inverse, side, z);
         self.system.as_mut_slice().copy_from_slice(complete.inverse.as_slice());
-        w.iter().enumerate().for_each(|(a, &w)| self.system[a][rank] = w);
+        z[..rank].iter().enumerate().for_each(|(a, &w)| self.system[a][rank] = w);
         self.log_determinant = Some(complete.log_determinant);
     }
 
@@ -175,19 +210,12 @@ impl Posterior {
         quadratic(&self.system, loadings)
     }
 
-    /// z = (w, 1), padded.
-    pub fn first_moment(&self) -> &[f64] {
-        self.first.padded_row(0)
-    }
-
-    /// The lower triangle of E zzᵀ, padded.
-    pub fn second_moment(&self) -> &[f64] {
-        self.second.padded_row(0)
-    }
-
-    /// Whether it is cheaper to go by the sample's gaps.
-    pub fn is_mostly_observed(&self) -> bool {
-        self.mostly_observed
+    pub fn expected(&self) -> Expected<'_> {
+        Expected {
+            first: self.first.padded_row(0),
+            second: self.second.padded_row(0),
+            reach: Reach::of(self.mostly_observed, self.is_complete),
+        }
     }
 
     /// The columns not observed, if it is cheaper to go by those.

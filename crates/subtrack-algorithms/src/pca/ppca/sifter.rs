@@ -42,7 +42,7 @@ pub(crate) fn misfit(
 ) {
     posterior.infer(model, kept);
     // The padding of the loadings cancels the 1 in z.
-    model.loadings.predict(entries.indices, posterior.first_moment(), sizes);
+    model.loadings.predict(entries.indices, posterior.expected().first, sizes);
     let least = MODEL_ROUNDING * model.variance.sqrt();
     for ((size, &i), value) in sizes.iter_mut().zip(entries.indices).zip(entries.values) {
         let scale = if model.weight[i] > 0.0 { model.weight[i].recip() } else { 0.0 };

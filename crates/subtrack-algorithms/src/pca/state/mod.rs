@@ -280,7 +280,10 @@ impl State {
 
     fn put_online(&mut self, online: &Online) {
         let Epoch { model, settled, squared_weight, .. } = online.epoch();
-        let moments = online.moments();
+        let mut moments = online.moments();
+        if moments.is_joint() {
+            moments.to_mut().part();
+        }
         self.put_matrix("loadings", &model.loadings);
         self.put_vector("intercept", &model.intercept);
         self.put_vector("weight", &model.weight);

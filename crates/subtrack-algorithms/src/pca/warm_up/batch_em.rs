@@ -88,7 +88,8 @@ fn fit_all_columns(
     settings: &Settings,
 ) -> Result<BatchFit, Error> {
     if settings.center {
-        let entries = rows.iter().flat_map(|row| row.indices.iter().zip(row.values));
+        let from = rows.iter().rposition(|row| row.indices.len() == shift.len()).unwrap_or(0);
+        let entries = rows[from..].iter().flat_map(|row| row.indices.iter().zip(row.values));
         entries.for_each(|(&i, &value)| shift[i] = value);
     }
     let mut plain = Moments::new(shift.clone(), 0);
@@ -128,7 +129,8 @@ fn fit_all_columns(
         Effort::Start => (6, 1e-2),
         Effort::Final => (FINAL_ROUNDS, FINAL_TOLERANCE),
     };
-    let mut moments = Moments::new(shift, settings.rank);
+    let is_joint = complete && columns == shift.len();
+    let mut moments = if is_joint { Moments::joint } else { Moments::new }(shift, settings.rank);
     let (mut posterior, mut adder) = (Posterior::new(settings.rank), Adder::default());
     adder.prepare(&mut moments, entries as f64 / rows.len() as f64);
     let (mut round, mut last_deviance, mut last_weakest) = (0, f64::INFINITY, f64::INFINITY);

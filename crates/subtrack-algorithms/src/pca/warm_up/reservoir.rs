@@ -82,6 +82,14 @@ impl Reservoir {
         if place == self.rows.len() {
             return self.keep(entries);
         }
-        self.rows[place] = self.hold(entries);
+        let old = &mut self.rows[place];
+        // New memory for a wide row costs more than copying it.
+        match Arc::get_mut(&mut old.values).filter(|_| *old.indices == *entries.indices) {
+            Some(values) => {
+                values.copy_from_slice(entries.values);
+                old.squares = entries.squares;
+            }
+            None => self.rows[place] = self.hold(entries),
+        }
     }
 }

@@ -7,8 +7,9 @@ use super::timeline::{NO_TIME, Records, Timeline, Times};
 use super::{Arranged, Arrangement, Spacing, across};
 #[cfg(feature = "files")]
 use super::{clock::Clock, complete, keys::Roles};
+use crate::data::MOST_FILLED_COLUMNS;
 use crate::data::Pass;
-use crate::fill::load::{MOST_COLUMNS, check_density};
+use crate::fill::load::check_density;
 use crate::fill::{Doubt, Impute, Order};
 use crate::observer::Watch;
 use crate::{Data, Error, Result};
@@ -135,8 +136,8 @@ impl<'j> Survey<'j> {
         let Some(times) = data.names().filter(|_| is_free).and_then(across::column_times) else {
             return Ok(None);
         };
-        let is_small =
-            table.rows() <= MOST_COLUMNS && table.rows() * table.columns() <= across::MOST_CELLS;
+        let is_small = table.rows() <= MOST_FILLED_COLUMNS
+            && table.rows() * table.columns() <= across::MOST_CELLS;
         let (plan, reason) = if self.keeps_model {
             (None, "a model that is kept must serve other rows")
         } else if !job.bounds.is_empty() {
