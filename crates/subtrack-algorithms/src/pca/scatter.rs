@@ -8,7 +8,6 @@ use subtrack_linalg::internal::{Rows, packed_at, symmetric_eigen};
 
 use super::online::epoch::Epoch;
 use super::ppca::maximize::{Scales, maximize};
-use super::ppca::model::MOST_SIGNAL_TO_SUBTRACT;
 use super::ppca::moments::Moments;
 use super::settings::Settings;
 use super::tally::Tally;
@@ -40,7 +39,7 @@ impl Scatter {
         let Settings { dimension, rank, center, robust, .. } = *settings;
         let pays = dimension <= MOST_COLUMNS.0 + MOST_COLUMNS.1 * rank
             && tally.filled >= SAMPLES_PER_COLUMN * dimension as u64;
-        let suits = center && !robust && rank < dimension && epoch.model.can_subtract;
+        let suits = center && !robust;
         (pays && suits && tally.is_complete()).then(|| Self {
             shift: (0..dimension).map(|i| epoch.moments.mean(i)).collect(),
             block: Rows::zeros(BLOCK, dimension + 1),
@@ -76,7 +75,7 @@ impl Scatter {
         );
     }
 
-    /// EM's fixed point, unless the noise would be lost in the rounding of the covariance.
+    /// EM's fixed point, unless every column is constant.
     pub fn solve(mut self, settings: &Settings) -> Option<BatchFit> {
         self.flush();
         let (Settings { dimension, rank, .. }, sums) = (settings.clone(), &self.sums);
@@ -90,15 +89,13 @@ impl Scatter {
         let mut moments = Moments::joint(mean, rank);
         (0..=rank).for_each(|a| moments.second[0][packed_at(a, a)] = samples);
         (0..dimension).for_each(|i| moments.squares[i] = centred(i, i).max(0.0));
-        let Scales { weight, variance, .. } = Scales::new(&moments, settings);
+        let Scales { weight, variance, least_noise } = Scales::new(&moments, settings);
         let unit = samples * variance;
         let relative = |i, j| centred(i, j) * weight[i] * weight[j] / unit;
         let (sizes, axes) =
             symmetric_eigen(Mat::from_fn(dimension, dimension, relative).as_ref()).ok()?;
-        let noise = sizes[rank..].iter().sum::<f64>() / (dimension - rank) as f64;
-        if sizes[0] > MOST_SIGNAL_TO_SUBTRACT * noise {
-            return None;
-        }
+        let rest = sizes[rank..].iter().sum::<f64>() / (dimension - rank).max(1) as f64;
+        let noise = rest.max(least_noise / variance);
         for j in 0..rank {
             let deviation = (variance * (sizes[j] - noise).max(0.0)).sqrt();
             for i in (0..dimension).filter(|&i| weight[i] > 0.0) {

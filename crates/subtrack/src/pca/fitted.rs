@@ -34,7 +34,7 @@ impl Fitted {
         self.names.as_deref()
     }
 
-    /// The passes over the rows. The last are left out once they could change nothing, but count.
+    /// The passes over the rows. Those after one that finds exact PCA are left out, but count.
     pub fn passes(&self) -> u32 {
         self.passes
     }

@@ -34,7 +34,7 @@ pub(super) fn learn(
     let (mut follower, mut split) = (None, Split::default());
     for pass in 1..=passes {
         if pass > 1 {
-            if pca.is_solved() {
+            if pca.is_exact() {
                 break;
             }
             pca.repeat_pass().map_err(of_table)?;

@@ -79,6 +79,27 @@ fn a_long_table_without_gaps_gets_exact_pca_in_two_passes() {
 }
 
 #[test]
+fn exact_pca_holds_with_little_noise_a_total_constant_columns_or_a_wild_value() {
+    let table = |sigma| draw(12, &[9.0, 6.0, 4.0], 1.0, sigma, 4000, 2).0;
+    let noisy = table(0.5);
+    let total = |k: usize, i, y| if i == 11 { noisy[k][..11].iter().sum() } else { y };
+    for (table, rank) in [
+        (table(1e-4), 4),
+        (noisy.clone(), 12),
+        (map(&noisy, total), 11),
+        (map(&noisy, |_, i, y| if i < 2 { 0.1 } else { y }), 10),
+        (map(&noisy, |k, i, y| if (k, i) == (5, 4) { 1e7 } else { y }), 3),
+    ] {
+        let pca = fit(StreamingPca::builder(12, rank), &table, 3);
+        assert_sound(&pca);
+        let values = batch_pca(&table, true, false).1;
+        for (ours, theirs) in pca.explained_variance().unwrap().iter().zip(values) {
+            assert!((ours / theirs - 1.0).abs() < 1e-3, "{ours} {theirs} {pca:?}");
+        }
+    }
+}
+
+#[test]
 fn learning_goes_on_from_exact_pca_and_past_gaps_in_a_repeat() {
     let (table, truth) = draw(15, &[9.0, 6.0, 4.0], 1.0, 0.3, 6000, 2);
     let (early, gapped) = (&table[..3000], hide(&table, 0.3));

@@ -146,10 +146,10 @@ impl StreamingPca {
         self.learner.repeat_pass()
     }
 
-    /// Whether the fit is final, so that a repeated pass would change nothing.
+    /// Whether a repeated pass has found exact PCA, so that another would change nothing.
     #[doc(hidden)]
-    pub fn is_solved(&self) -> bool {
-        self.learner.is_solved()
+    pub fn is_exact(&self) -> bool {
+        self.learner.is_exact()
     }
 
     /// Projects a sample with the model so far, and then learns from it. There is no projection

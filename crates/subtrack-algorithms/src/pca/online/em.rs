@@ -8,7 +8,7 @@ use subtrack_linalg::internal::Entries;
 use super::epoch::{Admitted, Epoch, GROWTH, aging};
 use super::stale::Stale;
 use crate::pca::ppca::adder::Adder;
-use crate::pca::ppca::maximize::{Maximum, maximize, maximize_in};
+use crate::pca::ppca::maximize::{Maximum, maximize, maximize_over};
 use crate::pca::ppca::model::{Model, Parameters};
 use crate::pca::ppca::moments::Moments;
 use crate::pca::ppca::overfit::Overfit;
@@ -136,9 +136,8 @@ impl OnlineEm {
         tally: &Tally,
         settings: &Settings,
     ) -> Result<(), Error> {
-        let (growth, heeded) =
-            self.stale.as_ref().map_or((GROWTH, 1.0), |stale| (GROWTH_IN_REPEAT, stale.heeded));
-        if is_wild || self.epoch.is_due(growth, heeded, tally, settings) {
+        let growth = if self.stale.is_some() { GROWTH_IN_REPEAT } else { GROWTH };
+        if is_wild || self.epoch.is_due(growth, tally, settings) {
             self.end_epoch(tally, settings)?;
         }
         Ok(())
@@ -146,11 +145,17 @@ impl OnlineEm {
 
     /// The best parameters for all samples so far, those of this epoch included.
     pub fn maximum(&self, settings: &Settings) -> Maximum {
-        let mut maximum = maximize(&self.moments(), self.epoch.model.noise, RIDGE, settings);
-        if let Some(stale) = &self.stale {
-            stale.hold(&mut maximum.parameters, &self.epoch.model);
+        let model = &self.epoch.model;
+        match self.held() {
+            [] => maximize(&self.moments(), model.noise, RIDGE, settings),
+            held => {
+                maximize_over((Parameters::clone(model), held), &self.moments(), RIDGE, settings)
+            }
         }
-        maximum
+    }
+
+    fn held(&self) -> &[bool] {
+        self.stale.as_ref().map_or(&[], |stale| &stale.held)
     }
 
     /// What its variances rest on.
@@ -170,18 +175,13 @@ impl OnlineEm {
         for (column, mean) in self.epoch.recenter(settings) {
             self.for_copies_of(column, |sums, row| sums.set_shift(row, mean));
         }
-        let is_holding = self.stale.as_ref().is_some_and(Stale::is_holding);
-        // A second set of loadings would be much memory for many columns, and slow to get.
-        let maximum = match (!is_holding).then(|| self.epoch.take_loadings()).flatten() {
-            Some(zeros) => {
-                maximize_in(zeros, &self.epoch.moments, (self.epoch.model.noise, RIDGE), settings)
-            }
-            None => self.maximum(settings),
-        };
+        let before = self.epoch.take_parameters();
+        let maximum = maximize_over((before, self.held()), &self.epoch.moments, RIDGE, settings);
         match self.next_model(maximum.parameters, tally, settings) {
             Ok(model) => self.epoch.begin_next(model),
             Err(error) => {
-                self.epoch.begin_next(Model::new(self.maximum(settings).parameters));
+                let plain = maximize(&self.epoch.moments, self.epoch.model.noise, RIDGE, settings);
+                self.epoch.begin_next(Model::new(plain.parameters));
                 return Err(error);
             }
         }

@@ -6,9 +6,9 @@
 use std::sync::Arc;
 
 use subtrack_linalg::Sample;
-use subtrack_linalg::internal::{Entries, Rows, Totals};
+use subtrack_linalg::internal::{Entries, Totals};
 
-use crate::pca::ppca::model::Model;
+use crate::pca::ppca::model::{Model, Parameters};
 use crate::pca::ppca::moments::Moments;
 use crate::pca::ppca::posterior::Posterior;
 use crate::pca::settings::{Settings, is_vast};
@@ -130,21 +130,14 @@ impl Epoch {
         Admitted { entries, posterior, model, moments, is_wild }
     }
 
-    /// Whether it is time to solve, for a `growth` such as [`GROWTH`]. The share `heeded` of the
-    /// values is in columns that solving would change.
-    pub(super) fn is_due(
-        &self,
-        growth: (f64, f64),
-        heeded: f64,
-        tally: &Tally,
-        settings: &Settings,
-    ) -> bool {
+    /// Whether it is time to solve, for a `growth` such as [`GROWTH`].
+    pub(super) fn is_due(&self, growth: (f64, f64), tally: &Tally, settings: &Settings) -> bool {
         let columns = tally.columns + settings.dimension / IDLE_COLUMNS_PER_ACTIVE;
         let samples = self.samples();
         if samples < growth.0 * self.settled_weight() {
             return false;
         }
-        let sweeps = heeded * samples * tally.entries_per_sample() / columns as f64;
+        let sweeps = samples * tally.entries_per_sample() / columns as f64;
         let fewest = if is_vast(columns) { FEWEST_VAST_SWEEPS } else { FEWEST_SWEEPS };
         (samples >= growth.1 * self.settled_weight() && sweeps >= fewest)
             || sweeps >= MOST_SWEEPS.max(MOST_SWEEPS_PER_DIRECTION * settings.rank as f64)
@@ -170,11 +163,14 @@ impl Epoch {
         }
     }
 
-    /// Moves each shift that has strayed to its column's mean, and lists those.
+    /// Moves each shift that has strayed to its column's mean, and lists those. In the same sweep
+    /// it [marks the weights](Self::mark_weights).
     pub(super) fn recenter(&mut self, settings: &Settings) -> Vec<(usize, f64)> {
         let mut moved = Vec::new();
-        for i in (0..settings.dimension).filter(|_| settings.center) {
-            if self.moments.is_off_center(i) {
+        self.settled[settings.dimension] = self.moments.total_weight();
+        for i in 0..settings.dimension {
+            self.settled[i] = self.moments.weight(i);
+            if settings.center && self.moments.is_off_center(i) {
                 let mean = self.moments.mean(i);
                 self.moments.set_shift(i, mean);
                 moved.push((i, mean));
@@ -189,14 +185,17 @@ impl Epoch {
         self.moments.shift[column] = value;
     }
 
-    /// The model's loadings, cleared, if nothing shares them. A new model must follow.
-    pub(super) fn take_loadings(&mut self) -> Option<Rows> {
-        Arc::get_mut(&mut self.model).map(Model::take_loadings)
+    /// The model's parameters, moved out if nothing shares them. A new model must follow.
+    pub(super) fn take_parameters(&mut self) -> Parameters {
+        match Arc::get_mut(&mut self.model) {
+            Some(model) => model.take_parameters(),
+            None => Parameters::clone(&self.model),
+        }
     }
 
+    /// After [`recenter`](Self::recenter), and no change of the weights since.
     pub(super) fn begin_next(&mut self, model: Model) {
         self.model = Arc::new(model);
-        self.mark_weights();
         self.number += 1;
     }
 

@@ -180,7 +180,7 @@ impl PacedTracker {
         self.noise_sums[0] += posterior.noise_energy(model);
         self.noise_sums[1] += indices.len() as f64;
         moments.add_plain(entries);
-        if is_wild || self.epoch.is_due(GROWTH, 1.0, tally, settings) {
+        if is_wild || self.epoch.is_due(GROWTH, tally, settings) {
             self.end_epoch(tally, settings)?;
         }
         Ok(())

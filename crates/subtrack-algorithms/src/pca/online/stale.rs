@@ -1,6 +1,5 @@
 //! What the moments still hold of the pass before, while a repeated pass takes its place.
 
-use crate::pca::ppca::model::Parameters;
 use crate::pca::ppca::moments::Moments;
 use crate::pca::tally::Tally;
 
@@ -12,10 +11,8 @@ pub(super) struct Stale {
     pub sums: Moments,
     /// The column of each row of the sums, rising.
     columns: Vec<usize>,
-    /// Whether the other columns still keep their parameters.
-    is_holding: bool,
-    /// The share of all values that the copied columns have.
-    pub heeded: f64,
+    /// For each column, whether it has no copy and still keeps its parameters. Empty if none does.
+    pub held: Vec<bool>,
 }
 
 impl Stale {
@@ -38,35 +35,18 @@ impl Stale {
         if let Some(loaded) = loaded {
             (0..=columns.len()).for_each(|i| sums.subtract(i, 1.0, (loaded, i)));
         }
-        let is_holding = columns.len() < moments.dimension();
-        let values: f64 = columns.iter().map(|&i| tally.of_row(i)).sum();
-        let heeded = if is_holding { values / tally.entries } else { 1.0 };
-        let stale = Self { sums, columns, is_holding, heeded };
-        stale.left_out(moments.dimension()).for_each(|i| moments.scale(i, 0.0));
-        stale
-    }
-
-    fn left_out(&self, dimension: usize) -> impl Iterator<Item = usize> {
-        let mut copied = self.columns.iter().peekable();
-        (0..dimension).filter(move |i| copied.next_if_eq(&i).is_none())
-    }
-
-    /// Gives the columns without a copy the parameters that they had `before`.
-    pub fn hold(&self, parameters: &mut Parameters, before: &Parameters) {
-        for i in self.left_out(if self.is_holding { before.weight.len() } else { 0 }) {
-            parameters.loadings[i].copy_from_slice(&before.loadings[i]);
-            (parameters.intercept[i], parameters.weight[i]) =
-                (before.intercept[i], before.weight[i]);
+        let mut held = Vec::new();
+        if columns.len() < moments.dimension() {
+            held.resize(moments.dimension(), true);
+            columns.iter().for_each(|&i| held[i] = false);
+            (0..held.len()).filter(|&i| held[i]).for_each(|i| moments.scale(i, 0.0));
         }
-    }
-
-    pub fn is_holding(&self) -> bool {
-        self.is_holding
+        Self { sums, columns, held }
     }
 
     /// At the end of the pass. Says whether any column was held.
     pub fn release(&mut self) -> bool {
-        std::mem::take(&mut self.is_holding)
+        !std::mem::take(&mut self.held).is_empty()
     }
 
     /// The row of the sums that stands for a column.

@@ -67,12 +67,37 @@ pub(crate) struct Maximum {
 /// The ridge and the allowance for lost degrees of freedom both grow with a column's share of
 /// gaps. So a column seen a few times cannot be fitted exactly, and complete data give PCA.
 pub(crate) fn maximize(moments: &Moments, noise: f64, ridge: f64, settings: &Settings) -> Maximum {
-    maximize_in(Rows::zeros(moments.dimension(), moments.rank()), moments, (noise, ridge), settings)
+    let zeros = Rows::zeros(moments.dimension(), moments.rank());
+    solve((zeros, &[]), moments, (noise, ridge), settings)
 }
 
-/// As [`maximize`], given the zeros that are to become the loadings.
-pub(crate) fn maximize_in(
-    mut loadings: Rows,
+/// As [`maximize`], in the memory of the parameters `before`, since a second set of loadings would
+/// be much for many columns. The columns that are `held`, if that lists any, keep theirs.
+pub(crate) fn maximize_over(
+    (before, held): (Parameters, &[bool]),
+    moments: &Moments,
+    ridge: f64,
+    settings: &Settings,
+) -> Maximum {
+    let Parameters { mut loadings, intercept, weight, noise, .. } = before;
+    let kept = (!held.is_empty()).then_some((intercept, weight));
+    match kept {
+        Some(_) => (0..held.len()).filter(|&i| !held[i]).for_each(|i| loadings[i].fill(0.0)),
+        None => loadings.clear(),
+    }
+    let mut maximum = solve((loadings, held), moments, (noise, ridge), settings);
+    if let Some((intercept, weight)) = kept {
+        for i in (0..held.len()).filter(|&i| held[i]) {
+            (maximum.parameters.intercept[i], maximum.parameters.weight[i]) =
+                (intercept[i], weight[i]);
+        }
+    }
+    maximum
+}
+
+/// The `loadings` are zeros, but for those that are `held`.
+fn solve(
+    (mut loadings, held): (Rows, &[bool]),
     moments: &Moments,
     (noise, ridge): (f64, f64),
     settings: &Settings,
@@ -99,7 +124,7 @@ pub(crate) fn maximize_in(
             let sound = (0.0..=MOST_EXPLAINED * moments.squares[i]).contains(&explained);
             let left = if sound { moments.squares[i] - explained } else { moments.squares[i] };
             unexplained[i] = left.max(0.0) * weight[i] * weight[i];
-            if sound {
+            if sound && held.get(i) != Some(&true) {
                 loadings[i].iter_mut().zip(solution).for_each(|(x, raw)| *x = raw * weight[i]);
                 intercept[i] = moments.shift[i] + solution.get(rank).unwrap_or(&0.0);
             }

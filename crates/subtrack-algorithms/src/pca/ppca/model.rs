@@ -24,7 +24,7 @@ pub(crate) const FLAT: f64 = 1e-240;
 const LOST_EIGENVALUE: f64 = 1e-14;
 
 /// Up to this ratio of signal to noise, rounding in XᵀX leaves σ² seven digits.
-pub(crate) const MOST_SIGNAL_TO_SUBTRACT: f64 = 1e9;
+const MOST_SIGNAL_TO_SUBTRACT: f64 = 1e9;
 
 /// tr Σ + tr Σ⁻¹ + ‖μ‖² is 2 per direction when white. Up to this, under two digits are lost.
 const MOST_SKEW: f64 = 50.0;
@@ -185,13 +185,16 @@ impl Model {
         self.parameters
     }
 
-    /// Gives up its loadings as zeros, after which it is fit only to tell its noise.
-    pub fn take_loadings(&mut self) -> Rows {
-        (self.parameters.intercept, self.parameters.weight) = Default::default();
-        let none = Rows::zeros(0, self.loadings.ncols());
-        let mut loadings = std::mem::replace(&mut self.parameters.loadings, none);
-        loadings.clear();
-        loadings
+    /// Gives up its parameters, after which it is fit only to tell its noise.
+    pub fn take_parameters(&mut self) -> Parameters {
+        let own = &mut self.parameters;
+        let none = Rows::zeros(0, own.loadings.ncols());
+        Parameters {
+            loadings: std::mem::replace(&mut own.loadings, none),
+            intercept: std::mem::take(&mut own.intercept),
+            weight: std::mem::take(&mut own.weight),
+            ..own.clone()
+        }
     }
 
     /// Gives a column that has just appeared its first value as its mean.

@@ -1,10 +1,11 @@
 //! The course of a fit: the warm-up, then online learning, over one pass or several.
 
-use std::sync::Arc;
+mod passes;
 
 use subtrack_linalg::Sample;
-use subtrack_linalg::internal::{CenteredTiles, Entries, Observed, Totals, for_each_column};
+use subtrack_linalg::internal::{CenteredTiles, Entries, Observed, for_each_column};
 
+use self::passes::Passes;
 use super::answers::summary::Summary;
 use super::error::PcaError;
 use super::online::Online;
@@ -12,26 +13,18 @@ use super::ppca::maximize::Maximum;
 use super::ppca::model::Model;
 use super::ppca::moments::Moments;
 use super::ppca::overfit::Overfit;
-use super::ppca::posterior::Expected;
 use super::ppca::sifter::Sifter;
-use super::scatter::Scatter;
 use super::settings::{Settings, usual_warm_up};
 use super::tally::Tally;
 use super::warm_up::batch_em::{self, BatchFit, Effort};
 use super::warm_up::cleaning::clean;
 use super::warm_up::extension;
 use super::warm_up::reservoir::{Held, Reservoir};
-use super::warm_up::second_start::better_fit;
-use crate::Algorithm;
 use crate::screen::Screen;
 
 /// The samples that EM keeps for a second start. A table of no more is fitted whole.
 const SELECTION: usize = 2048;
 const SELECTION_PER_DIRECTION: usize = 20;
-
-/// Above this struggle a direction is still sought, so the second pass goes on forgetting instead
-/// of replacing the first.
-const STILL_SEEKING: f64 = 0.5;
 
 /// In the warm-up, a live stream gets a new model each time that the samples grow by this factor.
 const EDITION_GROWTH: f64 = 1.2;
@@ -40,27 +33,6 @@ const EDITION_GROWTH: f64 = 1.2;
 /// Complete samples have a faster way still.
 const FEWEST_DENSE_COLUMNS: usize = 32;
 const DENSE_SHARES: std::ops::Range<f64> = 0.3..0.999;
-
-/// What the samples since the start, or since loading, have been and are.
-#[derive(Clone, Debug, Default)]
-struct Passes {
-    /// The samples of a loaded state.
-    loaded: u64,
-    /// Those of them that were still held for the warm-up. They join every repeated pass.
-    loaded_rows: Vec<Held>,
-    /// The samples still to come in a repeated pass.
-    repeats_left: u64,
-    /// The repeated passes that have ended.
-    repeats: u32,
-    /// A repeated pass has taken the place of the one before.
-    has_replaced: bool,
-    /// The whole table has been fitted, in memory or by its scatter, so its repeats teach nothing.
-    is_solved: bool,
-    /// Of a pass that will solve the table in that way.
-    scatter: Option<Scatter>,
-    /// Such a pass has failed, so the others are EM's.
-    shuns_scatter: bool,
-}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Learner {
@@ -125,8 +97,7 @@ impl Learner {
         if let Some(Online::Em(em)) = &mut online {
             em.prepare(&tally);
         }
-        let loaded_rows = reservoir.as_ref().map_or(Vec::new(), |held| held.rows().to_vec());
-        let passes = Passes { loaded: tally.samples, loaded_rows, ..Passes::default() };
+        let passes = Passes::after(&tally, reservoir.as_ref());
         Self {
             sifter: Sifter::new(settings.rank),
             screen: None,
@@ -174,16 +145,6 @@ impl Learner {
         Ok(online.learn(kept, tally, settings)?)
     }
 
-    fn begin_new_sample(&mut self) {
-        self.passes.is_solved = false;
-        if let Some(online) = &mut self.online
-            && self.tally.samples == self.passes.loaded
-            && let Some(em) = online.replacing_passes(&self.settings)
-        {
-            em.set_aside(&self.tally);
-        }
-    }
-
     /// Whether it is faster to read every column of a sample than to list those observed.
     pub fn prefers_dense(&self) -> bool {
         let Settings { dimension, rank, robust, .. } = self.settings;
@@ -221,28 +182,6 @@ impl Learner {
             self.end_repeated_sample()?;
         }
         Ok(true)
-    }
-
-    /// The model of this epoch, if the coming samples can be inferred ahead of their turn.
-    pub fn model_ahead(&self) -> Option<&Arc<Model>> {
-        let Some(Online::Em(em)) = &self.online else { return None };
-        let is_possible = self.passes.repeats_left > 0 && !self.settings.robust;
-        (is_possible && em.repeats_in_blocks()).then_some(&em.epoch.model)
-    }
-
-    /// As [`learn_dense`](Self::learn_dense), for a sample that the [`model_ahead`](Self::model_ahead)
-    /// has inferred.
-    pub fn learn_inferred(
-        &mut self,
-        row: &[f64],
-        (totals, expected): (Totals, Expected<'_>),
-    ) -> Result<bool, PcaError> {
-        let Some(Online::Em(em)) = &mut self.online else { return Ok(false) };
-        if !em.epoch.is_tame(totals, &self.tally) {
-            return Ok(false);
-        }
-        em.learn_dense((row, Some(expected)), &self.tally, &self.settings)?;
-        self.end_repeated_sample().map(|()| true)
     }
 
     fn warm_up(&mut self, entries: Entries<'_>) -> Result<(), PcaError> {
@@ -283,115 +222,6 @@ impl Learner {
         }
         (self.online, self.screen) = (Some(online), screen);
         Ok(())
-    }
-
-    fn relearn(&mut self, entries: Entries<'_>) -> Result<(), PcaError> {
-        if self.passes.scatter.is_some() {
-            return self.add_to_scatter(entries);
-        }
-        if let Some(online) = self.online.as_mut().filter(|_| !self.passes.is_solved) {
-            let kept = screened(&mut self.screen, &mut self.sifter, &online.epoch().model, entries);
-            online.learn(kept, &self.tally, &self.settings)?;
-        }
-        self.end_repeated_sample()
-    }
-
-    fn add_to_scatter(&mut self, entries: Entries<'_>) -> Result<(), PcaError> {
-        let passes = &mut self.passes;
-        match (&mut passes.scatter, entries.values) {
-            (Some(scatter), values) if values.len() == self.settings.dimension => {
-                scatter.add(values)
-            }
-            (_, []) => {}
-            // The samples are not those of the first pass after all.
-            _ => {
-                let left = passes.repeats_left;
-                passes.shuns_scatter = true;
-                self.repeat_pass()?;
-                self.passes.repeats_left = left;
-                return self.relearn(entries);
-            }
-        }
-        passes.repeats_left -= 1;
-        if let Some(scatter) = passes.scatter.take_if(|_| passes.repeats_left == 0)
-            && let Some(Online::Em(em)) = &mut self.online
-        {
-            let fit = scatter.solve(&self.settings);
-            (passes.is_solved, passes.shuns_scatter) = (fit.is_some(), fit.is_none());
-            fit.into_iter().for_each(|fit| em.adopt(fit));
-        }
-        Ok(())
-    }
-
-    fn end_repeated_sample(&mut self) -> Result<(), PcaError> {
-        self.passes.repeats_left -= 1;
-        if self.passes.repeats_left == 0
-            && let Some(online) = self.online.as_mut().filter(|_| !self.passes.is_solved)
-        {
-            online.end_repeat(&self.tally, &self.settings)?;
-            self.passes.repeats = self.passes.repeats.saturating_add(1);
-            if let Some(em) = online.replacing_passes(&self.settings) {
-                em.refits = self.passes.repeats.into();
-            }
-        }
-        Ok(())
-    }
-
-    pub fn repeat_pass(&mut self) -> Result<(), PcaError> {
-        self.check_enough()?;
-        let is_extended = self.held().len() >= usual_warm_up(self.settings.rank);
-        if self.online.is_none() && (self.settings.algorithm != Algorithm::Em || is_extended) {
-            self.go_online(Effort::Start, false)?;
-        }
-        let Self { settings, tally, reservoir, online, passes, screen, sifter, .. } = self;
-        (passes.repeats_left, passes.scatter) = (tally.samples - passes.loaded, None);
-        let Some(em) = online.as_mut().and_then(|online| online.replacing_passes(settings)) else {
-            return Ok(());
-        };
-        if passes.is_solved || passes.repeats_left == 0 {
-            return Ok(());
-        }
-        match reservoir.take() {
-            Some(reservoir) if reservoir.is_whole() => {
-                let (rows, fresh_screen) = clean(reservoir.rows(), settings)?;
-                em.adopt(fit(&rows, Effort::Final, settings)?);
-                *screen = fresh_screen;
-                passes.is_solved = true;
-            }
-            selection => {
-                em.end_repeat(tally, settings)?;
-                if passes.loaded == 0 && !passes.shuns_scatter {
-                    passes.scatter = Scatter::new(&em.epoch, tally, settings);
-                }
-                if passes.scatter.is_some() {
-                    return Ok(());
-                }
-                if let Some(selection) = &selection {
-                    let (rows, fresh_screen) = clean(selection.rows(), settings)?;
-                    if let Some(fit) =
-                        better_fit(&rows, &em.epoch.model, &em.epoch.moments.shift, settings)?
-                    {
-                        em.adopt(fit);
-                        *screen = fresh_screen;
-                    }
-                }
-                if selection.is_none() || em.struggle(tally) < STILL_SEEKING {
-                    em.begin_repeat(tally, !passes.has_replaced);
-                    passes.has_replaced = true;
-                }
-                for row in &passes.loaded_rows {
-                    let kept = screened(screen, sifter, &em.epoch.model, row.entries());
-                    if !kept.indices.is_empty() {
-                        em.learn(kept, tally, settings)?;
-                    }
-                }
-            }
-        }
-        Ok(())
-    }
-
-    pub fn is_solved(&self) -> bool {
-        self.passes.is_solved
     }
 
     pub fn check_enough(&self) -> Result<(), PcaError> {
