@@ -6,12 +6,13 @@ import re
 import subprocess
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from harness import Ours, best_seconds, print_header, print_row, require
+from harness import Ours, print_header, print_row, require
 from impute import Case, hide, read
 from paper import Floats
 
@@ -56,31 +57,37 @@ def compare_wide(ours: Ours, released: Path | None) -> None:
         print_row("the first release", cost(released, "fit", wide, "--rank=5"))
 
 
-def time_anew(command: Callable[..., object], result: Path, threads: int) -> float:
-    """Replacing the last round's result would add the time that it takes to delete it."""
-    result.unlink(missing_ok=True)
-    return best_seconds(partial(command, "-o", result, "--threads", threads), 1)
+def time_anew(command: Callable[..., object], results: list[Path], threads: int) -> float:
+    """Makes the results at once, each by a run of its own."""
+    # Replacing the last round's result would add the time that it takes to delete it.
+    for result in results:
+        result.unlink(missing_ok=True)
+    began = time.perf_counter()
+    with ThreadPoolExecutor(len(results)) as runs:
+        list(runs.map(lambda result: command("-o", result, "--threads", threads), results))
+    return time.perf_counter() - began
 
 
 def compare_threads(ours: Ours) -> None:
     table = simulate(ours, "threads.csv", 10**6, 50, 0.8)
     title = "A CSV of 10⁶ × 50, 20% missing, seconds by the clock"
-    print_header(title, "command", "one thread", "two", "speed on two, times that on one")
+    gains = ("speed on two, times that on one", "the same for two separate runs at once")
+    print_header(title, "command", "one thread", "two", *gains)
     for name, suffix, rounds in (
-        ("fit --rank 5", "npz", 5),
-        ("impute --rank 5", "csv", 3),
-        ("impute", "csv", 3),
+        ("fit --rank 5", "npz", 4),
+        ("impute --rank 5", "csv", 2),
+        ("impute", "csv", 2),
     ):
         results = [ours.folder / f"on-{threads}.{suffix}" for threads in (1, 2)]
         command = partial(ours.run, "subtrack", *name.split(), table)
         # Taking turns lets both sides meet the same load on the machine.
-        turns = [
-            [time_anew(command, result, threads) for threads, result in enumerate(results, 1)]
-            for _ in range(rounds)
-        ]
-        one, two = np.min(turns, axis=0)
+        sides = ((results, 1), (results[:1], 1), (results[1:], 2))
+        turns = [[time_anew(command, *side) for side in sides] for _ in range(rounds)]
+        pair, one, two = np.min(turns, axis=0)
         require(filecmp.cmp(results[0], results[1], shallow=False), f"`{name}` on two threads")
-        print_row(f"`{name}`", f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}")
+        print_row(
+            f"`{name}`", f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", f"{2 * one / pair:.2f}"
+        )
         for result in results:
             result.unlink()
     table.unlink()
